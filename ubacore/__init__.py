@@ -1,0 +1,28 @@
+"""Model checking of Markov chains with unambiguous automata. It needs no host. The names here are the public ones."""
+
+from ubacore.automata.automaton import Automaton
+from ubacore.automata.hoa import parse_hoa, read_hoa
+from ubacore.chain import Chain
+from ubacore.checking import check
+from ubacore.errors import AmbiguityError, InputError, LimitError, PrecisionError, UbaError
+from ubacore.ltl.translation import translate
+from ubacore.options import Limits
+from ubacore.result import Result
+from ubacore.universality import measure
+
+__all__ = [
+    "AmbiguityError",
+    "Automaton",
+    "Chain",
+    "InputError",
+    "LimitError",
+    "Limits",
+    "PrecisionError",
+    "Result",
+    "UbaError",
+    "check",
+    "measure",
+    "parse_hoa",
+    "read_hoa",
+    "translate",
+]

@@ -1,0 +1,1 @@
+"""Automata over infinite words, and the HOA format."""

@@ -1,0 +1,225 @@
+"""Markov chains: validated once, then immutable flat arrays."""
+
+import copy
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from numbers import Integral, Rational
+from typing import Any, Self
+
+import numpy as np
+
+from ubacore.errors import InputError, LimitError
+from ubacore.jit import Bools, Floats, Ints, kernel
+
+ROW_SUM_TOLERANCE = 1e-5
+EPSILON = 2.0**-52
+SMALLEST = 5e-324
+
+
+class Chain:
+    """A finite discrete-time Markov chain with labelled states.
+
+    Parameters
+    ----------
+    matrix
+        The transition probabilities: a SciPy sparse matrix, a dense array or nested lists, or a mapping from
+        ``(source, target)`` to probability. The last two may hold `Fraction` values, which are kept exactly.
+        Rows must sum to 1 within 1e-5, and are normalised. Stored zeros are no transitions.
+    labels
+        For each label, a Boolean array with an entry per state.
+    initial
+        A state, or a distribution with an entry per state.
+
+    Examples
+    --------
+    >>> Chain([[0.5, 0.5], [0, 1]], {"done": [False, True]})
+    Chain(2 states, 3 transitions, labels: done)
+    """
+
+    ptr: Ints
+    successor: Ints
+    probability: Floats
+
+    def __init__(self, matrix: Any, labels: Mapping[str, Any] | None = None, initial: Any = 0) -> None:
+        self._adopt(*_sparse_rows(matrix), rates=False, describe=str)
+        self.labels = self._checked_labels(labels or {})
+        self.initial_states, self._initial_weights = _distribution(initial, self.size)
+
+    @classmethod
+    def _from_rows(
+        cls, ptr: Any, successor: Any, weights: Any, *, rates: bool = False, describe: Callable[[int], str] = str
+    ) -> Self:
+        """A chain from CSR arrays, without SciPy. With `rates`, it is the embedded chain of that CTMC."""
+        chain = cls.__new__(cls)
+        chain._adopt(ptr, successor, weights, rates=rates, describe=describe)
+        chain.labels = {}
+        chain.initial_states, chain._initial_weights = _distribution(0, chain.size)
+        return chain
+
+    def _adopt(self, ptr: Any, successor: Any, weights: Any, *, rates: bool, describe: Callable[[int], str]) -> None:
+        if len(ptr) < 2:
+            raise InputError("a chain needs at least one state")
+        if len(successor) >= 2**31 - 1:
+            raise LimitError("chains with 2**31 transitions or more are not supported")
+        self.ptr, self.successor = _own(ptr, np.int32), _own(successor, np.int32)
+        self._weights = np.asarray(weights)
+        approximate = _doubles(self._weights)
+        bad, total, zeros, normalised = _inspect_rows(self.ptr, self.successor, approximate, rates)
+        if bad >= 0:
+            raise InputError(
+                f"the transitions of state {describe(bad)} are not a probability distribution: "
+                + (f"they sum to {total:.10g}" if total >= 0 else "one is negative, not a number, or leads to no state")
+            )
+        if zeros:
+            keep = approximate > 0
+            self.ptr = np.concatenate(([0], np.cumsum(keep)))[self.ptr].astype(np.int32)
+            self.successor, self._weights, approximate = self.successor[keep], self._weights[keep], approximate[keep]
+        # Either way each entry is within (1.5 * row length + 2) * EPSILON of the normalised one, which solvers rely on.
+        self.probability = approximate if normalised else _normalised(self.ptr, approximate)
+
+    def _checked_labels(self, labels: Mapping[str, Any]) -> dict[str, Bools]:
+        checked = {}
+        for name, values in labels.items():
+            array = np.asarray(values)
+            if array.shape != (self.size,) or (array.dtype != bool and not np.isin(array, (0, 1)).all()):
+                raise InputError(f'label "{name}" must be a Boolean array with an entry for each of {self.size} states')
+            checked[name] = _own(array, np.bool_)
+        return checked
+
+    @property
+    def size(self) -> int:
+        """The number of states."""
+        return len(self.ptr) - 1
+
+    def with_labels(self, labels: Mapping[str, Any]) -> Self:
+        """The same chain with other labels."""
+        chain = copy.copy(self)
+        chain.labels = self._checked_labels(labels)
+        return chain
+
+    def label(self, name: str) -> Bools:
+        """The states with that label, or an error that lists the labels there are."""
+        if name not in self.labels:
+            known = ", ".join(f'"{label}"' for label in sorted(self.labels)) or "none"
+            raise InputError(f'unknown label "{name}"; the labels are: {known}')
+        return self.labels[name]
+
+    @cached_property
+    def _rationals(self) -> "_RationalRows":
+        return _RationalRows(self)
+
+    def __repr__(self) -> str:
+        names = ", ".join(self.labels) or "none"
+        return f"Chain({self.size} states, {len(self.successor)} transitions, labels: {names})"
+
+
+class _RationalRows(dict[int, Any]):
+    """The exact probability of each transition, as ``flint.fmpq``, normalised row by row on demand."""
+
+    def __init__(self, chain: Chain) -> None:
+        self._ptr, self._weights = chain.ptr, chain._weights
+
+    def __missing__(self, transition: int) -> Any:
+        from flint import fmpq
+
+        state = self._ptr.searchsorted(np.int32(transition), "right") - 1
+        first, last = self._ptr[state : state + 2].tolist()
+        row = [fmpq(*weight.as_integer_ratio()) for weight in self._weights[first:last].tolist()]
+        total = sum(row)
+        self.update(enumerate(row if total == 1 else [weight / total for weight in row], first))
+        return self[transition]
+
+
+def _own(values: Any, dtype: type) -> Any:
+    return np.require(values, dtype, ["C", "W", "A"])
+
+
+def _doubles(weights: Any) -> Floats:
+    """The nearest doubles, except that nothing positive becomes 0."""
+    if weights.dtype != object:
+        return _own(weights, np.float64)
+    doubles = weights.astype(np.float64)
+    zero = np.flatnonzero(doubles == 0)
+    doubles[zero] = [SMALLEST * ((weight > 0) - (weight < 0)) for weight in weights[zero]]
+    return doubles
+
+
+def _numbers(values: Sequence[Any]) -> Any:
+    """An array of doubles, or of fractions if any value is one."""
+    try:
+        if any(isinstance(value, Rational) and not isinstance(value, Integral) for value in values):
+            return np.array([Fraction(value) for value in values], dtype=object)
+        return np.array(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("probabilities must be finite numbers") from None
+
+
+def _sparse_rows(matrix: Any) -> tuple[Any, Any, Any]:
+    if hasattr(matrix, "tocsr"):
+        if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+            raise InputError(f"the transition matrix must be square, not of shape {matrix.shape}")
+        rows = matrix.tocsr(copy=True)
+        return rows.indptr, rows.indices, rows.data.astype(np.float64, copy=False)
+    if isinstance(matrix, Mapping):
+        pairs = sorted(matrix)
+        source, target = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+        if not pairs or source[0] < 0:
+            raise InputError("a chain needs at least one transition, and its states are numbered from 0")
+        size = max(source.max(), target.max()) + 1
+        weights = _numbers([matrix[pair] for pair in pairs])
+    else:
+        dense = matrix if isinstance(matrix, np.ndarray) else np.array(matrix, dtype=object)
+        if dense.ndim != 2 or dense.shape[0] != dense.shape[1]:
+            raise InputError(f"the transition matrix must be square, not of shape {dense.shape}")
+        source, target = np.nonzero(dense != 0)
+        size = len(dense)
+        weights = _numbers(dense[source, target].tolist())
+    return np.searchsorted(source, np.arange(size + 1)), target, weights
+
+
+def _distribution(initial: Any, size: int) -> tuple[Ints, list[Fraction]]:
+    """The support of the initial distribution, and the weights on it."""
+    if isinstance(initial, Integral):
+        if not 0 <= int(initial) < size:
+            raise InputError(f"the initial state {initial} is not one of the chain's {size} states")
+        return np.array([initial], dtype=np.int32), [Fraction(1)]
+    weights = _numbers(list(initial)) if np.ndim(initial) == 1 else np.empty(0)
+    doubles = _doubles(weights)
+    if len(weights) != size or not (doubles >= 0).all() or not abs(doubles.sum() - 1) <= ROW_SUM_TOLERANCE:
+        raise InputError(f"initial must be a state, or {size} probabilities that sum to 1")
+    support = np.flatnonzero(doubles).astype(np.int32)
+    return support, [Fraction(weight) for weight in weights[support].tolist()]
+
+
+@kernel
+def _inspect_rows(ptr: Ints, successor: Ints, weights: Floats, rates: bool) -> tuple[int, float, bool, bool]:
+    """The first bad row (or -1) and its sum (or -1); whether any entry is 0; whether all sums are 1 up to rounding."""
+    size = len(ptr) - 1
+    zeros = False
+    normalised = True
+    for state in range(size):
+        total = 0.0
+        for transition in range(ptr[state], ptr[state + 1]):
+            weight = weights[transition]
+            if not (0 <= weight < np.inf and 0 <= successor[transition] < size):
+                return state, -1.0, False, False
+            zeros |= weight == 0
+            total += weight
+        if abs(total - 1) > (ptr[state + 1] - ptr[state]) * EPSILON:
+            normalised = False
+            if not (0 < total < np.inf if rates else abs(total - 1) <= ROW_SUM_TOLERANCE):
+                return state, total, False, False
+    return -1, 1.0, zeros, normalised
+
+
+@kernel
+def _normalised(ptr: Ints, weights: Floats) -> Floats:
+    result = np.empty(len(weights), np.float64)
+    for state in range(len(ptr) - 1):
+        total = 0.0
+        for transition in range(ptr[state], ptr[state + 1]):
+            total += weights[transition]
+        for transition in range(ptr[state], ptr[state + 1]):
+            result[transition] = max(weights[transition] / total, SMALLEST)
+    return result

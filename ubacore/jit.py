@@ -1,0 +1,165 @@
+"""Numba kernels that cost nothing until they are needed.
+
+Importing Numba and loading cached code takes most of a second, which is longer than a tiny problem takes in the
+interpreter. So a kernel runs as plain Python until the work justifies the load. Kernels must mean the same both ways:
+widen to ``np.int64`` before multiplying indices. Each has one signature, read from its annotations.
+"""
+
+import functools
+import importlib
+import inspect
+import logging
+import pkgutil
+import time
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Generic, ParamSpec, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bools: TypeAlias = NDArray[np.bool_]
+Bytes: TypeAlias = NDArray[np.uint8]
+Ints: TypeAlias = NDArray[np.int32]
+Longs: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.float64]
+
+P = ParamSpec("P")
+R = TypeVar("R")
+F = TypeVar("F", bound=Callable[..., Any])
+
+_TINY_WORK = 5_000
+_WORK_ARGUMENTS = ("room", "steps")
+_log = logging.getLogger("ubacore")
+
+
+class _Runtime:
+    """What this process has loaded so far."""
+
+    def __init__(self) -> None:
+        self.kernels: list[Kernel[..., Any]] = []
+        self.helpers: list[Callable[..., Any]] = []
+        self.registered = 0
+        self.interpreter_seconds_left = 0.3
+        self.load_seconds = 0.0
+        self.loading_all = False
+        self.announced = False
+
+
+runtime = _Runtime()
+
+
+def clock() -> float:
+    """Seconds on a clock that stands still while kernels are loaded or compiled."""
+    return time.perf_counter() - runtime.load_seconds
+
+
+def helper(function: F) -> F:
+    """Mark a function that only kernels call."""
+    runtime.helpers.append(function)
+    return function
+
+
+class Kernel(Generic[P, R]):
+    """Decorator for a loop over flat arrays. Arguments named ``room`` or ``steps`` count as work, like array sizes."""
+
+    def __init__(self, function: Callable[P, R]) -> None:
+        self.interpreted = function
+        self._compiled: Callable[P, R] | None = None
+        self._names = function.__code__.co_varnames[: function.__code__.co_argcount]
+        functools.update_wrapper(self, function)
+        runtime.kernels.append(self)
+
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        if self._compiled is None and runtime.interpreter_seconds_left > 0 and self._work(args) < _TINY_WORK:
+            start = time.perf_counter()
+            with np.errstate(all="ignore"):
+                result = self.interpreted(*args, **kwargs)
+            runtime.interpreter_seconds_left -= time.perf_counter() - start
+            return result
+        return self.load()(*args, **kwargs)
+
+    def _work(self, args: tuple[Any, ...]) -> int:
+        return sum(
+            value.size if isinstance(value, np.ndarray) else int(value) * (name in _WORK_ARGUMENTS)
+            for name, value in zip(self._names, args, strict=True)
+        )
+
+    def load(self) -> Callable[P, R]:
+        """The machine code. If it has to be compiled, all other kernels are too, so that users wait only once."""
+        if self._compiled is None:
+            start = time.perf_counter()
+            self._compiled = _compile(self.interpreted)
+            runtime.load_seconds += time.perf_counter() - start
+            runtime.interpreter_seconds_left = min(runtime.interpreter_seconds_left, 0)
+            if runtime.announced:
+                load_all()
+        return self._compiled
+
+
+kernel = Kernel
+
+
+def load_all() -> None:
+    """Load every kernel, as is wise before forking: a child's loading is lost with the child."""
+    if runtime.loading_all:
+        return
+    runtime.loading_all = True
+    start = clock()
+    for module in pkgutil.walk_packages([str(Path(__file__).parent)], "ubacore."):
+        importlib.import_module(module.name)
+    for each in runtime.kernels:
+        each.load()
+    runtime.load_seconds += clock() - start
+
+
+def is_tiny(size: int) -> bool:
+    """Whether arrays of this size are likely to stay in the interpreter."""
+    return 10 * size < _TINY_WORK and runtime.interpreter_seconds_left > 0
+
+
+def _compile(function: Callable[P, R]) -> Callable[P, R]:
+    import numba
+    from numba.core import event
+
+    for each in runtime.helpers[runtime.registered :]:
+        numba.extending.register_jitable(error_model="numpy")(each)
+    runtime.registered = len(runtime.helpers)
+
+    types = {
+        Bools: numba.bool_[::1],
+        Bytes: numba.uint8[::1],
+        Ints: numba.int32[::1],
+        Longs: numba.int64[::1],
+        Floats: numba.float64[::1],
+        int: numba.int64,
+        float: numba.float64,
+        bool: numba.bool_,
+    }
+    signature = tuple(types[parameter.annotation] for parameter in inspect.signature(function).parameters.values())
+
+    # Numba notices changes to the kernel's own file only, so the files of imported helpers go into the cache's name.
+    helpers = (value for value in function.__globals__.values() if any(value is each for each in runtime.helpers))
+    files = sorted({each.__code__.co_filename for each in helpers} - {function.__code__.co_filename})
+    if files:
+        function.__qualname__ += f"_{zlib.crc32(b''.join(Path(file).read_bytes() for file in files)):x}"
+
+    class Announcer(event.Listener):
+        def on_start(self, _: object) -> None:
+            if not runtime.announced:
+                runtime.announced = True
+                _log.warning("Compiling the numerical kernels. This happens once and takes about half a minute.")
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    try:
+        dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:
+        _log.debug("No writable cache folder; set NUMBA_CACHE_DIR to keep the compiled kernels.")
+        dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    with event.install_listener("numba:compile", Announcer()):
+        dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher

@@ -1,0 +1,1 @@
+"""LTL formulas, and their translation by other tools."""

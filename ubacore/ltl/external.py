@@ -1,0 +1,55 @@
+"""Any LTL-to-HOA tool as a translator. It is run without a shell, and sees only the atoms p0, p1, …"""
+
+import shlex
+import subprocess
+import tempfile
+from pathlib import Path
+
+from ubacore.automata.automaton import Automaton
+from ubacore.automata.hoa import parse_hoa
+from ubacore.errors import InputError, LimitError
+from ubacore.isolation import die_with_parent
+from ubacore.ltl import formula as ltl
+from ubacore.ltl.formula import Formula
+from ubacore.ltl.spot_translator import unrolled
+from ubacore.options import Limits
+from ubacore.text import decode, read_bytes
+
+_MAX_OPERATORS = 1_000_000
+
+
+def external_automaton(command: str, formula: Formula, limits: Limits) -> Automaton:
+    """``%f`` in `command` is the formula, else it is appended. ``%O`` is the output file, else standard output is."""
+    formula = unrolled(formula)
+    if ltl.text_length(formula) > _MAX_OPERATORS:
+        raise LimitError("the formula is too long to write out for an external translator; use the tableau")
+    names = {name: f"p{index}" for index, name in enumerate(ltl.atoms(formula))}
+    text = ltl.to_text(formula, names.__getitem__)
+    try:
+        words = shlex.split(command)
+    except ValueError as error:
+        raise InputError(f"cannot split the translator command {command!r}: {error}") from None
+    if not words:
+        raise InputError("the translator is empty; give auto, tableau, spot or a command")
+    with tempfile.TemporaryDirectory(prefix="uba-") as folder:
+        output = Path(folder, "automaton.hoa")
+        arguments = [word.replace("%f", text).replace("%O", str(output)) for word in words]
+        try:
+            finished = subprocess.run(
+                arguments if "%f" in command else [*arguments, text],
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                preexec_fn=die_with_parent,
+            )
+        except OSError as error:
+            message = f"cannot run the translator {words[0]!r}: {error.strerror}; give auto, tableau, spot or a command"
+            raise InputError(message) from None
+        if finished.returncode:
+            detail = finished.stderr.decode(errors="replace").strip()[-500:]
+            raise InputError(f"the translator {words[0]!r} failed with exit status {finished.returncode}: {detail}")
+        source = f"the output of {words[0]}"
+        hoa = decode(read_bytes(output) if "%O" in command else finished.stdout, source)
+    automaton = parse_hoa(hoa, source=source, limits=limits)
+    if unknown := set(automaton.propositions) - set(names.values()):
+        raise InputError(f"{source} has propositions that the formula lacks: {', '.join(sorted(unknown))}")
+    return automaton.renamed({short: name for name, short in names.items()})

@@ -1,0 +1,250 @@
+"""LTL formulas as shared, immutable trees.
+
+Equal formulas are one object, so comparing and hashing take constant time, and no operation here is recursive. The
+constructors reduce everything to six operators and simplify on the way.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
+from weakref import WeakValueDictionary
+
+T = TypeVar("T")
+Operator = Literal["true", "atom", "not", "and", "next", "until"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Formula:
+    """One operator. An until holds if its right side does after `low` to `high` steps, and its left side before."""
+
+    operator: Operator
+    operands: tuple["Formula", ...]
+    name: str
+    low: int
+    high: int | None
+
+    def __repr__(self) -> str:
+        return f"Formula({self.operator} {self.name})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickled flat, and shared again when loaded."""
+        number = {formula: index for index, formula in enumerate(subformulas(self))}
+        return _unpickled, ([(f.operator, [number[g] for g in f.operands], f.name, f.low, f.high) for f in number],)
+
+
+_shared: WeakValueDictionary[tuple[Any, ...], Formula] = WeakValueDictionary()
+
+
+def _make(operator: Operator, *operands: Formula, name: str = "", low: int = 0, high: int | None = None) -> Formula:
+    key = (operator, tuple(map(id, operands)), name, low, high)
+    formula = _shared.get(key)
+    if formula is None:
+        formula = _shared[key] = Formula(operator, operands, name, low, high)
+    return formula
+
+
+def _unpickled(rows: list[tuple[Operator, list[int], str, int, int | None]]) -> Formula:
+    made: list[Formula] = []
+    for operator, operands, name, low, high in rows:
+        made.append(_make(operator, *(made[index] for index in operands), name=name, low=low, high=high))
+    return made[-1]
+
+
+TRUE = _make("true")
+FALSE = _make("not", TRUE)
+
+
+def atom(name: str) -> Formula:
+    return _make("atom", name=name)
+
+
+def negation(formula: Formula) -> Formula:
+    return formula.operands[0] if formula.operator == "not" else _make("not", formula)
+
+
+def conjunction(*formulas: Formula) -> Formula:
+    parts = dict.fromkeys(
+        part for formula in formulas for part in (formula.operands if formula.operator == "and" else (formula,))
+    )
+    parts.pop(TRUE, None)
+    if FALSE in parts or any(part.operator == "not" and part.operands[0] in parts for part in parts):
+        return FALSE
+    return _make("and", *parts) if len(parts) > 1 else next(iter(parts), TRUE)
+
+
+def disjunction(*formulas: Formula) -> Formula:
+    return negation(conjunction(*map(negation, formulas)))
+
+
+def implication(left: Formula, right: Formula) -> Formula:
+    return disjunction(negation(left), right)
+
+
+def equivalence(left: Formula, right: Formula) -> Formula:
+    return disjunction(conjunction(left, right), conjunction(negation(left), negation(right)))
+
+
+def next_(formula: Formula) -> Formula:
+    if formula in (TRUE, FALSE):
+        return formula
+    return negation(_make("next", formula.operands[0])) if formula.operator == "not" else _make("next", formula)
+
+
+def until(left: Formula, right: Formula, low: int = 0, high: int | None = None) -> Formula:
+    if right is FALSE or (high is not None and high < low):
+        return FALSE
+    if low == 0 and (high == 0 or right is TRUE or left is FALSE):
+        return right
+    return _make("until", left, right, low=low, high=high)
+
+
+def eventually(formula: Formula, low: int = 0, high: int | None = None) -> Formula:
+    return until(TRUE, formula, low, high)
+
+
+def always(formula: Formula, low: int = 0, high: int | None = None) -> Formula:
+    return negation(eventually(negation(formula), low, high))
+
+
+def release(left: Formula, right: Formula, low: int = 0, high: int | None = None) -> Formula:
+    return negation(until(negation(left), negation(right), low, high))
+
+
+def weak_until(left: Formula, right: Formula, low: int = 0, high: int | None = None) -> Formula:
+    """As PRISM defines it, with bounds too: ``!((left & !right) U (!left & !right))``."""
+    fails = conjunction(negation(left), negation(right))
+    return negation(until(conjunction(left, negation(right)) if low else negation(right), fails, low, high))
+
+
+UNARY: dict[str, Callable[..., Formula]] = {"F": eventually, "G": always}
+BINARY: dict[str, Callable[..., Formula]] = {"U": until, "W": weak_until, "R": release}
+
+
+def subformulas(*roots: Formula) -> Iterator[Formula]:
+    """Each distinct subformula once, operands first."""
+    seen = set()
+    stack = [(root, False) for root in reversed(roots)]
+    while stack:
+        formula, expanded = stack.pop()
+        if expanded:
+            yield formula
+        elif formula not in seen:
+            seen.add(formula)
+            stack.append((formula, True))
+            stack.extend((operand, False) for operand in reversed(formula.operands))
+
+
+def fold(root: Formula, combine: Callable[[Formula, list[T]], T]) -> T:
+    """Bottom-up evaluation: `combine` gets each subformula and the results for its operands."""
+    results: dict[Formula, T] = {}
+    for formula in subformulas(root):
+        results[formula] = combine(formula, [results[operand] for operand in formula.operands])
+    return results[root]
+
+
+def atoms(root: Formula) -> tuple[str, ...]:
+    return tuple(formula.name for formula in subformulas(root) if formula.operator == "atom")
+
+
+def rebuilt(formula: Formula, operands: list[Formula]) -> Formula:
+    """The same operator on other operands."""
+    match formula.operator:
+        case "not":
+            return negation(*operands)
+        case "and":
+            return conjunction(*operands)
+        case "next":
+            return next_(*operands)
+        case "until":
+            return until(operands[0], operands[1], formula.low, formula.high)
+    return formula
+
+
+def is_bounded(formula: Formula) -> bool:
+    return formula.low > 0 or formula.high is not None
+
+
+def unrolled_size(root: Formula) -> int:
+    """The number of ``X`` operators that `without_bounds` would add."""
+    return sum(formula.low if formula.high is None else formula.high for formula in subformulas(root))
+
+
+def without_bounds(root: Formula) -> Formula:
+    """Step bounds written out with ``X``, for tools that have none."""
+
+    def unroll(formula: Formula, operands: list[Formula]) -> Formula:
+        if not is_bounded(formula):
+            return rebuilt(formula, operands)
+        left, right = operands
+        result = until(left, right) if formula.high is None else right
+        for _ in range(formula.low, formula.high or 0):
+            result = disjunction(right, conjunction(left, next_(result)))
+        for _ in range(formula.low):
+            result = conjunction(left, next_(result))
+        return result
+
+    return fold(root, unroll)
+
+
+def with_shared_next(root: Formula) -> Formula:
+    """``X a & X b`` as ``X (a & b)`` throughout, so that a tableau guesses one truth value in place of two."""
+
+    def gather(parts: Iterable[Formula]) -> Formula:
+        levels = []
+        while True:
+            flat = conjunction(*parts)
+            parts = flat.operands if flat.operator == "and" else (flat,)
+            later = {part: operand for part in parts if (operand := after_next(part)) is not None}
+            if len(later) < 2:
+                break
+            levels.append([part for part in parts if part not in later])
+            parts = later.values()
+        for now in reversed(levels):
+            flat = conjunction(*now, next_(flat))
+        return flat
+
+    return fold(root, lambda each, operands: gather(operands) if each.operator == "and" else rebuilt(each, operands))
+
+
+def after_next(formula: Formula) -> Formula | None:
+    """The operand, if the formula can be written as ``X operand``."""
+    if formula.operator == "not" and formula.operands[0].operator == "next":
+        return negation(formula.operands[0].operands[0])
+    return formula.operands[0] if formula.operator == "next" else None
+
+
+def to_text(root: Formula, name: Callable[[str], str]) -> str:
+    """Fully bracketed text with ``! & | X F G U``, which PRISM, Storm and Spot all read alike.
+
+    Each subformula is rendered as itself and as its negation, to bring back the ``|`` and ``G`` that the user wrote.
+    """
+
+    def render(formula: Formula, operands: list[tuple[str, str]]) -> tuple[str, str]:
+        match formula.operator:
+            case "true":
+                return "true", "false"
+            case "atom":
+                return name(formula.name), f"(!{name(formula.name)})"
+            case "not":
+                return operands[0][1], operands[0][0]
+            case "and":
+                positive, negative = zip(*operands, strict=True)
+                return f"({' & '.join(positive)})", f"({' | '.join(negative)})"
+            case "next":
+                return f"(X {operands[0][0]})", f"(X {operands[0][1]})"
+        bound = ""
+        if formula.high is not None:
+            bound = f"[{formula.low},{formula.high}]" if formula.low else f"<={formula.high}"
+        elif formula.low:
+            bound = f">={formula.low}"
+        if formula.operands[0] is TRUE:
+            return f"(F{bound} {operands[1][0]})", f"(G{bound} {operands[1][1]})"
+        text = f"({operands[0][0]} U{bound} {operands[1][0]})"
+        return text, f"(!{text})"
+
+    return fold(root, render)[0]
+
+
+def text_length(root: Formula) -> int:
+    """The number of operators in the formula written out, where shared subformulas repeat."""
+    return fold(root, lambda _, sizes: 1 + sum(sizes))

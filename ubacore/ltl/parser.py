@@ -1,0 +1,94 @@
+"""LTL over labels, in PRISM's spelling and precedence: ``F a & b`` is ``F (a & b)``."""
+
+import functools
+from typing import Any
+
+from lark import Lark, Token, Transformer, UnexpectedInput, v_args
+
+from ubacore.errors import syntax_error
+from ubacore.ltl import formula as ltl
+from ubacore.ltl.formula import Formula
+from ubacore.text import plain
+
+# A prefix operator is a `primary` whose operand reaches as far as it can, because the parser prefers to shift.
+_GRAMMAR = r"""
+?start: path
+?path: implication | implication (U | W | R) [bound] implication -> binary
+?implication: equivalence | equivalence "=>" implication
+?equivalence: disjunction | equivalence "<=>" disjunction
+?disjunction: conjunction ("|" conjunction)*
+?conjunction: primary ("&" primary)*
+?primary: "(" path ")"
+    | "!" primary -> negation
+    | "X" implication -> next
+    | (F | G) [bound] implication -> unary
+    | "true" -> true
+    | "false" -> false
+    | (NAME | STRING) -> atom
+bound: COMPARISON INT | "[" INT "," INT "]" -> interval
+U: "U"
+W: "W"
+R: "R"
+F: "F"
+G: "G"
+COMPARISON: /<=(?!>)|<(?!=)|>=|>|=(?!>)/
+INT: /[0-9]{1,18}/
+NAME: /[^\W\d]\w*/
+STRING: /"[^"\n]*"/
+%ignore /\s+/
+"""
+
+
+def step_interval(comparison: str, steps: int) -> tuple[int, int | None]:
+    """The first and last step that a bound such as ``<5`` allows."""
+    return {"<=": (0, steps), "<": (0, steps - 1), ">=": (steps, None), ">": (steps + 1, None), "=": (steps, steps)}[
+        comparison
+    ]
+
+
+@v_args(inline=True)
+class _Builder(Transformer[Token, Formula]):
+    implication = staticmethod(ltl.implication)
+    equivalence = staticmethod(ltl.equivalence)
+    disjunction = staticmethod(ltl.disjunction)
+    conjunction = staticmethod(ltl.conjunction)
+    negation = staticmethod(ltl.negation)
+    next = staticmethod(ltl.next_)
+
+    def binary(self, left: Formula, operator: str, bound: Any, right: Formula) -> Formula:
+        return ltl.BINARY[str(operator)](left, right, *(bound or ()))
+
+    def unary(self, operator: str, bound: Any, operand: Formula) -> Formula:
+        return ltl.UNARY[str(operator)](operand, *(bound or ()))
+
+    def true(self) -> Formula:
+        return ltl.TRUE
+
+    def false(self) -> Formula:
+        return ltl.FALSE
+
+    def atom(self, token: str) -> Formula:
+        return ltl.atom(token.strip('"'))
+
+    def bound(self, comparison: str, steps: str) -> tuple[int, int | None]:
+        return step_interval(str(comparison), int(steps))
+
+    def interval(self, low: str, high: str) -> tuple[int, int]:
+        return int(low), int(high)
+
+
+@functools.cache
+def _parser() -> Any:
+    return Lark(_GRAMMAR, parser="lalr", transformer=_Builder())
+
+
+def parse_ltl(text: str) -> Formula:
+    text = plain(text)
+    try:
+        return _parser().parse(text)
+    except UnexpectedInput as error:
+        token = getattr(error, "token", None)
+        if token is not None and token.type == "$END":
+            raise syntax_error("formula", text, len(text), "unexpected end") from None
+        offset = error.pos_in_stream or 0
+        raise syntax_error("formula", text, offset, f"unexpected {str(token or text[offset])!r}") from None

@@ -1,0 +1,76 @@
+"""Everything that uses Spot, which is optional. Spot gets formula trees, never users' text: its precedence differs."""
+
+import functools
+import importlib.util
+from typing import Any
+
+from ubacore.automata.automaton import Automaton
+from ubacore.automata.hoa import parse_hoa
+from ubacore.errors import InputError, LimitError
+from ubacore.ltl import formula as ltl
+from ubacore.ltl.formula import Formula
+from ubacore.options import Limits
+
+_MAX_UNROLLED = 5_000
+
+
+def available() -> bool:
+    try:
+        return importlib.util.find_spec("spot") is not None
+    except (ImportError, ValueError):
+        return False
+
+
+@functools.cache
+def load() -> Any:
+    try:
+        import spot
+    except ImportError:
+        raise InputError("this needs Spot's Python module, which is not installed (Linux: pip install spottl)") from None
+    return spot
+
+
+def unrolled(formula: Formula) -> Formula:
+    """The formula without step bounds, for any translator but the tableau."""
+    if (size := ltl.unrolled_size(formula)) > _MAX_UNROLLED:
+        raise LimitError(f"{size:,} steps of bounds are too many to write out with X; use the tableau")
+    return ltl.without_bounds(formula)
+
+
+def spot_automaton(formula: Formula, limits: Limits, *, unambiguous: bool) -> Automaton:
+    """A state-based unambiguous Büchi automaton, as in the paper, or else whatever Spot translates to fastest."""
+    spot = load()
+    names = {name: f"p{index}" for index, name in enumerate(ltl.atoms(formula))}
+
+    def convert(each: Formula, operands: list[Any]) -> Any:
+        match each.operator:
+            case "true":
+                return spot.formula.tt()
+            case "atom":
+                return spot.formula.ap(names[each.name])
+            case "and":
+                return spot.formula.And(operands)
+        return {"not": spot.formula.Not, "next": spot.formula.X, "until": spot.formula.U}[each.operator](*operands)
+
+    tree = ltl.fold(unrolled(formula), convert)
+    try:
+        automaton = spot.translate(tree, *(("Buchi", "sbacc", "unambig") if unambiguous else ("small", "low")))
+    except RuntimeError as error:
+        raise LimitError(f"Spot cannot translate the formula: {error}") from None
+    return _imported(automaton, limits).renamed({short: name for name, short in names.items()})
+
+
+def disambiguated(automaton: Automaton, limits: Limits) -> Automaton:
+    """An equivalent deterministic automaton."""
+    spot = load()
+    names = {name: f"p{index}" for index, name in enumerate(automaton.propositions)}
+    try:
+        parsed = spot.automaton(automaton.renamed(names).to_hoa(), trust_hoa=False)
+        repaired = spot.postprocess(parsed, "generic", "deterministic")
+    except (RuntimeError, SyntaxError) as error:
+        raise LimitError(f"Spot cannot determinise the automaton: {error}") from None
+    return _imported(repaired, limits).renamed({short: name for name, short in names.items()})
+
+
+def _imported(automaton: Any, limits: Limits) -> Automaton:
+    return parse_hoa(automaton.to_str("hoa"), source="Spot's automaton", limits=limits)

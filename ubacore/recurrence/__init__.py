@@ -1,0 +1,1 @@
+"""Which SCCs of a product are recurrent, and their normalisers."""

@@ -1,0 +1,56 @@
+"""The accepting SCCs of a product, each as a graph of its own."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ubacore.jit import Bools, Ints
+from ubacore.products import graph
+from ubacore.products.product import NodeSets, Product
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """`inner` has only the edges inside SCCs. Candidate ``c`` has its nodes from ``bounds[c]`` to ``bounds[c + 1]``."""
+
+    inner: Product
+    bounds: Ints
+    original: Ints
+    """For each node of `inner`, its number in the whole product."""
+
+    @classmethod
+    def of(cls, product: Product, sccs: graph.Components, chosen: Bools) -> Self:
+        """The `chosen` SCCs, bottom-up, with the nodes of each sorted by chain state."""
+        ptr, positions = graph.entries(sccs.bounds, np.flatnonzero(chosen))
+        nodes = sccs.order[positions]
+        nodes = nodes[np.argsort(graph.owners(ptr).astype(np.int64) * product.chain.size + product.state[nodes])]
+        return cls(product.restricted(nodes, within=sccs.of_node), ptr + 1, np.append(np.int32(0), nodes))
+
+    @property
+    def total(self) -> int:
+        return len(self.bounds) - 1
+
+    def any_node(self, mask: Bools) -> Bools:
+        """For each candidate, whether it has a node in `mask`."""
+        return np.logical_or.reduceat(mask, self.bounds[:-1]) if self.total else np.zeros(0, bool)
+
+    def nodes(self, candidates: np.ndarray) -> Ints:
+        """The nodes of these candidates, as numbered in the whole product."""
+        return self.original[graph.entries(self.bounds, candidates)[1]]
+
+    def single(self, candidate: int) -> tuple[Product, Ints]:
+        """One candidate as a product, and the numbers that its nodes have in the whole product."""
+        inner = self.inner
+        first, last = self.bounds[candidate : candidate + 2]
+        edges = slice(inner.ptr[first], inner.ptr[last])
+        zero = np.zeros(1, np.int32)
+        scc = Product(
+            inner.chain,
+            np.concatenate((zero - 1, inner.state[first:last])),
+            np.concatenate((zero, inner.ptr[first : last + 1] - inner.ptr[first])),
+            inner.target[edges] - (first - 1),
+            inner.via[edges],
+            NodeSets.singletons(zero + 1),
+        )
+        return scc, np.concatenate((zero, self.original[first:last]))

@@ -1,0 +1,107 @@
+"""What a check returns."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from fractions import Fraction
+from html import escape
+import logging
+
+from ubacore.jit import Floats, Ints, clock
+
+_log = logging.getLogger("ubacore")
+
+
+@dataclass
+class Statistics:
+    """How a result came about. The keys of `counters` and `seconds` depend on the route and the method."""
+
+    route: str = ""
+    automaton_states: int | None = None
+    product_states: int = 0
+    solvers: list[str] = field(default_factory=list)
+    counters: dict[str, int] = field(default_factory=dict)
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    def count(self, name: str, amount: int) -> None:
+        self.counters[name] = self.counters.get(name, 0) + int(amount)
+
+    def spend(self, name: str, seconds: float) -> None:
+        self.seconds[name] = self.seconds.get(name, 0.0) + seconds
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        _log.info("%s%s", name, f" ({self.product_states:,} product states)" if self.product_states else "")
+        start = clock()
+        try:
+            yield
+        finally:
+            self.spend(name, clock() - start)
+
+
+@dataclass(frozen=True)
+class RecurrentScc:
+    """An accepting recurrent SCC. `normaliser` lists (chain state, automaton state or tableau node, weight)."""
+
+    size: int
+    proof: str
+    normaliser: tuple[tuple[int, int, Fraction], ...]
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """The accepting recurrent SCCs, and the product itself if it is small.
+
+    `nodes` are (chain state, automaton state or tableau node, recurrent SCC or -1, in the normaliser); `edges` are
+    (node, node, probability).
+    """
+
+    recurrent_count: int
+    recurrent: tuple[RecurrentScc, ...]
+    nodes: tuple[tuple[int, int, int, bool], ...] | None
+    edges: tuple[tuple[int, int, float], ...] | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The probability under the initial distribution, and from each state of interest.
+
+    Attributes
+    ----------
+    value, lower, upper, exact
+        Under the initial distribution; None if `states` does not cover it. `exact` is a fraction with ``exact=True``.
+    states, values, lowers, uppers, exacts
+        The same for each state of interest. A certified value is 0 or 1 only if the probability is exactly that.
+    certified
+        False for the methods ``power`` and ``rank``, whose bounds are the trivial 0 and 1.
+    """
+
+    value: float | None
+    lower: float | None
+    upper: float | None
+    exact: Fraction | None
+    states: Ints
+    values: Floats
+    lowers: Floats
+    uppers: Floats
+    exacts: tuple[Fraction, ...] | None
+    certified: bool
+    statistics: Statistics
+    explanation: Explanation | None = None
+
+    def __repr__(self) -> str:
+        if self.value is None:
+            return f"Result(values for {len(self.states)} states)"
+        bounds = f"in [{self.lower!r}, {self.upper!r}]" if self.certified else "not certified"
+        return f"Result({self.value:.12g}, {bounds})"
+
+    def _repr_html_(self) -> str:
+        rows = {
+            "probability": repr(self).removeprefix("Result(").removesuffix(")"),
+            "exact": self.exact and self.exact.denominator < 10**60 and self.exact,
+            "route": self.statistics.route,
+            "automaton states": self.statistics.automaton_states,
+            "product states": f"{self.statistics.product_states:,}",
+        }
+        cells = (f"<tr><th>{name}</th><td>{escape(str(value))}</td></tr>" for name, value in rows.items() if value)
+        return f"<table>{''.join(cells)}</table>"

@@ -1,0 +1,62 @@
+"""Choosing the cheapest sound route from an LTL formula to its probability."""
+
+import contextlib
+from dataclasses import replace
+
+from ubacore.errors import AmbiguityError, LimitError
+from ubacore.ltl import formula as ltl
+from ubacore.ltl import spot_translator
+from ubacore.ltl.formula import Formula
+from ubacore.ltl.translation import SPOT_PLAIN, automaton_for, require_within
+from ubacore.pipeline import Answer, Task, through_automaton, through_tableau
+from ubacore.tableau.builder import TableauTooLarge
+
+_QUICK_SECONDS, _PATIENT_SECONDS = 1.0, 60.0
+
+
+def through_formula(task: Task, formula: Formula) -> Answer:
+    options = task.options
+    require_within(formula, options.limits)
+    for name in ltl.atoms(formula):
+        task.chain.label(name)
+    translator = options.translator
+    if translator == "auto":
+        if not spot_translator.available():
+            translator = "tableau"
+        elif options.full_product:
+            translator = "spot"
+        else:
+            return _cheapest(task, formula)
+    task.statistics.route = translator
+    if translator == "tableau":
+        return through_tableau(task, formula)
+    with task.statistics.stage("translation"):
+        automaton = automaton_for(formula, translator, options.limits)
+    return through_automaton(task, automaton)
+
+
+def _cheapest(task: Task, formula: Formula) -> Answer:
+    """The tableau has no cost of translation, so it goes first. If it blows up, it takes turns with Spot."""
+    small = 16 * len(task.chain.successor) + 4_000_000
+    for budget, seconds in ((small, _QUICK_SECONDS), (None, _PATIENT_SECONDS)):
+        try:
+            task.statistics.route = "tableau"
+            return through_tableau(task, formula, budget)
+        except TableauTooLarge as error:
+            refusal = str(error)
+        if (answer := _through_spot(task, formula, seconds)) is not None:
+            return answer
+    raise LimitError(f"Spot found no unambiguous automaton that fits, and {refusal}")
+
+
+def _through_spot(task: Task, formula: Formula, seconds: float) -> Answer | None:
+    """Unambiguity on the words of this chain is all that is needed, so a plain automaton often does."""
+    task = task._replace(options=replace(task.options, disambiguate=False))
+    for translator, negated in ((SPOT_PLAIN, False), (SPOT_PLAIN, True), ("spot", False)):
+        with contextlib.suppress(AmbiguityError, LimitError):
+            with task.statistics.stage("translation"):
+                translated = ltl.negation(formula) if negated else formula
+                automaton = automaton_for(translated, translator, task.options.limits, seconds)
+            task.statistics.route = translator + ", negated" * negated
+            return through_automaton(task, automaton, complement=negated)
+    return None

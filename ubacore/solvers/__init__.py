@@ -1,0 +1,1 @@
+"""From a live product to numbers."""

@@ -1,0 +1,95 @@
+"""Ever more careful solvers, until the bounds are as narrow as asked. An uncertified number is never returned."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from ubacore.errors import LimitError
+from ubacore.options import Options
+from ubacore.products import graph
+from ubacore.products.product import ACCEPT, Product
+from ubacore.products.subsets import determinised
+from ubacore.recurrence.span import immortal
+from ubacore.result import Statistics
+from ubacore.solvers.floating import Bounds, enclose
+from ubacore.solvers.values import Values, imprecise
+
+_BALL_BITS = (256, 1024, 4096, 16384, 65536)
+_BALL_NODES = 5_000_000
+
+Solver = Callable[[Product], Bounds | None]
+
+
+def start_values(
+    product: Product, options: Options, statistics: Statistics, *, ones_known: bool, complement: bool = False
+) -> Values:
+    """The value of each start set of a live product, or with `complement` 1 minus it.
+
+    With `ones_known`, the only sets of value 1 are those with `ACCEPT`. The bounds hold, but may be imprecise.
+    """
+    if not ones_known and product.is_deterministic():
+        product, ones_known = product.settled(), True
+    starts = product.starts
+    if options.exact:
+        from ubacore.solvers.flint_solver import RATIONALS, solve
+
+        statistics.solvers.append("rationals")
+        return Values.of_rationals([1 - value if complement else value for value in solve(product, RATIONALS)])
+
+    empty = np.diff(starts.ptr) == 0
+    sure = np.zeros(starts.total, bool)
+    sure[graph.owners(starts.ptr)[starts.nodes == ACCEPT]] = True
+    lower, upper = np.zeros(starts.total), np.ones(starts.total)
+    pending = np.flatnonzero(~empty & ~sure)
+    for name, solver in _solvers(options.precision, complement, statistics):
+        if not len(pending):
+            break
+        if (bounds := solver(product.from_sets(starts.select(pending)))) is None:
+            continue
+        statistics.solvers.append(name)
+        lower[pending], upper[pending] = np.fmax(lower[pending], bounds[0]), np.fmin(upper[pending], bounds[1])
+        if not ones_known:
+            suspects = pending[lower[pending] == 0 if complement else upper[pending] == 1]
+            if len(suspects):
+                sure[suspects] = immortal(product.from_sets(starts.select(suspects)), options.limits)
+            ones_known = True
+        pending = pending[imprecise(lower[pending], upper[pending], options.precision) & ~sure[pending]]
+    return Values.within(lower, upper, *((sure, empty) if complement else (empty, sure)))
+
+
+def _solvers(precision: float, complement: bool, statistics: Statistics) -> Iterator[tuple[str, Solver]]:
+    def in_doubles(product: Product, tolerance: float) -> Bounds:
+        lower, upper = enclose(product, tolerance, statistics)
+        return (np.nextafter(1 - upper, 0), np.nextafter(1 - lower, 2)) if complement else (lower, upper)
+
+    def on_subsets(product: Product) -> Bounds | None:
+        """An ordinary Markov chain, on which elimination is accurate however rare the events are."""
+        subsets = None if product.is_deterministic() else determinised(product, factor=16)
+        return None if subsets is None else in_doubles(subsets.product.settled(), precision / 1000)
+
+    yield "doubles", lambda product: in_doubles(product, precision / 40)
+    if "iterated_sccs" in statistics.counters:
+        yield "doubles, refined", lambda product: in_doubles(product, precision / 100_000)
+    yield "doubles on subsets", on_subsets
+    for bits in _BALL_BITS:
+        yield f"balls of {bits} bits", partial(_in_balls, bits=bits, precision=precision, complement=complement)
+
+
+def _in_balls(product: Product, bits: int, precision: float, complement: bool) -> Bounds | None:
+    import flint
+
+    from ubacore.solvers.flint_solver import BALLS, solve
+
+    if product.size * bits > _BALL_NODES * 1024 or product.size > _BALL_NODES:
+        return None
+    with flint.ctx.workprec(bits):
+        try:
+            balls = [1 - ball if complement else ball for ball in solve(product, BALLS)]
+        except (ZeroDivisionError, LimitError):
+            return None
+        lower = np.array([float(ball.lower()) for ball in balls])
+        upper = np.array([float(ball.upper()) for ball in balls])
+    # The margin leaves room for the model's decimal probabilities, of which the chain has only the nearest doubles.
+    margin = min(precision / 8, 1e-10)
+    return np.nextafter(lower * (1 - margin), -1), np.nextafter(upper * (1 + margin), 2)

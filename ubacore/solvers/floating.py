@@ -1,0 +1,77 @@
+"""The augmented linear system of Section 4.4, enclosed in floating point."""
+
+from typing import Any
+
+import numpy as np
+
+from ubacore.chain import EPSILON
+from ubacore.jit import Floats, Ints
+from ubacore.products import graph
+from ubacore.products.product import ACCEPT, NodeSets, Product
+from ubacore.result import Statistics
+from ubacore.solvers.bottom_up import UNDERFLOW, solve_bottom_up
+
+Bounds = tuple[Floats, Floats]
+
+
+def enclose(product: Product, tolerance: float, statistics: Statistics) -> Bounds:
+    """Bounds on the value of each start set of a live product. Each SCC aims at the relative error `tolerance`."""
+    lower, upper = np.zeros(product.size), np.ones(product.size)
+    lower[ACCEPT] = 1
+    known = np.zeros(1, np.int32)
+    sccs = graph.components(product.ptr, product.target, product.starts.nodes, known)
+    if product.normaliser != {} and (recurrent := graph.bottom(product.ptr, product.target, sccs)).any():
+        ptr, positions = graph.entries(sccs.bounds, np.flatnonzero(recurrent))
+        nodes = NodeSets(ptr, sccs.order[positions])
+        _enclose_recurrent(product, nodes, lower, upper, tolerance, statistics)
+        sccs = graph.components(product.ptr, product.target, product.starts.nodes, np.append(known, nodes.nodes))
+    solve_bottom_up(product, sccs, lower, upper, tolerance, statistics)
+    return summed(product.starts, lower, upper)
+
+
+def summed(sets: NodeSets, lower: Floats, upper: Floats) -> Bounds:
+    """Bounds on the sums over `sets`, which are probabilities."""
+    rounding = np.maximum(np.diff(sets.ptr) - 1, 0) * 2 * EPSILON
+    return sets.sums(lower) * (1 - rounding), np.minimum(sets.sums(upper) * (1 + rounding), 1)
+
+
+def normaliser_in(product: Product, members: list[int]) -> dict[int, Any]:
+    """The normaliser of one bottom SCC of a live product."""
+    if product.normaliser is None:
+        return {node: 1 for node in members if product.state[node] == product.state[members[0]]}
+    return {node: product.normaliser[node] for node in members if node in product.normaliser}
+
+
+def _enclose_recurrent(
+    product: Product, sccs: NodeSets, lower: Floats, upper: Floats, tolerance: float, statistics: Statistics
+) -> None:
+    """The eigenvector of each recurrent SCC: fix one node at 1, which leaves a nonsingular system, then normalise."""
+    nodes, owner = sccs.nodes, graph.owners(sccs.ptr)
+    pivots = _busiest(product, sccs)
+    lower[pivots] = upper[pivots] = 1
+    rest = graph.components(product.ptr, product.target, nodes, pivots)
+    solve_bottom_up(product, rest, lower, upper, tolerance / 4, statistics, ceiling=np.inf)
+
+    weights = np.zeros(product.size)
+    if product.normaliser is None:
+        weights[nodes] = product.state[nodes] == product.state[pivots][owner]
+    else:
+        weights[list(product.normaliser)] = [float(weight) for weight in product.normaliser.values()]
+    weighted = weights[nodes] > 0
+    group, counted = owner[weighted], nodes[weighted]
+    rounding = (np.bincount(group) + 4) * EPSILON
+    least = np.bincount(group, weights[counted] * lower[counted]) * (1 - rounding) - UNDERFLOW
+    most = np.bincount(group, weights[counted] * upper[counted]) * (1 + rounding) + UNDERFLOW
+    with np.errstate(all="ignore"):
+        lower[nodes] = np.fmax(lower[nodes] / most[owner] - UNDERFLOW, 0)
+        upper[nodes] = np.fmin(upper[nodes] / np.maximum(least, 0)[owner] + UNDERFLOW, 1)
+
+
+def _busiest(product: Product, sccs: NodeSets) -> Ints:
+    """In each SCC a node that runs return to soon, so that the system without it is well conditioned."""
+    scc = product.restricted(sccs.nodes)
+    source, weight = graph.owners(scc.ptr), product.chain.probability[scc.via]
+    visits = np.ones(scc.size)
+    for _ in range(12):
+        visits += np.bincount(scc.target, visits[source] * weight, scc.size)
+    return sccs.nodes[np.lexsort((-visits[1:], graph.owners(sccs.ptr)))[sccs.ptr[:-1]]]

@@ -1,0 +1,1 @@
+"""The built-in unambiguous tableau, constructed together with the chain."""

@@ -1,0 +1,131 @@
+"""Building the tableau of a formula on a chain, one temporal subformula at a time."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from ubacore.chain import Chain
+from ubacore.errors import LimitError
+from ubacore.jit import Bools
+from ubacore.ltl import formula as ltl
+from ubacore.ltl.formula import Formula
+from ubacore.options import Limits
+from ubacore.tableau import graph, splitting
+
+
+class TableauTooLarge(LimitError):
+    pass
+
+
+class _Truth(NamedTuple):
+    """The truth values of a subformula.
+
+    ``X a`` and Boolean combinations of it are known on each edge, which needs no split. Nodes are split only for the
+    operand of a further ``X``, for an until, and for the result.
+    """
+
+    values: Bools
+    on_edges: bool = False
+
+
+class Builder:
+    """Splits `tableau` until the formulas given to `truth_at_nodes` are known at every node."""
+
+    def __init__(self, chain: Chain, limits: Limits, budget: int | None = None) -> None:
+        self._chain, self._limits = chain, limits
+        self._max_edges = min(limits.product_edges, budget or limits.product_edges)
+        self.tableau, self.rank = graph.reversed_chain(chain)
+        self._known: dict[Formula, _Truth] = {}
+        self._scratch: list[_Truth] = []
+
+    def truth_at_nodes(self, *roots: Formula) -> list[Bools]:
+        order = list(ltl.subformulas(*roots))
+        uses = Counter([*roots, *(operand for formula in order for operand in formula.operands)])
+        for formula in order:
+            if formula.operands:
+                self._known[formula] = self._evaluate(formula)
+            uses.subtract(formula.operands)
+            for operand in formula.operands:
+                if not uses[operand]:
+                    self._known.pop(operand, None)
+        for root in roots:
+            self._known[root] = self._at_nodes(self._truth(root))
+        return [self._known[root].values for root in roots]
+
+    def _truth(self, formula: Formula) -> _Truth:
+        """Atoms are looked up when they are needed, so that no split has to carry them along."""
+        if formula is ltl.TRUE:
+            return _Truth(np.ones(len(self.tableau.state), bool))
+        if formula.operator != "atom":
+            return self._known[formula]
+        label = self._chain.label(formula.name)
+        return _Truth(label if len(label) == len(self.tableau.state) else graph.gather(label, self.tableau.state))
+
+    def _evaluate(self, formula: Formula) -> _Truth:
+        operands = [self._truth(operand) for operand in formula.operands]
+        match formula.operator:
+            case "not":
+                return _Truth(~operands[0].values, operands[0].on_edges)
+            case "and":
+                return self._conjunction(*operands)
+            case "next":
+                self._known[formula.operands[0]] = operand = self._at_nodes(operands[0])
+                return self._next(operand)
+        left, right = operands
+        counted = formula.high is not None and not (formula.low and self._conjunction(left, right).values.any())
+        if counted:  # The delay of the first `right` tells, since the until cannot wait past it.
+            return self._until(left, right, formula.low, formula.high)
+        self._scratch.append(left)
+        high = None if formula.high is None else formula.high - formula.low
+        result = self._until(left, right, 0, high)
+        for _ in range(formula.low):
+            later = self._next(self._at_nodes(result))
+            result = self._conjunction(self._scratch[-1], later)
+        self._scratch.pop()
+        return result
+
+    def _aligned(self, *truths: _Truth) -> tuple[list[Bools], bool]:
+        on_edges = any(truth.on_edges for truth in truths)
+        source = self.tableau.source
+        return [t.values if t.on_edges == on_edges else graph.gather(t.values, source) for t in truths], on_edges
+
+    def _conjunction(self, *truths: _Truth) -> _Truth:
+        (result, *others), on_edges = self._aligned(*truths)
+        for values in others:
+            result = result & values
+        return _Truth(result, on_edges)
+
+    def _next(self, truth: _Truth) -> _Truth:
+        return _Truth(graph.at_targets(truth.values, self.tableau.ptr), on_edges=True)
+
+    def _at_nodes(self, truth: _Truth) -> _Truth:
+        if not truth.on_edges:
+            return truth
+        return self._adopt(splitting.split(self.tableau, truth.values.view(np.uint8), True, *self._room))
+
+    def _until(self, left: _Truth, right: _Truth, low: int, high: int | None) -> _Truth:
+        (left_values, right_values), on_edges = self._aligned(left, right)
+        verdict = splitting.verdicts(left_values, right_values)
+        if high is None:
+            return self._adopt(splitting.split(self.tableau, verdict, on_edges, *self._room))
+        return self._adopt(splitting.split_by_delay(self.tableau, verdict, on_edges, low, high, *self._room))
+
+    @property
+    def _room(self) -> tuple[int, int]:
+        return min(self._limits.product_states, self._max_edges), self._max_edges
+
+    def _adopt(self, split: splitting.Split | None) -> _Truth:
+        if split is None:
+            raise TableauTooLarge(str(self._limits.exceeded("product_states", "the tableau's size")))
+        if (parent := split.parent) is not None:
+
+            def inherited(truth: _Truth) -> _Truth:
+                if truth.on_edges:
+                    return _Truth(graph.inherited_by_edges(truth.values, self.tableau.ptr, split.tableau.ptr, parent), True)
+                return _Truth(graph.gather(truth.values, parent))
+
+            self._known = {formula: inherited(truth) for formula, truth in self._known.items()}
+            self._scratch = [inherited(truth) for truth in self._scratch]
+            self.tableau = split.tableau
+        return _Truth(split.truth)

@@ -1,0 +1,145 @@
+"""Step bounds on the outermost operator: one matrix-vector product per step, and no state per step."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ubacore.jit import Bools, Bytes, Floats, Ints, kernel
+from ubacore.ltl import formula as ltl
+from ubacore.ltl.formula import Formula
+from ubacore.options import Options
+from ubacore.products import graph
+from ubacore.products.product import NodeSets, Product
+from ubacore.result import Statistics
+from ubacore.solvers.bottom_up import UNDERFLOW, rounding_of
+from ubacore.solvers.escalation import start_values
+from ubacore.solvers.floating import summed
+from ubacore.solvers.values import Values
+from ubacore.tableau.splitting import FAILS, HOLDS, WAITS, verdicts
+
+_NEXTS_WORTH_ITERATING = 4
+_FLUSH = 1e-295
+
+
+class Phase(NamedTuple):
+    """For `steps` steps, the formula holds at `right`, else waits at `left`, else fails; or the opposite if `negated`."""
+
+    left: Formula
+    right: Formula
+    steps: int
+    negated: bool
+
+
+def peel(formula: Formula) -> tuple[list[Phase], Formula]:
+    """The outer bounded operators as phases, and the formula that decides after them."""
+    phases = []
+    rest, negated = formula, False
+    while True:
+        if rest.operator == "not":
+            rest, negated = rest.operands[0], not negated
+        elif rest.operator == "next":
+            phases.append(Phase(ltl.TRUE, ltl.FALSE, 1, negated))
+            rest = rest.operands[0]
+        elif ltl.is_bounded(rest):
+            left, right = rest.operands
+            phases.append(Phase(left, ltl.FALSE, rest.low, negated))
+            if rest.high is not None and rest.high > rest.low:
+                phases.append(Phase(left, right, rest.high - rest.low, negated))
+                rest = right
+                break
+            rest = ltl.until(left, right) if rest.high is None else right
+        else:
+            break
+    if sum(phase.steps for phase in phases) < _NEXTS_WORTH_ITERATING:
+        return [], formula
+    return phases, ltl.negation(rest) if negated else rest
+
+
+def iterated_values(
+    product: Product, phases: list[Phase], truth: dict[Formula, Bools], last: Bools, options: Options, statistics: Statistics
+) -> Values:
+    """The values of the start sets, which are whole fibres of the full tableau `product`. Arrays skip `ACCEPT`."""
+    plan = []
+    for phase in reversed(phases):
+        verdict = verdicts(truth[phase.left], truth[phase.right])
+        verdict = np.array([HOLDS, FAILS, WAITS], np.uint8)[verdict] if phase.negated else verdict
+        plan.append((np.append(np.uint8(FAILS), verdict), phase.steps))
+    last = np.append(False, last)
+
+    outcomes = np.uint8(1) << last.view(np.uint8)
+    for verdict, steps in plan:
+        outcomes = _possible(product.ptr, product.target, verdict, outcomes, steps)
+    one, zero = (product.starts.sums(outcomes & bit) == 0 for bit in (1 << FAILS, 1 << HOLDS))
+    if (one | zero).all():
+        return Values.of_rationals(one.astype(int).tolist()) if options.exact else Values.within(one * 1.0, one * 1.0, zero, one)
+
+    z = _node_values(product, replace(options, precision=max(options.precision / 2, 1e-15)), statistics)
+    statistics.solvers.append("steps")
+
+    def run(step: Any, weight: Any, z: Any, flush: float) -> Any:
+        x = np.where(last, z, z * 0)
+        for verdict, steps in plan:
+            fixed = np.where(verdict == HOLDS, z, z * 0)
+            x = step(product.ptr, product.target, weight, graph.indices(verdict == WAITS), x, fixed, flush, steps)
+        return x
+
+    if z.exact is not None:
+        from flint import fmpq
+
+        weight = np.array([product.chain._rationals[via] for via in product.via.tolist()], object)
+        x = run(_iterate.interpreted, weight, np.array([fmpq(*each.as_integer_ratio()) for each in z.exact], object), 0)
+        return Values.of_rationals(np.add.reduceat(x[product.starts.nodes], product.starts.ptr[:-1]).tolist())
+
+    weight = product.chain.probability[product.via]
+    lower = run(_iterate, weight, z.lower, _FLUSH)
+    upper = lower if (z.lower == z.upper).all() else run(_iterate, weight, z.upper, _FLUSH)
+    steps = sum(phase.steps for phase in phases)
+    error = np.expm1(1.01 * steps * rounding_of(np.diff(product.chain.ptr).max(), np.diff(product.ptr).max()))
+    lost = 2.0 * steps * np.bincount(product.state[1:]).max() * (_FLUSH + UNDERFLOW)
+    return Values.within(*summed(product.starts, lower * (1 - error) - lost, upper * (1 + error) + lost), zero, one)
+
+
+def _node_values(product: Product, options: Options, statistics: Statistics) -> Values:
+    """The paper's vector z. A node that is alone in its fibre has the value 1."""
+    alone = np.append(True, np.bincount(product.state[1:])[product.state[1:]] == 1)
+    nodes = product.from_sets(NodeSets.singletons(np.arange(product.size, dtype=np.int32)))
+    return start_values(nodes.restricted(graph.indices(~alone), sure=alone), options, statistics, ones_known=True)
+
+
+@kernel
+def _possible(ptr: Ints, target: Ints, verdict: Bytes, outcomes: Bytes, steps: int) -> Bytes:
+    """Which truth values (as bits) are possible at each node `steps` steps earlier."""
+    earlier = np.empty(len(outcomes), np.uint8)
+    for _ in range(steps):
+        changed = False
+        for node in range(len(outcomes)):
+            possible = (1 << verdict[node]) & 3
+            for edge in range(ptr[node], ptr[node] if possible else ptr[node + 1]):
+                possible |= outcomes[target[edge]]
+            earlier[node] = possible
+            changed |= possible != outcomes[node]
+        outcomes, earlier = earlier, outcomes
+        if not changed:
+            break
+    return outcomes
+
+
+@kernel
+def _iterate(
+    ptr: Ints, target: Ints, weight: Floats, waiting: Ints, x: Floats, fixed: Floats, flush: float, steps: int
+) -> Floats:
+    """``x ← B x`` on the `waiting` nodes and `fixed` elsewhere. Values below `flush` become 0: denormals are slow."""
+    earlier = fixed.copy()
+    for step in range(steps):
+        changed = step == 0
+        for node in waiting:
+            total = fixed[node]
+            for edge in range(ptr[node], ptr[node + 1]):
+                total += weight[edge] * x[target[edge]]
+            earlier[node] = total if total >= flush else fixed[node]
+            changed |= earlier[node] != x[node]
+        x, earlier = earlier, fixed.copy() if step == 0 else x
+        if not changed:
+            break
+    return x
