@@ -34,3 +34,22 @@ def pytest_runtest_setup(item):
 @pytest.fixture
 def cases(request):
     return request.config.getoption("--cases")
+
+
+@pytest.fixture(scope="session")
+def prism():
+    from bridge.prism import Prism
+
+    with Prism() as running:
+        yield running
+
+
+@pytest.fixture(params=["storm", pytest.param("prism", marks=pytest.mark.prism)])
+def host_name(request):
+    return request.param
+
+
+@pytest.fixture
+def host(request, host_name):
+    """For `bridge.check`. One JVM serves all tests."""
+    return "storm" if host_name == "storm" else request.getfixturevalue("prism")

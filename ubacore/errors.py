@@ -35,6 +35,9 @@ class LimitError(UbaError):
 class TimeLimitError(LimitError):
     """The time limit was reached."""
 
+    def __str__(self) -> str:
+        return f"no answer within the time limit of {self.args[0]:g} s"
+
 
 class PrecisionError(LimitError):
     """No method reached the precision. ``result`` has the bounds that do hold."""

@@ -46,7 +46,7 @@ def run_limited(work: Callable[[], T], seconds: float | None) -> T:
             os.kill(child, signal.SIGKILL)
         status = os.waitpid(child, 0)[1]
     if payload is None:
-        raise TimeLimitError("no answer within the time limit")
+        raise TimeLimitError(seconds)
     try:
         error, result, load_seconds = pickle.loads(payload)
     except (EOFError, pickle.UnpicklingError):

@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 
+import numpy as np
 import pytest
 from oracle import TRANSLATORS, assert_encloses, random_case, small_formula
 
@@ -51,6 +52,25 @@ def test_rare_events_are_enclosed_and_exact_is_exact(cases):
     assert solvers["doubles on subsets"] > 0
 
 
+def test_without_any_subset_construction(monkeypatch, cases):
+    """As if each one blew up: the pair graph, the span test and ball arithmetic must do."""
+    for module in ("recurrence.decide", "recurrence.span", "solvers.escalation", "products.ambiguity"):
+        monkeypatch.setattr(f"ubacore.{module}.determinised", lambda *_, **__: None)
+    monkeypatch.setattr("ubacore.tableau.forwards._subsets", lambda *_: (False, None))
+    solvers = Counter()
+    for seed in range(cases):
+        rng = random.Random(-1 - seed)
+        case, (formula, plain) = random_case(rng, rare=True), small_formula(rng)
+        truth = case.storm_values(plain)
+        for options in settings():
+            result = ubacore.check(case.chain(float), formula, states="all", **options)
+            assert_encloses(result, truth, note=(seed, formula, options))
+            solvers.update(result.statistics.solvers[-1:])
+        assert ubacore.check(case.chain(), formula, states="all", exact=True).exacts == truth, seed
+    print(dict(solvers))
+    assert solvers["balls of 256 bits"] > 0
+
+
 def test_larger_chains(cases):
     for seed in range(cases // 10):
         rng = random.Random(seed)
@@ -68,6 +88,6 @@ def test_kernels_mean_the_same_in_the_interpreter(monkeypatch, cases):
         case, (formula, plain) = random_case(rng, rare=seed % 2), small_formula(rng)
         truth = case.storm_values(plain)
         for options in settings():
-            with jit.np.errstate(all="ignore"):
+            with np.errstate(all="ignore"):
                 result = ubacore.check(case.chain(float), formula, states="all", **options)
             assert_encloses(result, truth, note=(seed, formula, options))

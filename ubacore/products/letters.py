@@ -72,13 +72,13 @@ def moves_on(chain: Chain, automaton: Automaton, limits: Limits) -> Moves:
     ptr, position = graph.entries(graph.offsets(guard_sizes), automaton.guard[edge])
     which = graph.owners(ptr)
     row = source[which] * len(example) + np.nonzero(table)[1][position]
-    target, marks = automaton.target[edge[which]], automaton.marks[edge[which]]
-    order = np.lexsort((marks, target, row))
-    row, target, marks = row[order], target[order], marks[order]
+    origin, target, marks = (column[edge[which]] for column in (automaton.source, automaton.target, automaton.marks))
+    order = np.lexsort((marks, target, origin, row))
+    row, origin, target, marks = row[order], origin[order], target[order], marks[order]
 
     mark_sets = {each: index for index, each in enumerate(automaton.mark_sets)}
     keep = np.ones(len(row), bool)
-    keep[1:] = (row[1:] != row[:-1]) | (target[1:] != target[:-1])
+    keep[1:] = (row[1:] != row[:-1]) | (origin[1:] != origin[:-1]) | (target[1:] != target[:-1])
     if automaton.acceptance.is_monotone:
         # Parallel edges are one move with the marks of all: a run can take them in turns.
         sets = list(mark_sets)

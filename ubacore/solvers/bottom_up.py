@@ -12,7 +12,7 @@ from ubacore.products import graph
 from ubacore.products.product import Product
 from ubacore.result import Statistics
 from ubacore.solvers.certificate import error_factors
-from ubacore.solvers.elimination import eliminate, substitute
+from ubacore.solvers.elimination import SINGULAR, eliminate, substitute
 from ubacore.solvers.iteration import iterate
 
 UNDERFLOW = 1e-305
@@ -167,6 +167,8 @@ def _enclose(ptr: Ints, column: Ints, weight: Floats, rows: Floats, deterministi
     elif size <= 48 or len(column) <= 12 * size:
         budget = 20 * (len(column) + size) + 60_000
     work, factors = eliminate(ptr, column, weight, leak, budget)
+    if work == SINGULAR:
+        return _FAILED
     y, scale = np.zeros(size, np.float64), np.empty(size, np.float64)
     if work >= 0:
         substitute(factors, b_low, low)
@@ -189,7 +191,7 @@ def _enclose(ptr: Ints, column: Ints, weight: Floats, rows: Floats, deterministi
             scale[i] = abs(high[i]) + 1e14 * underflow[i]
         substitute(factors, scale, y)
     else:
-        sweeps = 20_000_000_000 // (len(column) + 100_000) if hard else 500
+        sweeps = 5_000_000_000 // (len(column) + 100_000) if hard else 500
         for i in range(size):
             high[i] = 0.0
         sweeps = iterate(ptr, column, weight, b_high, high, high, max(tolerance / 64, 1e-15), sweeps)

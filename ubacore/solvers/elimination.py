@@ -8,13 +8,15 @@ import numpy as np
 
 from ubacore.jit import Floats, Ints, helper
 
+TOO_COSTLY, SINGULAR = -1, -2
+
 Factors = tuple[Ints, Ints, Ints, Floats, Floats]
 """Row ``i`` has L from ``start[i]`` to ``middle[i]``, and U (divided by the pivot) from there to ``start[i + 1]``."""
 
 
 @helper
 def eliminate(ptr: Ints, column: Ints, weight: Floats, leak: Floats, budget: int) -> tuple[int, Factors]:
-    """Factorise row by row in the given order. Returns the number of operations, or -1 on failure.
+    """Factorise row by row in the given order. Returns the number of operations, `TOO_COSTLY` or `SINGULAR`.
 
     ``row`` is the dense working row; ``earlier`` is a heap of its columns that remain to be eliminated.
     """
@@ -50,7 +52,7 @@ def eliminate(ptr: Ints, column: Ints, weight: Floats, leak: Floats, budget: int
                         earlier[hole] = k
                 row[k] += factor * (weight[entry] if j < 0 else entries[entry])
             if work > budget or used + waiting + kept > room:
-                return -1, factors
+                return TOO_COSTLY, factors
             if not waiting:
                 break
             j = earlier[0]
@@ -71,7 +73,7 @@ def eliminate(ptr: Ints, column: Ints, weight: Floats, leak: Floats, budget: int
         for position in range(kept):
             total += row[later[position]]
         if not total > 1e-290:
-            return -1, factors
+            return SINGULAR, factors
         middle[i], pivot[i], reduced_leak[i] = used, total, own_leak / total
         for position in range(kept):
             columns[used], entries[used] = later[position], row[later[position]] / total

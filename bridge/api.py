@@ -1,0 +1,78 @@
+"""``uba check`` and ``uba compare`` as functions."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+from bridge.models.source import read_model
+from bridge.properties.document import Document
+from bridge.runs.job import Settings
+from bridge.runs.record import Record
+from bridge.sweeps.constants import constants_from
+from bridge.sweeps.execution import execute
+from bridge.sweeps.planning import plan
+from ubacore.options import Options
+
+if TYPE_CHECKING:
+    from bridge.prism import Prism
+
+FilePath = str | os.PathLike[str]
+
+
+def check(model: FilePath, *properties: str, **settings: Any) -> list[Record]:
+    """One record for each set of constants and each property, in the order given.
+
+    A file that cannot be read, or a wrong setting, raises `ubacore.InputError`. Anything that goes wrong later is in
+    the `error` of the records concerned, and the others are still answered.
+
+    Parameters
+    ----------
+    model
+        The model's file.
+    properties
+        Texts in the property language.
+    settings
+        ``properties_file``; ``constants``, as text such as ``"N=2:2:16"`` or a mapping to values or lists of them;
+        ``host``, which is ``"storm"``, ``"prism"`` or a `bridge.prism.Prism`; ``timeout`` in seconds; ``jobs`` or
+        ``scheduler``; and the keyword arguments of `ubacore.check` other than ``states``.
+    """
+    return _run(model, properties, False, **settings)
+
+
+def compare(model: FilePath, *properties: str, **settings: Any) -> list[Record]:
+    """As `check`, and each record has the host's own answer too. ``ltl2da_tool`` and ``ltl2da_syntax`` go to the host."""
+    return _run(model, properties, True, **settings)
+
+
+def _run(
+    model: FilePath,
+    properties: tuple[str, ...],
+    with_host: bool,
+    *,
+    properties_file: FilePath | None = None,
+    constants: str | Mapping[str, Any] | None = None,
+    host: "str | Prism" = "storm",
+    timeout: float | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    ltl2da_tool: str | None = None,
+    ltl2da_syntax: str = "lbt",
+    **options: Any,
+) -> list[Record]:
+    if unknown := options.keys() - {each.name for each in fields(Options)}:
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    prism = None if isinstance(host, str) else host
+    settings = Settings(
+        options=Options(**options),
+        host=host if isinstance(host, str) else "prism",
+        compare=with_host,
+        timeout=timeout,
+        java_heap=prism._heap if prism else None,
+        ltl2da_tool=ltl2da_tool,
+        ltl2da_syntax=ltl2da_syntax,
+    )
+    document = Document.read(properties_file, properties, settings.options.limits)
+    planned = plan(read_model(model), document, constants_from(constants), settings)
+    outcomes = execute(planned, processes=jobs, scheduler=scheduler, prism=prism)
+    return [record for _, record in sorted(outcomes, key=lambda outcome: outcome[0].position)]

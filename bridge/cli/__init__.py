@@ -1,0 +1,1 @@
+"""The ``uba`` command."""

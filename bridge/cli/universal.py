@@ -1,0 +1,47 @@
+"""``uba universal``."""
+
+from types import SimpleNamespace
+
+from bridge.cli import report
+from bridge.cli.progress import Progress
+from bridge.cli.settings import options_from
+from bridge.evaluation.summary import fraction_text
+from bridge.runs.job import Settings
+from bridge.runs.record import Record
+from ubacore import jit, measure, read_hoa
+from ubacore.isolation import run_limited
+
+
+def run(arguments: SimpleNamespace) -> int:
+    settings = Settings(options=options_from(arguments), timeout=arguments.timeout)
+    with Progress():
+        automaton = read_hoa(arguments.automaton, limits=settings.options.limits)
+        if settings.timeout is not None and not jit.is_tiny(automaton.size):
+            jit.load_all()
+        start = jit.clock()
+        result = run_limited(lambda: measure(automaton, **vars(settings.options)), settings.timeout)
+    statistics = result.statistics
+    record = Record(
+        f"measure of {arguments.automaton}",
+        {},
+        value=result.value,
+        lower=result.lower if result.certified else None,
+        upper=result.upper if result.certified else None,
+        exact=None if result.exact is None else fraction_text(result.exact),
+        certified=result.certified,
+        notes=[] if result.certified else [f"the {arguments.method} method uses a tolerance, so the result is not certified"],
+        automaton_states=statistics.automaton_states,
+        product_states=statistics.product_states,
+        route=statistics.route,
+        solvers=statistics.solvers,
+        counters=statistics.counters,
+        seconds={"build": 0.0, "check": jit.clock() - start, **statistics.seconds},
+    )
+    assert result.value is not None
+    almost_universal = result.value == 1 if result.certified else result.value > 1 - settings.options.precision
+    if arguments.json:
+        report.print_json([record], almost_universal=almost_universal)
+    else:
+        report.Printer([], in_turn=True).arrived({0: record})
+        print(f"  Almost universal: {'yes' if almost_universal else 'no'}")
+    return 0

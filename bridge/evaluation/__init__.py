@@ -1,0 +1,1 @@
+"""From a property to its answer, on any host."""

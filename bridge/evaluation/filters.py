@@ -1,0 +1,41 @@
+"""PRISM's filters, on values that have been computed for the filter's states."""
+
+import numpy as np
+
+from bridge.evaluation.numbers import Numbers, extreme, total
+from bridge.host import Model
+from bridge.properties.syntax import Expr
+from ubacore.jit import Bools, Ints
+
+Values = Bools | Numbers
+
+
+def sorted_by_variables(model: Model, states: Ints) -> np.ndarray:
+    """The order of `states` by variable values. It is PRISM's numbering, and the same on every host."""
+    columns = [column[states] for column in model.variables().values()]
+    return np.lexsort(columns[::-1]) if columns else np.arange(len(states))
+
+
+def reduced(expr: Expr, values: Values) -> Values:
+    """The one value of a filter that aggregates."""
+    kind = expr.value
+    if kind in ("first", "state"):
+        return values
+    if kind in ("forall", "exists", "count"):
+        if isinstance(values, Numbers):
+            raise expr.error(f"the filter {kind} needs a Boolean property")
+        if kind == "count":
+            return Numbers.of_fractions([int(values.sum())])
+        return np.array([values.all() if kind == "forall" else values.any()])
+    if not isinstance(values, Numbers):
+        raise expr.error(f"the filter {kind} needs a numerical property")
+    if kind in ("sum", "avg"):
+        return total(values, len(values.value) if kind == "avg" else 1)
+    return extreme(values, kind.removeprefix("arg"))
+
+
+def attaining(values: Numbers, best: Numbers, precision: float) -> Bools:
+    """For argmin and argmax: as in PRISM, the states whose value is the best one up to the precision."""
+    if values.exact is not None and best.exact is not None:
+        return (values.exact == best.exact).astype(bool)
+    return np.isclose(values.value, best.value, rtol=precision, atol=0)

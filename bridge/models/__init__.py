@@ -1,0 +1,1 @@
+"""Model files, before any host sees them."""

@@ -1,0 +1,187 @@
+"""A reader for ``.tra``, ``.lab`` and ``.sta`` files in PRISM's and Storm's dialects.
+
+Each host reads only its own dialect, and wants sorted rows. So both get the model from here, written out afresh.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from bridge.host import describe_state, unsupported_type
+from bridge.models.source import ModelSource
+from ubacore.chain import Chain
+from ubacore.errors import InputError
+from ubacore.jit import Bools, Ints
+from ubacore.options import Limits
+from ubacore.products import graph
+
+_NUMBER = re.compile(r"[0-9]+/[0-9]*[1-9][0-9]*|[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
+_TYPE_COMMENT = re.compile(r"^#\s*Transitions\s*\((\w+)\)", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class ExplicitModel:
+    """Sorted rows, with deadlocks fixed. `weights` has the number of each transition's entry in `fractions`."""
+
+    continuous_time: bool
+    ptr: Ints
+    target: Ints
+    weights: Ints
+    fractions: list[Fraction]
+    labels: dict[str, Bools]
+    variables: dict[str, np.ndarray]
+
+    @property
+    def size(self) -> int:
+        return len(self.ptr) - 1
+
+    def chain(self, exact: bool) -> Chain:
+        weights = np.array(self.fractions, object if exact else np.float64)[self.weights]
+        return Chain._from_rows(
+            self.ptr, self.target, weights, rates=self.continuous_time, describe=lambda s: describe_state(self.variables, s)
+        )
+
+
+class _File(NamedTuple):
+    path: str
+    text: str
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """The numbered lines that are neither empty nor comments."""
+        for number, line in enumerate(self.text.split("\n"), 1):
+            line = line.strip()
+            if line and (line[0] not in "#/" or line in ("#DECLARATION", "#END")):
+                yield number, line
+
+    def error(self, line: int, message: str) -> InputError:
+        return InputError(f"{self.path}:{line}: {message}")
+
+    def state(self, line: int, word: str, size: int) -> int:
+        if not (word.isascii() and word.isdigit() and len(word) < 12):
+            raise self.error(line, f"expected the number of a state, found {word[:40]!r}")
+        if int(word) >= size:
+            raise self.error(line, f"state {word} is out of range: the states are 0 to {size - 1}")
+        return int(word)
+
+
+def read_explicit(source: ModelSource, limits: Limits) -> ExplicitModel:
+    files = {suffix: _File(path, text) for suffix, path, text in source.companions}
+    kind, size, rows, fractions = _transitions(files[".tra"], limits)
+    labels = _labels(files[".lab"], size) if ".lab" in files else {"init": np.arange(size) == 0}
+    variables = _variables(files[".sta"], size) if ".sta" in files else {}
+
+    rows = rows[np.array([bool(each) for each in fractions], bool)[rows[:, 2]]]
+    deadlocks = np.flatnonzero(np.bincount(rows[:, 0], minlength=size) == 0)
+    labels["deadlock"] = labels.get("deadlock", np.zeros(size, bool)) | np.isin(np.arange(size), deadlocks)
+    loops = np.column_stack((deadlocks, deadlocks, np.full(len(deadlocks), len(fractions))))
+    rows, fractions = np.vstack((rows, loops)), [*fractions, Fraction(1)]
+    rows = rows[np.lexsort((rows[:, 1], rows[:, 0]))]
+    repeated = np.flatnonzero((rows[1:, :2] == rows[:-1, :2]).all(axis=1)) + 1
+    for index in repeated.tolist():  # PRISM writes a line for each action between two states.
+        fractions.append(fractions[rows[index - 1, 2]] + fractions[rows[index, 2]])
+        rows[index, 2] = len(fractions) - 1
+    rows = np.delete(rows, repeated - 1, axis=0).astype(np.int32)
+
+    ptr = graph.offsets(np.bincount(rows[:, 0], minlength=size))
+    model = ExplicitModel(kind == "ctmc", ptr, rows[:, 1].copy(), rows[:, 2].copy(), fractions, labels, variables)
+    try:
+        model.chain(exact=False)
+    except InputError as error:
+        hint = "" if kind else "; if these are rates, make 'ctmc' the first line"
+        raise InputError(f"{files['.tra'].path}: {error}{hint}") from None
+    return model
+
+
+def _transitions(file: _File, limits: Limits) -> tuple[str, int, np.ndarray, list[Fraction]]:
+    """The declared type, the number of states, the rows (source, target, weight), and the weights."""
+    comment = _TYPE_COMMENT.search(file.text[:1000])
+    kind = comment[1].lower() if comment else ""
+    size, promised = limits.product_states, None
+    weights: dict[str, int] = {}
+    rows: list[int] = []
+    for line, text in file.lines():
+        words = text.split()
+        if not rows and promised is None and len(words) == 1 and words[0].isalpha():
+            kind = words[0].lower()
+        elif not rows and promised is None and len(words) == 2:
+            size, promised = (file.state(line, word, 10**12) for word in words)
+            limits.require("product_states", size, f"{file.path}: the number of states")
+        elif len(words) < 3:
+            raise file.error(line, f"expected 'source target probability', found {text[:40]!r}")
+        elif len(words) > 4 or (len(words) == 4 and _NUMBER.fullmatch(words[3])):
+            raise unsupported_type(f"{file.path}, with choices on line {line},", "mdp")
+        else:
+            if words[2] not in weights and (len(words[2]) > 300 or not _NUMBER.fullmatch(words[2]) or words[2][0] == "-"):
+                hint = "; write a decimal point, not a comma" if "," in words[2] else ""
+                raise file.error(line, f"{words[2][:40]!r}, from state {words[0]}, is not a probability or a rate{hint}")
+            source, target = file.state(line, words[0], size), file.state(line, words[1], size)
+            rows += (source, target, weights.setdefault(words[2], len(weights)))
+        if kind not in ("", "dtmc", "ctmc"):
+            raise unsupported_type(file.path, kind)
+    table = np.array(rows, np.int64).reshape(-1, 3)
+    if promised is not None and promised != len(table):
+        raise InputError(f"{file.path} promises {promised:,} transitions in its first line, but has {len(table):,}")
+    if not len(table) and (promised is None or not size):
+        raise InputError(f"{file.path} has no transitions")
+    fractions = [Fraction(word) for word in weights]
+    if any(each > 10**300 for each in fractions):
+        raise InputError(f"{file.path} has a number above 1e300")
+    return kind, size if promised is not None else int(table[:, :2].max()) + 1, table, fractions
+
+
+def _labels(file: _File, size: int) -> dict[str, Bools]:
+    lines = file.lines()
+    line, first = next(lines, (1, ""))
+    if first == "#DECLARATION":
+        declared = []
+        for line, text in lines:  # noqa: B007
+            if text == "#END":
+                break
+            declared += text.split()
+        else:
+            raise file.error(line, "'#DECLARATION' has no '#END'")
+        names = {name: name for name in declared}
+    elif re.fullmatch(r'(\d+\s*=\s*"[^"]*"\s*)+', first):
+        names = dict(re.findall(r'(\d+)\s*=\s*"([^"]*)"', first))
+    else:
+        raise file.error(line, """expected the labels, as 0="init" 1="goal" or after #DECLARATION""")
+    labels = {name: np.zeros(size, bool) for name in names.values()}
+    for line, text in lines:
+        word, *keys = text.replace(":", " ", first != "#DECLARATION").split() or [text]
+        state = file.state(line, word, size)
+        for key in keys:
+            if key not in names:
+                raise file.error(line, f"the label {key[:40]!r} is not declared")
+            labels[names[key]][state] = True
+    if "init" not in labels or not labels["init"].any():
+        raise InputError(f'{file.path} gives no state the label "init"')
+    return labels
+
+
+def _variables(file: _File, size: int) -> dict[str, np.ndarray]:
+    lines = file.lines()
+    line, first = next(lines, (1, ""))
+    names = [name.strip() for name in first.strip("()").split(",")]
+    if not all(name.isidentifier() for name in names) or len(set(names)) < len(names):
+        raise file.error(line, "expected the variables, as (x,y)")
+    rows: dict[int, list[str]] = {}
+    for line, text in lines:
+        word, _, values = text.partition(":")
+        row = [value.strip().lower() for value in values.strip().strip("()").split(",")]
+        if len(row) != len(names) or not all(re.fullmatch(r"true|false|-?[0-9]{1,18}", value) for value in row):
+            raise file.error(line, f"expected a state and {len(names)} whole numbers or Booleans, as 0:(1,true)")
+        if rows.setdefault(file.state(line, word.strip(), size), row) != row:
+            raise file.error(line, f"state {word} has other values on an earlier line")
+    if len(rows) < size:
+        raise InputError(f"{file.path} has no values for state {next(s for s in range(size) if s not in rows)}")
+    columns = {}
+    for name, column in zip(names, np.array([rows[state] for state in range(size)]).T, strict=True):
+        boolean = np.isin(column, ("true", "false"))
+        if boolean.any() and not boolean.all():
+            raise InputError(f"{file.path} gives {name} both numbers and Booleans")
+        columns[name] = column == "true" if boolean.any() else column.astype(np.int64)
+    return columns

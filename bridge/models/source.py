@@ -1,0 +1,94 @@
+"""A model's files, told apart and read into memory, so that every host and every worker gets the same clean text."""
+
+import gzip
+import json
+import lzma
+import os
+import re
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from ubacore.errors import InputError
+from ubacore.text import decode, read_bytes, read_text
+
+EXPLICIT_SUFFIXES = (".tra", ".lab", ".sta")
+_COMPRESSED = {b"\x1f\x8b": gzip.decompress, b"\xfd7zXZ": lzma.decompress}
+_COMMENT = re.compile(r"//[^\n]*")
+_CONSTANT = re.compile(r"\bconst\s+(?:(int|double|bool)\s+)?([A-Za-z_]\w*)\s*([=;])")
+_FORMULA = re.compile(r"\bformula\s+([A-Za-z_]\w*)\s*=([^;]*);")
+
+
+@dataclass(frozen=True)
+class ModelSource:
+    name: str
+    """The path that the user gave, for messages."""
+    format: str
+    """prism, jani, drn, umb or explicit."""
+    text: str = ""
+    archive: bytes = b""
+    companions: tuple[tuple[str, str, str], ...] = ()
+    """Suffix, path and text of each explicit file."""
+
+    @cached_property
+    def constants(self) -> dict[str, tuple[str, bool]]:
+        """The type of each declared constant, and whether the model gives it a value."""
+        if self.format == "prism":
+            return {name: (kind or "int", end == "=") for kind, name, end in _CONSTANT.findall(self.text)}
+        if self.format != "jani":
+            return {}
+        try:
+            declared = json.loads(self.text).get("constants", [])
+            kinds = {"real": "double", "bool": "bool"}
+            return {each["name"]: (kinds.get(str(each["type"]), "int"), "value" in each) for each in declared}
+        except json.JSONDecodeError as error:
+            raise InputError(f"{self.name}:{error.lineno}:{error.colno}: {error.msg}") from None
+        except (KeyError, TypeError, AttributeError, RecursionError):
+            raise InputError(f"{self.name} is not a JANI model") from None
+
+    @cached_property
+    def formulas(self) -> dict[str, str]:
+        return dict(_FORMULA.findall(self.text)) if self.format == "prism" else {}
+
+
+def read_model(path: str | os.PathLike[str]) -> ModelSource:
+    """The format is told from the contents; only explicit files go by their suffix."""
+    name = os.fspath(path)
+    if Path(name).suffix.lower() in EXPLICIT_SUFFIXES:
+        return ModelSource(name, "explicit", companions=_explicit_files(Path(name)))
+    data = read_bytes(name)
+    for magic, decompress in _COMPRESSED.items():
+        if data.startswith(magic):
+            try:
+                data = decompress(data)
+            except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+                raise InputError(f"{name} is damaged: {error}") from None
+    if data[257:262] == b"ustar":
+        return ModelSource(name, "umb", archive=data)
+    text = decode(data, name)
+    if text.lstrip().startswith("{"):
+        return ModelSource(name, "jani", text)
+    # Storm's readers take ASCII only, and comments are where anything else is found.
+    text = _COMMENT.sub("", text)
+    if not text.strip():
+        raise InputError(f"{name} is empty")
+    if text.lstrip().startswith("HOA:"):
+        raise InputError(f"""{name} is an automaton, not a model; use it as -p 'P=? [ HOA: {{"{name}"}} ]'""")
+    return ModelSource(name, "drn" if text.lstrip().startswith("@") else "prism", text)
+
+
+def _explicit_files(given: Path) -> tuple[tuple[str, str, str], ...]:
+    """The files beside `given` with the same stem, whatever the case of their suffix."""
+    read_bytes(given)
+    siblings = [each for each in sorted(given.parent.iterdir()) if each.stem == given.stem]
+    files = []
+    for suffix in EXPLICIT_SUFFIXES:
+        found = [given] if given.suffix.lower() == suffix else [each for each in siblings if each.suffix.lower() == suffix]
+        if len(found) > 1:
+            raise InputError(f"both {found[0]} and {found[1]} are beside {given}; remove one")
+        if found:
+            files.append((suffix, str(found[0]), read_text(found[0])))
+        elif suffix == ".tra":
+            raise InputError(f"there is no {given.with_suffix('.tra')} with the transitions beside {given}")
+    return tuple(files)

@@ -1,0 +1,5 @@
+"""The PRISM host. Only `Prism` is public."""
+
+from bridge.prism.session import Prism
+
+__all__ = ["Prism"]

@@ -1,0 +1,1 @@
+"""The property language of PRISM and Storm."""

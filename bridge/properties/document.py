@@ -1,0 +1,164 @@
+"""Properties files and ``-p`` texts together: their definitions, their automata, and properties with both filled in."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from pathlib import Path
+
+from bridge.properties.arithmetic import apply
+from bridge.properties.parser import statements
+from bridge.properties.syntax import TEMPORAL, Constant, Expr, literal, require_depth, require_size, walk
+from ubacore.errors import InputError, UbaError
+from ubacore.options import Limits
+from ubacore.text import read_text
+
+
+@dataclass(frozen=True)
+class Property:
+    text: str
+    name: str | None
+    expr: Expr | UbaError
+
+
+@dataclass
+class Document:
+    """It holds the contents of all files, so that a worker on another machine needs none of them."""
+
+    limits: Limits
+    properties: list[Property] = field(default_factory=list)
+    constants: dict[str, tuple[str, Expr | None]] = field(default_factory=dict)
+    formulas: dict[str, Expr] = field(default_factory=dict)
+    labels: dict[str, Expr] = field(default_factory=dict)
+    automata: dict[str, str | InputError] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, file: str | os.PathLike[str] | None, texts: Iterable[str], limits: Limits) -> "Document":
+        document = cls(limits)
+        if file is not None:
+            document.add(read_text(file), os.fspath(file), Path(file).parent)
+        texts = list(texts)
+        for number, text in enumerate(texts, 1):
+            document.add(text, f"property {number}" if len(texts) > 1 else "property", Path())
+        if not document.properties:
+            where = f"{os.fspath(file)} has no property" if file else "there is no property"
+            raise InputError(f"""{where}; give a properties file, or one such as -p 'P=? [ F "done" ]'""")
+        return document
+
+    def add(self, text: str, source: str, folder: Path) -> None:
+        for shown, statement in statements(text, source):
+            try:
+                if isinstance(statement, InputError):
+                    raise statement
+                kind, name, expr = statement
+                if expr is not None:
+                    require_size(expr, self.limits)
+                    expr = self._with_automata_read(expr, folder)
+                if name is not None:
+                    self._define(kind, name, expr, source)
+                if kind == "property" and expr is not None:
+                    body = shown if name is None else shown[len(name) + 2 :].lstrip(": ")
+                    self.properties.append(Property(body, name, expr))
+            except UbaError as error:
+                self.properties.append(Property(shown, None, error))
+
+    def _define(self, kind: str, name: str, expr: Expr | None, source: str) -> None:
+        """A named property is used like a label."""
+        quoted = kind in ("label", "property")
+        if name in (self.labels if quoted else self.formulas.keys() | self.constants.keys()):
+            raise InputError(f"{expr.place if expr else source}: {name} is defined twice")
+        if expr is not None and (quoted or kind == "formula"):
+            (self.labels if quoted else self.formulas)[name] = expr
+        else:
+            self.constants[name] = (kind, expr)
+
+    def _with_automata_read(self, expr: Expr, folder: Path) -> Expr:
+        expr = expr.with_args([self._with_automata_read(arg, folder) for arg in expr.args])
+        if expr.op != "hoa":
+            return expr
+        path = str(folder / os.path.expanduser(expr.value[0]))
+        if path not in self.automata:
+            try:
+                self.automata[path] = read_text(path)
+            except InputError as error:
+                self.automata[path] = expr.error(str(error))
+        return replace(expr, value=(path, expr.value[1]))
+
+    def open_names(self) -> set[str]:
+        """The names that ``--const`` may give a value."""
+        roots = [each.expr for each in self.properties if isinstance(each.expr, Expr)]
+        roots += [*self.formulas.values(), *self.labels.values(), *(e for _, e in self.constants.values() if e)]
+        used = {expr.value for root in roots for expr in walk(root) if expr.op == "name"}
+        return (used | self.constants.keys()) - self.formulas.keys() - {n for n, (_, e) in self.constants.items() if e}
+
+    def resolved(self, prop: Property, given: Mapping[str, Constant], of_model: Callable[[str], Constant | None]) -> Expr:
+        """The property with all definitions written out and its constant parts computed."""
+        if isinstance(prop.expr, UbaError):
+            raise prop.expr
+        expr = _Resolver(self, given, of_model).resolve(prop.expr)
+        if expr.is_path:
+            raise expr.error("a path formula must stand inside a P operator, as in P=? [ … ]")
+        return expr
+
+
+def typed(name: str, kind: str, value: Constant) -> Constant:
+    """The value as a constant of that type, or an error."""
+    if kind == "untyped" or (kind == "bool" and isinstance(value, bool)):
+        return value
+    if kind == "bool" or isinstance(value, bool) or (kind == "int" and value.denominator != 1):
+        raise InputError(f"the constant {name} is of type {kind}, which {str(value).lower()} is not")
+    return int(value) if kind == "int" else Fraction(value)
+
+
+class _Resolver:
+    def __init__(self, document: Document, given: Mapping[str, Constant], of_model: Callable[[str], Constant | None]) -> None:
+        self.document, self.given, self.of_model = document, given, of_model
+        self.done: dict[Expr, Expr] = {}
+        self.active: set[Expr] = set()
+
+    def resolve(self, expr: Expr) -> Expr:
+        if expr not in self.done:
+            if expr in self.active:
+                raise expr.error("this definition refers to itself")
+            self.active.add(expr)
+            require_depth(len(self.active), expr.place, self.document.limits)
+            self.done[expr] = self._resolve(expr)
+            self.active.remove(expr)
+            require_size(self.done[expr], self.document.limits)
+        return self.done[expr]
+
+    def _resolve(self, expr: Expr) -> Expr:
+        document = self.document
+        if expr.op in ("name", "label"):
+            if definition := (document.formulas if expr.op == "name" else document.labels).get(expr.value):
+                return self.resolve(definition)
+            value = self._constant(expr) if expr.op == "name" else None
+            return expr if value is None else literal(value, expr.place)
+        expr = expr.with_args([self.resolve(arg) for arg in expr.args])
+        if expr.is_plain and expr.args and all(arg.op == "literal" for arg in expr.args):
+            return literal(apply(expr, [arg.value for arg in expr.args]), expr.place)
+        fixed = expr.args if expr.op in ("bound", "reward") else expr.args[1:] if expr.op in ("P", "host") else ()
+        for arg in fixed:
+            if arg.op != "literal" or isinstance(arg.value, bool):
+                name = next((each for each in walk(arg) if each.op == "name"), None)
+                raise (name or arg).error(
+                    f"{name.value} is not a defined constant; give it with --const {name.value}=…"
+                    if name
+                    else "a bound must be a constant number"
+                )
+        if expr.is_path and expr.op not in TEMPORAL | {"!", "&", "|", "=>", "<=>", "=", "!=", "?"}:
+            raise expr.error("a temporal formula cannot be an operand here")
+        return expr
+
+    def _constant(self, use: Expr) -> Constant | None:
+        name = use.value
+        if name not in self.document.constants:
+            return self.given.get(name, self.of_model(name))
+        kind, definition = self.document.constants[name]
+        if definition is None:
+            if name not in self.given:
+                raise use.error(f"the constant {name} is undefined; give it with --const {name}=…")
+            return typed(name, kind, self.given[name])
+        if (value := self.resolve(definition)).op != "literal":
+            raise definition.error(f"the definition of the constant {name} is not constant")
+        return typed(name, kind, value.value)

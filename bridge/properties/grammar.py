@@ -1,0 +1,206 @@
+"""PRISM's grammar of properties, with Storm's additions, and the trees that it builds."""
+
+import functools
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from lark import Lark, Token, Transformer, v_args
+
+from bridge.properties.syntax import Expr, literal
+
+# The prefix operators are `primary`, and their operands reach as far as they can because the parser prefers to shift.
+# That gives PRISM's precedence, and also Storm's `"a" & X "b"`, which PRISM wants in brackets.
+_GRAMMAR = r"""
+statement: ite -> property
+    | STRING ":" ite -> property
+    | "const" NAME [NAME] ["=" ite] -> constant
+    | "label" STRING "=" ite -> label_definition
+    | "formula" NAME "=" ite -> formula_definition
+?path: ite | ite UNTIL [bound] ite -> until
+?ite: implication | implication "?" implication ":" ite
+?implication: equivalence | equivalence "=>" implication -> binary
+?equivalence: disjunction | equivalence "<=>" disjunction -> binary
+?disjunction: conjunction ("|" conjunction)*
+?conjunction: equality ("&" equality)*
+?equality: relation | equality ("=" | "!=") relation -> binary
+?relation: sum | relation ORDER sum -> binary
+?sum: product | sum ("+" | "-") product -> binary
+?product: power | product TIMES power -> binary
+?power: signed | signed "^" power -> binary
+?signed: primary | "-" signed -> negative
+?primary: "(" path ")" -> bracketed
+    | "!" equality -> prefix
+    | "X" ite -> prefix
+    | TEMPORAL [bound] ite -> temporal
+    | NUMBER -> number
+    | ("true" | "false") -> truth
+    | NAME -> name
+    | STRING -> label
+    | FUNCTION "(" ite ("," ite)* ")" -> call
+    | QUERY comparison "[" path ["||" path] [old_filter] "]" -> query
+    | QUANTIFIER "[" path "]" -> quantified
+    | "filter" "(" (NAME | "+" | "&" | "|") "," ite ["," ite] ")" -> filter
+    | "HOA" ":" "{" STRING mapping* "}" -> hoa
+comparison: QUESTION | ORDER sum
+old_filter: "{" ite "}" ("{" NAME "}")*
+mapping: "," STRING (ORDER "-" | "->") ite
+bound: [reward] (ORDER | "=") sum | [reward] "[" sum "," sum "]"
+reward: "{" STRING "}"
+%declare NAME NUMBER STRING QUESTION ORDER TIMES UNTIL TEMPORAL FUNCTION QUERY QUANTIFIER
+"""
+FILTERS = (
+    *("min", "max", "sum", "avg", "count", "first", "range", "forall", "exists", "state"),
+    *("argmin", "argmax", "print", "printall"),
+)
+_FILTER_ALIASES = {"+": "sum", "&": "forall", "|": "exists", "values": "printall"}
+_ARITIES = {"floor": 1, "ceil": 1, "round": 1, "pow": 2, "mod": 2, "log": 2}
+_MAX_DIGITS = 1000
+
+
+class Statement(NamedTuple):
+    kind: str
+    """property, label, formula, or the type of a constant."""
+    name: str | None
+    expr: Expr | None
+
+
+def _node(op: str, token: Any, *args: Expr | None, value: Any = None) -> Expr:
+    """A token's `line` holds its whole place, as ``file:line:column``."""
+    return Expr(op, tuple(arg for arg in args if arg is not None), value, token.line)
+
+
+def _expressions(children: tuple[Any, ...]) -> list[Expr]:
+    return [child for child in children if isinstance(child, Expr)]
+
+
+@v_args(inline=True)
+class _Builder(Transformer[Token, Any]):
+    def property(self, *children: Any) -> Statement:
+        return Statement("property", children[0][1:-1] if len(children) > 1 else None, children[-1])
+
+    def constant(self, keyword: Token, first: Token, second: Token | None, _: Token, expr: Expr | None) -> Statement:
+        kind = "untyped" if second is None else {"rate": "double", "prob": "double"}.get(str(first), str(first))
+        if kind not in ("untyped", "int", "double", "bool"):
+            raise _node("", first).error(f"a constant is int, double or bool, not {kind}")
+        return Statement(kind, str(second or first), expr)
+
+    def label_definition(self, _: Token, name: Token, __: Token, expr: Expr) -> Statement:
+        return Statement("label", name[1:-1], expr)
+
+    def formula_definition(self, _: Token, name: Token, __: Token, expr: Expr) -> Statement:
+        return Statement("formula", str(name), expr)
+
+    def until(self, left: Expr, operator: Token, bound: Expr | None, right: Expr) -> Expr:
+        return _node(str(operator), operator, left, right, bound)
+
+    def ite(self, *children: Any) -> Expr:
+        return _node("?", children[1], *_expressions(children))
+
+    def binary(self, left: Expr, operator: Token, right: Expr) -> Expr:
+        if function := {"^": "pow", "%": "mod"}.get(str(operator)):
+            return _node("call", operator, left, right, value=function)
+        return _node(str(operator), operator, left, right)
+
+    def conjunction(self, *children: Any) -> Expr:
+        return _node(str(children[1]), children[1], *_expressions(children))
+
+    disjunction = conjunction
+
+    def negative(self, operator: Token, operand: Expr) -> Expr:
+        return _node("neg", operator, operand)
+
+    def bracketed(self, _: Token, inside: Expr, __: Token) -> Expr:
+        return inside
+
+    def prefix(self, operator: Token, operand: Expr) -> Expr:
+        return _node(str(operator), operator, operand)
+
+    def temporal(self, operator: Token, bound: Expr | None, operand: Expr) -> Expr:
+        return _node(str(operator), operator, operand, bound)
+
+    def number(self, token: Any) -> Expr:
+        if len(token) > _MAX_DIGITS or len(token.lower().partition("e")[2].lstrip("+-0")) > 3:
+            raise _node("", token).error("this number is out of range")
+        return literal(int(token) if token.isdigit() else Fraction(str(token)), token.line)
+
+    def truth(self, token: Any) -> Expr:
+        return literal(str(token) == "true", token.line)
+
+    def name(self, token: Token) -> Expr:
+        return _node("name", token, value=str(token))
+
+    def label(self, token: Token) -> Expr:
+        return _node("label", token, value=token[1:-1])
+
+    def call(self, function: Token, *children: Any) -> Expr:
+        name, args = str(function), _expressions(children)
+        if name == "func":
+            name, args = str(args[0].value), args[1:]
+        call = _node("call", function, *args, value=name)
+        if not (len(args) > 1 if name in ("min", "max") else len(args) == _ARITIES.get(name)):
+            raise call.error(f"there is no function {name} of {len(args)} argument{'s' * (len(args) != 1)}")
+        return call
+
+    def comparison(self, symbol: Token, threshold: Expr | None = None) -> tuple[str, Expr | None]:
+        return "=?" if threshold is None else str(symbol), threshold
+
+    def query(self, head: Token, comparison: Any, _: Token, body: Expr, bars: Token, *rest: Any) -> Expr:
+        condition, old_filter = rest[:2]
+        if head.startswith("R"):
+            body = _reward_measure(body)
+        if condition is not None:
+            body = _node("||", bars, body, condition)
+        ours = head.startswith("P")
+        query = _node("P" if ours else "host", head, body, comparison[1], value=("P" if ours else str(head), comparison[0]))
+        if old_filter is None:
+            return query
+        states, wanted = old_filter
+        kind = "forall" if comparison[1] else "range" if len(wanted) > 1 else wanted[0] if wanted else "first"
+        return self.filter(head, None, kind, query, states)
+
+    def old_filter(self, _: Token, states: Expr, *rest: Token) -> tuple[Expr, list[str]]:
+        return states, [str(token) for token in rest if token.type == "NAME"]
+
+    def quantified(self, head: Token, _: Token, body: Expr, __: Token) -> Expr:
+        return _node("host", head, body, value=(str(head), ""))
+
+    def filter(self, keyword: Token, _: Token | None, kind: str, *children: Any) -> Expr:
+        result = _node("filter", keyword, *_expressions(children), value=_FILTER_ALIASES.get(str(kind), str(kind)))
+        if result.value not in FILTERS:
+            raise result.error(f"unknown filter {result.value}; the filters are {', '.join(FILTERS)}")
+        return result
+
+    def hoa(self, keyword: Token, _: Token, __: Token, file: Token, *rest: Any) -> Expr:
+        mappings = rest[:-1]
+        names = tuple(name for name, _ in mappings)
+        result = _node("hoa", keyword, *(expr for _, expr in mappings), value=(file[1:-1], names))
+        if len(set(names)) < len(names):
+            raise result.error("a proposition is mapped twice")
+        return result
+
+    def mapping(self, _: Token, name: Token, arrow: Token, *rest: Any) -> tuple[str, Expr]:
+        if str(arrow) not in ("<", "->"):
+            raise _node("", arrow).error("expected <- or ->")
+        return name[1:-1], rest[-1]
+
+    def bound(self, reward: str | None, symbol: Token, *rest: Any) -> Expr:
+        return _node("bound", symbol, *_expressions(rest), value=("[]" if str(symbol) == "[" else str(symbol), reward or ""))
+
+    def reward(self, *tokens: Token) -> str:
+        return "".join(tokens)
+
+
+def _reward_measure(body: Expr) -> Expr:
+    """``S``, ``C``, ``C<=k`` and ``I=k`` have been read as expressions."""
+    if body.op == "name" and body.value in ("S", "C", "LRA", "MP"):
+        return Expr("reward", (), body.value, body.place)
+    if body.args and body.args[0].op == "name" and (body.args[0].value, body.op) in (("C", "<="), ("C", "<"), ("I", "=")):
+        return Expr("reward", body.args[1:], body.args[0].value + body.op, body.place)
+    return body
+
+
+@functools.cache
+def parser() -> tuple[Lark, dict[str, str]]:
+    """The parser, and the name of the terminal for each fixed text."""
+    lark = Lark(_GRAMMAR, parser="lalr", start=["statement", "path"], keep_all_tokens=True, transformer=_Builder())
+    return lark, {terminal.pattern.value: terminal.name for terminal in lark.terminals}

@@ -1,0 +1,140 @@
+"""Tokens of the property language.
+
+The one-letter operators are not reserved: Storm allows a constant ``W`` or a variable ``F``. So a word is an operator
+only where it is followed, or preceded, by what that operator needs.
+"""
+
+import re
+from dataclasses import dataclass
+
+_TOKEN = re.compile(
+    r"""(?P<SKIP>\s+|//[^\n]*|/\*.*?\*/)
+      | (?P<NUMBER>(?:[0-9]+\.[0-9]+|\.[0-9]+|[0-9]+)(?:[eE][-+]?[0-9]+)?)
+      | (?P<NAME>[^\W\d]\w*)
+      | (?P<STRING>"[^"\n]*")
+      | (?P<QUESTION>=\s*\?)
+      | (?P<SYMBOL><=>|=>|->|<=|>=|!=|\|\||.)""",
+    re.VERBOSE | re.DOTALL,
+)
+_SYMBOL_KINDS = {
+    **dict.fromkeys(("<", "<=", ">", ">="), "ORDER"),
+    **dict.fromkeys(("*", "/", "%"), "TIMES"),
+}
+FUNCTIONS = frozenset({"min", "max", "floor", "ceil", "round", "pow", "mod", "log", "func"})
+_KEYWORDS = frozenset({"true", "false", "const"})
+_QUERY = re.compile(r"(P|R|S|T|LRA)(min|max){0,2}")
+_OPERAND_ENDS = frozenset({"NAME", "NUMBER", "STRING", "true", "false", ")", "]", "}"})
+_OPERAND_STARTS = frozenset({"NAME", "NUMBER", "STRING", "(", "!"})
+
+
+@dataclass(slots=True)
+class Word:
+    kind: str
+    """A terminal of the grammar; for punctuation and keywords, the text itself."""
+    text: str
+    start: int
+    end: int
+    line: int
+    column: int
+
+
+def words(text: str, *, in_path: bool = False) -> list[Word]:
+    """The tokens, ending with one of kind ``$END``. With `in_path`, the text is the inside of a ``P`` operator."""
+    raw: list[Word] = []
+    line, line_start = 1, 0
+    for match in _TOKEN.finditer(text):
+        kind, word = match.lastgroup or "", match.group()
+        if kind != "SKIP":
+            kind = _SYMBOL_KINDS.get(word, word) if kind == "SYMBOL" else kind
+            raw.append(Word(kind, word, match.start(), match.end(), line, match.start() - line_start + 1))
+        if "\n" in word:
+            line, line_start = line + word.count("\n"), match.start() + word.rindex("\n") + 1
+    end = raw[-1] if raw else Word("", "", 0, 0, 1, 1)
+    raw += [Word("$END", "", end.end, end.end, end.line, end.column + len(end.text))] * 8
+    return _Classifier(raw, in_path).run()
+
+
+class _Classifier:
+    def __init__(self, raw: list[Word], in_path: bool) -> None:
+        self.raw = raw
+        self.depth = int(in_path)
+        self.bound_end = -1
+        self.result: list[Word] = []
+
+    def run(self) -> list[Word]:
+        position = 0
+        while (word := self.raw[position]).kind != "$END":
+            following = position + 1
+            if word.kind == "NAME":
+                following = self.classify(position)
+            elif word.kind in ("[", "]", ";"):
+                self.depth = {"[": self.depth + 1, "]": max(self.depth - 1, 0), ";": 0}[word.kind]
+            self.result.append(word)
+            position = following
+        return [*self.result, word]
+
+    def classify(self, position: int) -> int:
+        """Give a name its kind, and return the position of the next token."""
+        word, after = self.raw[position], self.raw[position + 1]
+        after_operand = bool(self.result) and self.result[-1].kind in _OPERAND_ENDS and position != self.bound_end
+        if word.text in ("U", "W", "R") and after_operand and self.depth and after.kind != "QUESTION":
+            word.kind, self.bound_end = "UNTIL", self.skip_bound(position + 1)
+        elif word.text in ("X", "F", "G") and self.raw[end := self.skip_bound(position + 1)].kind in _OPERAND_STARTS:
+            if self.raw[end].text not in ("U", "W") or self.raw[end + 1].kind not in _OPERAND_STARTS:
+                word.kind, self.bound_end = "X" if word.text == "X" else "TEMPORAL", end
+        elif word.text in ("E", "A") and after.kind == "[":
+            word.kind = "QUANTIFIER"
+        elif _QUERY.fullmatch(word.text) and (end := self.query_head_end(position + 1)):
+            word.kind, word.text = "QUERY", "".join(each.text for each in self.raw[position:end])
+            return end
+        elif word.text in FUNCTIONS and after.kind == "(":
+            word.kind = "FUNCTION"
+        elif word.text in _KEYWORDS or (word.text, after.kind) in (("filter", "("), ("label", "STRING"), ("formula", "NAME")):
+            word.kind = word.text
+        elif word.text == "HOA" and after.kind == ":":
+            word.kind = "HOA"
+        return position + 1
+
+    def query_head_end(self, position: int) -> int | None:
+        """The end of ``{"reward"}min``, if a comparison and a bracket follow."""
+        raw = self.raw
+        if raw[position].kind == "{" and raw[position + 2].kind == "}":
+            position += 3
+        while raw[position].text in ("min", "max"):
+            position += 1
+        if raw[position].kind == "QUESTION":
+            return position
+        return position if raw[position].kind == "ORDER" and raw[self.skip_sum(position + 1)].kind == "[" else None
+
+    def skip_bound(self, position: int) -> int:
+        if self.raw[position].kind == "{" and self.raw[position + 1].kind == "STRING":
+            position += 3
+        if self.raw[position].kind == "[":
+            return self.skip_brackets(position, "]")
+        return self.skip_sum(position + 1) if self.raw[position].kind in ("ORDER", "=") else position
+
+    def skip_sum(self, position: int) -> int:
+        raw = self.raw
+        while True:
+            while raw[position].kind == "-":
+                position += 1
+            if raw[position].text in FUNCTIONS and raw[position + 1].kind == "(":
+                position += 1
+            if raw[position].kind == "(":
+                position = self.skip_brackets(position, ")")
+            elif raw[position].kind in ("NAME", "NUMBER"):
+                position += 1
+            else:
+                return position
+            if raw[position].kind not in ("+", "-", "TIMES", "^"):
+                return position
+            position += 1
+
+    def skip_brackets(self, position: int, closing: str) -> int:
+        opening, depth = self.raw[position].kind, 0
+        while (kind := self.raw[position].kind) != "$END":
+            depth += (kind == opening) - (kind == closing)
+            position += 1
+            if not depth:
+                break
+        return position

@@ -1,0 +1,66 @@
+"""Path formulas as `ubacore` formulas, whose atoms are named by the text of the state formulas that they stand for."""
+
+from collections.abc import Callable
+
+from bridge.properties.printing import to_text, unbracketed
+from bridge.properties.syntax import CONNECTIVES, Expr, walk
+from ubacore.ltl import formula as ltl
+from ubacore.ltl.formula import Formula
+from ubacore.ltl.parser import step_interval
+
+_CONNECTIVES: dict[str, Callable[..., Formula]] = {
+    "!": ltl.negation,
+    "&": ltl.conjunction,
+    "|": ltl.disjunction,
+    "=>": ltl.implication,
+    "<=>": ltl.equivalence,
+    "=": ltl.equivalence,
+    "!=": lambda left, right: ltl.negation(ltl.equivalence(left, right)),
+    "?": lambda test, yes, no: ltl.disjunction(ltl.conjunction(test, yes), ltl.conjunction(ltl.negation(test), no)),
+    "X": ltl.next_,
+}
+
+
+def atom_name(expr: Expr) -> str:
+    return unbracketed(to_text(expr))
+
+
+def to_formula(expr: Expr, atoms: dict[str, Expr]) -> Formula:
+    """The formula; the state formula behind each of its atoms is added to `atoms`."""
+    if expr.op == "literal" and isinstance(expr.value, bool):
+        return ltl.TRUE if expr.value else ltl.FALSE
+    if not (expr.is_path or expr.op == "!" or (expr.op in CONNECTIVES and not expr.is_plain)):
+        atoms.setdefault(name := atom_name(expr), expr)
+        return ltl.atom(name)
+    if expr.op in ("hoa", "||"):
+        raise expr.error("an automaton must be the whole path formula, and cannot be combined or have a condition")
+    operands = [to_formula(operand, atoms) for operand in expr.operands]
+    if expr.op in _CONNECTIVES:
+        return _CONNECTIVES[expr.op](*operands)
+    return {**ltl.UNARY, **ltl.BINARY}[expr.op](*operands, *(_steps(expr.bound) if expr.bound else ()))
+
+
+def _steps(bound: Expr) -> tuple[int, int | None]:
+    limits = [arg.value for arg in bound.args]
+    if any(arg.op != "literal" or arg.value < 0 or arg.value.denominator != 1 for arg in bound.args):
+        raise bound.error("a step bound must be a whole number, 0 or more")
+    if bound.value[0] != "[]":
+        return step_interval(bound.value[0], int(limits[0]))
+    if limits[0] > limits[1]:
+        raise bound.error(f"the interval [{limits[0]},{limits[1]}] is empty")
+    return int(limits[0]), int(limits[1])
+
+
+def temporal_operators(path: Expr) -> list[Expr]:
+    return [expr for expr in walk(path, lambda each: each.is_path) if expr.is_path and expr.op not in CONNECTIVES]
+
+
+def counts_steps(path: Expr, continuous_time: bool) -> bool:
+    """False if the formula has a bound on time or on a reward, which is the host's business."""
+    bounds = [expr.bound for expr in temporal_operators(path) if expr.bound]
+    return not any(continuous_time or bound.value[1] for bound in bounds)
+
+
+def is_single_operator(path: Expr) -> bool:
+    """Whether the hosts check the formula without an automaton."""
+    return path.op in ("X", "F", "G", "U") and not any(arg.is_path for arg in path.args)

@@ -1,0 +1,62 @@
+"""Trees as text that both hosts read alike, thanks to brackets everywhere."""
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from bridge.properties.syntax import Constant, Expr
+
+Override = Callable[[Expr], str | None]
+
+
+def constant_text(value: Constant) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if value < 0:
+        return f"(-{constant_text(-value)})"
+    if isinstance(value, int):
+        return str(value)
+    if max(value.numerator, value.denominator) >= 2**31:  # PRISM's integers have 32 bits.
+        return repr(float(min(value, 10**308)))
+    return repr(float(value)) if Fraction(repr(float(value))) == value else f"({value.numerator}/{value.denominator})"
+
+
+def to_text(expr: Expr, override: Override = lambda _: None) -> str:
+    """`override` may give the text of any node."""
+    if (text := override(expr)) is not None:
+        return text
+    args = [to_text(arg, override) for arg in expr.args]
+    bound = args.pop() if expr.bound else ""
+    match expr.op:
+        case "literal":
+            return constant_text(expr.value)
+        case "name":
+            return expr.value
+        case "label":
+            return f'"{expr.value}"'
+        case "!" | "neg":
+            return f"({'!' if expr.op == '!' else '-'}{args[0]})"
+        case "?":
+            return f"({args[0]} ? {args[1]} : {args[2]})"
+        case "call":
+            return f"{expr.value}({', '.join(args)})"
+        case "filter":
+            return f"filter({', '.join([expr.value, *args])})"
+        case "X" | "F" | "G":
+            return f"({expr.op}{bound} {args[0]})"
+        case "bound":
+            comparison, reward = expr.value
+            return reward + (f"[{','.join(args)}]" if comparison == "[]" else comparison + args[0])
+        case "reward":
+            return expr.value + "".join(args)
+        case "hoa":
+            mappings = (f', "{name}" -> {arg}' for name, arg in zip(expr.value[1], args, strict=True))
+            return f'HOA: {{"{expr.value[0]}"{"".join(mappings)}}}'
+        case "P" | "host":
+            body = unbracketed(args[0]) if expr.args[0].is_path and expr.args[0].op != "hoa" else args[0]
+            return f"{''.join([*expr.value, *args[1:]])} [ {body} ]"
+    return "(" + f" {expr.op}{bound} ".join(args) + ")"
+
+
+def unbracketed(text: str) -> str:
+    """The text of a compound formula without its outer brackets."""
+    return text[1:-1] if text.startswith("(") else text

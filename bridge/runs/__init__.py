@@ -1,0 +1,1 @@
+"""Running properties on a model, and comparing with the host."""

@@ -1,0 +1,109 @@
+"""Our side of one property: from the built model to a filled-in record."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bridge.evaluation.evaluator import Evaluator, Trace
+from bridge.evaluation.filters import Values, sorted_by_variables
+from bridge.evaluation.numbers import Numbers
+from bridge.evaluation.summary import Summary, fraction_text, precise_values, summarise
+from bridge.host import Model
+from bridge.properties.syntax import Expr
+from bridge.runs import explaining
+from bridge.runs.job import Settings
+from bridge.runs.record import LIMIT, Record
+from ubacore import jit
+from ubacore.errors import InputError, UbaError
+from ubacore.jit import Ints
+
+
+def answer(model: Model, expr: Expr, automata: Mapping[str, str | InputError], settings: Settings, record: Record) -> Record:
+    evaluator = Evaluator(model, settings.options, automata)
+    loading, start = jit.runtime.load_seconds, jit.clock()
+    try:
+        if settings.all_states:
+            per_state = expr.args[0] if expr.op == "filter" and expr.value == "range" else expr
+            values = precise_values(evaluator, per_state, evaluator.all_states)
+            record._state_table = _state_table(model, evaluator.all_states, values, settings.options.exact)
+        summary = summarise(evaluator, expr)
+        _fill(record, _concluded(model, expr, evaluator, summary), evaluator)
+    except (UbaError, MemoryError) as error:
+        record._fail(error)
+    record.seconds["check"] = jit.clock() - start
+    record.seconds["load"] = jit.runtime.load_seconds - loading
+    _describe(record, evaluator.trace, model)
+    return record
+
+
+def _concluded(model: Model, expr: Expr, evaluator: Evaluator, summary: Summary) -> Summary:
+    """Let the host's own checker finish the property from our path probabilities, where it has a plug-in.
+
+    It works in doubles. So where it strays from what is certified, as it can on a tie, the certified answer stands.
+    """
+    if evaluator.options.exact or evaluator.trace.notes or not summary.precise:
+        return summary
+    with evaluator.trace.timing.stage("conclusion"):
+        concluded = model.conclude(expr, evaluator)
+    if concluded is None:
+        return summary
+    ends = concluded if isinstance(concluded, list) else [concluded]
+    lower = summary.lower if summary.lower is not None else min(summary.range or [summary.value or 0])
+    upper = summary.upper if summary.upper is not None else max(summary.range or [summary.value or 0])
+    if not lower <= min(ends) <= max(ends) <= upper:
+        return summary
+    return summary._replace(value=ends[0]) if summary.range is None else summary._replace(range=[ends[0], ends[-1]])
+
+
+def _fill(record: Record, summary: Summary, evaluator: Evaluator) -> None:
+    record.value, record.range, record.lower, record.upper, record.exact = summary[:5]
+    notes, options = evaluator.trace.notes, evaluator.options
+    if options.method != "auto" and evaluator.trace.results:
+        notes[f"the {options.method} method uses a tolerance, so the result is not certified"] = None
+    record.certified = not notes
+    if not record.certified:
+        record.lower = record.upper = None
+    elif not summary.precise:
+        message = f"the value is between {summary.lower:.17g} and {summary.upper:.17g}"
+        record._fail(f"no method reached the precision {options.precision:g}: {message}; try --exact", LIMIT)
+
+
+def _describe(record: Record, trace: Trace, model: Model) -> None:
+    """With several P operators, sizes are those of the largest product, and times and counters add up."""
+    record.notes += trace.notes
+    record.seconds.update(trace.timing.seconds)
+    for result in sorted(trace.results, key=lambda each: each.statistics.product_states):
+        statistics = result.statistics
+        record.route, record.solvers = statistics.route, statistics.solvers
+        record.automaton_states, record.product_states = statistics.automaton_states, statistics.product_states
+        for name, count in statistics.counters.items():
+            record.counters[name] = record.counters.get(name, 0) + count
+        for stage, seconds in statistics.seconds.items():
+            record.seconds[stage] = record.seconds.get(stage, 0.0) + seconds
+    if explained := [result for result in trace.results if result.explanation]:
+        record.explanation = [explaining.described(result, model) for result in explained]
+        record._drawing = explaining.drawing(explained[-1], model)
+    if trace.printed:
+        record.printed = [row for states, values in trace.printed for row in _printed(model, states, values)]
+
+
+def _state_table(model: Model, states: Ints, values: Values, exact: bool = False) -> dict[str, np.ndarray]:
+    """A column for each variable, then the values. Names with a space cannot clash with variables."""
+    order = sorted_by_variables(model, states)
+    states, values = states[order], values[order]
+    table = {name: column[states] for name, column in model.variables().items()} or {"state": states}
+    if not isinstance(values, Numbers):
+        return {**table, " value": values}
+    table.update({" value": values.value, " lower": values.lower, " upper": values.upper})
+    if exact and values.exact is not None:
+        table[" exact"] = np.array([fraction_text(each) for each in values.exact], object)
+    return table
+
+
+def _printed(model: Model, states: Ints, values: Values) -> list[dict[str, Any]]:
+    table = {name: column.tolist() for name, column in _state_table(model, states, values).items()}
+    variables = [name for name in table if not name.startswith(" ")]
+    return [
+        {"state": {name: table[name][row] for name in variables}, "value": table[" value"][row]} for row in range(len(states))
+    ]

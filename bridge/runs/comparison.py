@@ -1,0 +1,63 @@
+"""The host's own answer, and whether it agrees with ours."""
+
+import logging
+import math
+from collections.abc import Mapping
+
+from bridge.host import HostAnswer, HostSettings, Model
+from bridge.properties.syntax import Expr
+from bridge.runs.job import HOST_SECONDS, LTL2DA_SYNTAXES, Settings
+from bridge.runs.record import BAD_INPUT, DISAGREEMENT, Record, answer_text
+from ubacore.errors import InputError, UbaError
+
+_log = logging.getLogger("ubacore")
+
+
+def compare_with_host(
+    model: Model, expr: Expr, automata: Mapping[str, str | InputError], settings: Settings, record: Record
+) -> None:
+    if record.status == BAD_INPUT:
+        return
+    _log.info("%s's own route", model.host_name)
+    precision, seconds = settings.options.precision, settings.timeout or HOST_SECONDS
+    syntax = LTL2DA_SYNTAXES[settings.ltl2da_syntax.lower()]
+    try:
+        model.prepare()
+        host = model.own_answer(expr, HostSettings(precision, settings.ltl2da_tool, syntax, automata), seconds)
+    except (UbaError, MemoryError) as error:
+        host = HostAnswer(settings.host, error=str(error) or "out of memory")
+    record.host = host
+    if record.error is not None or host.error is not None:
+        return
+    record.agree = agrees(record, host, precision, absolute=not _has_relative_tolerance(expr))
+    if not record.agree:
+        record.status = DISAGREEMENT
+        if not record.certified:
+            verdict = "neither side is certified"
+        elif record.lower is None:
+            verdict = "ours is certified"
+        else:
+            verdict = f"it is outside our certified bounds [{record.lower!r}, {record.upper!r}] by more than its tolerance"
+        record.notes.append(f"{model.host_name} gives {answer_text(host)}; {verdict}")
+
+
+def _has_relative_tolerance(expr: Expr) -> bool:
+    """The hosts' tolerance is relative, except where they subtract: in arithmetic, and in ``G a`` as 1 − ``F !a``."""
+    while expr.op == "filter":
+        expr = expr.args[0]
+    return expr.op == "host" or (expr.op == "P" and expr.args[0].op not in ("G", "W", "R", "!"))
+
+
+def agrees(ours: Record, host: HostAnswer, tolerance: float, *, absolute: bool) -> bool:
+    if isinstance(ours.value, bool):
+        return ours.value is host.value
+    if ours.exact is not None and host.exact is not None:
+        return ours.exact == host.exact
+    width = 0.0 if ours.lower is None or ours.upper is None or ours.range else ours.upper - ours.lower
+    for mine, theirs in zip(ours.range or [ours.value] * 2, host.range or [host.value] * 2, strict=True):
+        assert mine is not None and theirs is not None
+        unsure = width if ours.certified and not ours.range else tolerance * abs(mine)
+        allowed = unsure + tolerance * max(abs(mine), abs(theirs), absolute) + 1e-300
+        if mine != theirs and not (math.isfinite(allowed) and abs(mine - theirs) <= allowed):
+            return False
+    return True

@@ -1,0 +1,41 @@
+"""`ubacore`'s explanations in the model's own variable names."""
+
+from typing import Any
+
+from bridge.host import Model, describe_state
+from ubacore.automata.writer import quoted
+from ubacore.result import Result
+
+
+def described(result: Result, model: Model) -> dict[str, Any]:
+    assert result.explanation is not None
+    variables = model.variables()
+    return {
+        "route": result.statistics.route,
+        "solvers": result.statistics.solvers or ["graph analysis alone"],
+        "recurrent_count": result.explanation.recurrent_count,
+        "recurrent": [
+            {
+                "size": scc.size,
+                "proof": scc.proof,
+                "state": describe_state(variables, scc.normaliser[0][0]),
+                "normaliser": {f"q{automaton_state}": str(weight) for _, automaton_state, weight in scc.normaliser},
+            }
+            for scc in result.explanation.recurrent
+        ],
+    }
+
+
+def drawing(result: Result, model: Model) -> str | None:
+    """The product in the DOT language, if it is small. Recurrent SCCs are boxed, and their cuts are filled."""
+    explanation = result.explanation
+    if explanation is None or explanation.nodes is None or explanation.edges is None:
+        return None
+    variables = model.variables()
+    lines = ["digraph product {", "  rankdir=LR; node [shape=box, style=rounded];"]
+    for node, (state, automaton_state, scc, in_cut) in enumerate(explanation.nodes):
+        style = ', style="rounded,filled", fillcolor=gold' * in_cut
+        line = f"{node} [label={quoted(f'{describe_state(variables, state)}, q{automaton_state}')}{style}];"
+        lines.append(f'  subgraph cluster{scc} {{ label="recurrent SCC {scc + 1}"; {line} }}' if scc >= 0 else f"  {line}")
+    lines += [f'  {source} -> {target} [label="{weight:.4g}"];' for source, target, weight in explanation.edges]
+    return "\n".join([*lines, "}\n"])

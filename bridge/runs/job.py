@@ -1,0 +1,66 @@
+"""A unit of work: one model to build, and everything to check on it. It can be pickled, and needs no files."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import NamedTuple
+
+from bridge.host import HostAnswer
+from bridge.models.source import ModelSource
+from bridge.properties.document import Document
+from bridge.properties.syntax import Constant
+from bridge.runs.record import Record
+from ubacore.errors import InputError
+from ubacore.options import Options
+
+HOSTS = ("storm", "prism")
+LTL2DA_SYNTAXES = {"lbt": "LBT", "spin": "Spin", "spot": "Spot", "rabinizer": "Rabinizer"}
+HOST_SECONDS = 60.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    options: Options = field(default_factory=Options)
+    host: str = "storm"
+    compare: bool = False
+    timeout: float | None = None
+    java_heap: str | None = None
+    ltl2da_tool: str | None = None
+    ltl2da_syntax: str = "lbt"
+    all_states: bool = False
+
+    def __post_init__(self) -> None:
+        if self.host not in HOSTS:
+            raise InputError(f"unknown host {self.host!r}; choose from {', '.join(HOSTS)}")
+        if self.timeout is not None and not self.timeout > 0:
+            raise InputError(f"the time limit must be positive, not {self.timeout:g}")
+        if self.ltl2da_syntax.lower() not in LTL2DA_SYNTAXES:
+            raise InputError(f"unknown LTL syntax {self.ltl2da_syntax!r}; choose from {', '.join(LTL2DA_SYNTAXES)}")
+
+
+class Point(NamedTuple):
+    """One property for one set of constants."""
+
+    position: int
+    """Its place in the output."""
+    property: int
+    constants: dict[str, Constant]
+
+
+@dataclass(frozen=True)
+class Job:
+    source: ModelSource
+    document: Document
+    settings: Settings
+    model_constants: dict[str, Constant]
+    points: tuple[Point, ...]
+
+    def blank_record(self, point: Point) -> Record:
+        prop = self.document.properties[point.property]
+        shown = {name: float(value) if isinstance(value, Fraction) else value for name, value in point.constants.items()}
+        host = HostAnswer(self.settings.host, error="not run") if self.settings.compare else None
+        return Record(prop.text, shown, prop.name, host=host)
+
+    def failed(self, point: Point, error: BaseException) -> tuple[Point, Record]:
+        record = self.blank_record(point)
+        record._fail(error)
+        return point, record

@@ -1,0 +1,113 @@
+"""The answer to one property for one set of constants."""
+
+import math
+from dataclasses import asdict, dataclass, field, fields
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from bridge.host import HostAnswer
+from ubacore.errors import LimitError
+
+OK, DISAGREEMENT, BAD_INPUT, LIMIT = 0, 1, 2, 3
+
+
+@dataclass(repr=False)
+class Record:
+    """Its attributes are the keys of an entry in ``--json``, which docs/command-line.md describes."""
+
+    property: str
+    constants: dict[str, bool | int | float]
+    name: str | None = None
+    value: float | bool | None = None
+    lower: float | None = None
+    upper: float | None = None
+    exact: str | None = None
+    range: list[float] | None = None
+    error: str | None = None
+    status: int = OK
+    certified: bool = False
+    notes: list[str] = field(default_factory=list)
+    model_states: int | None = None
+    automaton_states: int | None = None
+    product_states: int | None = None
+    route: str | None = None
+    solvers: list[str] = field(default_factory=list)
+    counters: dict[str, int] = field(default_factory=dict)
+    seconds: dict[str, float] = field(default_factory=lambda: {"build": 0.0, "check": 0.0})
+    printed: list[dict[str, Any]] | None = None
+    explanation: list[dict[str, Any]] | None = None
+    host: HostAnswer | None = None
+    agree: bool | None = None
+    _state_table: dict[str, np.ndarray] | None = None
+    _drawing: str | None = None
+
+    def _fail(self, error: BaseException | str, status: int | None = None) -> None:
+        self.error = "out of memory" if isinstance(error, MemoryError) else str(error)
+        self.status = status or (LIMIT if isinstance(error, LimitError | MemoryError) else BAD_INPUT)
+        self.value = self.range = None
+        self.certified = False
+
+    def to_dict(self) -> dict[str, Any]:
+        """Ready for ``json.dumps``. JSON has no infinity, so that is the string ``"Infinity"``."""
+        entry = {each.name: getattr(self, each.name) for each in fields(self) if not each.name.startswith("_")}
+        if self.host is None:
+            del entry["host"], entry["agree"]
+        else:
+            entry["host"] = asdict(self.host)
+        return _finite({key: value for key, value in entry.items() if value is not None or key not in ("printed", "explanation")})
+
+    def __repr__(self) -> str:
+        return f"Record({self.property!r}: {answer_text(self)})"
+
+    def _repr_html_(self) -> str:
+        rows = {"property": self.property, "constants": constants_text(self.constants), "value": answer_text(self)}
+        if self.lower is not None:
+            rows["certified bounds"] = f"[{self.lower!r}, {self.upper!r}]"
+        if self.host is not None:
+            rows[self.host.name] = answer_text(self.host)
+        cells = (f"<tr><th>{name}</th><td>{escape(text)}</td></tr>" for name, text in rows.items() if text)
+        return f"<table>{''.join(cells)}</table>"
+
+
+def _finite(item: Any) -> Any:
+    if isinstance(item, dict):
+        return {key: _finite(value) for key, value in item.items()}
+    if isinstance(item, list):
+        return [_finite(value) for value in item]
+    if isinstance(item, float) and not math.isfinite(item):
+        return "NaN" if math.isnan(item) else "Infinity" if item > 0 else "-Infinity"
+    return item
+
+
+def number_text(value: float | bool, width: float = 0.0) -> str:
+    """Up to 12 digits and no more than bounds of that `width` support; but nothing else is rounded to 1."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    digits = 12
+    if 0 < width < abs(value) < math.inf:
+        digits = min(12, max(6, math.floor(math.log10(abs(value) / width)) + 1))
+    text = f"{value:.{digits}g}"
+    return repr(value) if text == "1" and value != 1 else text
+
+
+def answer_text(answer: Record | HostAnswer) -> str:
+    if answer.error is not None:
+        return answer.error
+    if answer.range is not None:
+        return f"[{number_text(answer.range[0])}, {number_text(answer.range[1])}]"
+    assert answer.value is not None
+    if isinstance(answer, Record) and answer.lower is not None and answer.upper is not None:
+        return number_text(answer.value, answer.upper - answer.lower)
+    return number_text(answer.value)
+
+
+def constants_text(constants: dict[str, Any]) -> str:
+    return ",".join(f"{name}={str(value).lower()}" for name, value in constants.items())
+
+
+def exit_status(records: list[Record]) -> int:
+    """Bad input outranks a disagreement, which outranks a limit."""
+    statuses = {record.status for record in records}
+    return next((status for status in (BAD_INPUT, DISAGREEMENT, LIMIT) if status in statuses), OK)

@@ -1,0 +1,102 @@
+"""Running a job: parse, build once, then one property after the other. A failure is a record, never an exception."""
+
+import logging
+import time
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING
+
+from bridge.host import LoadedModel, Model, Needs
+from bridge.properties.syntax import Expr, walk
+from bridge.runs.answering import answer
+from bridge.runs.comparison import compare_with_host
+from bridge.runs.job import Job, Point, Settings
+from bridge.runs.record import Record
+from ubacore import jit
+from ubacore.errors import LimitError, TimeLimitError, UbaError
+from ubacore.isolation import run_limited
+
+if TYPE_CHECKING:
+    from bridge.prism import Prism
+
+_log = logging.getLogger("ubacore")
+
+
+def run_job(job: Job, prism: "Prism | None") -> Iterator[tuple[Point, Record]]:
+    exprs: dict[int, Expr] = {}
+    pending = {point.position: point for point in job.points}
+    try:
+        _log.info("reading the model")
+        loaded, parse_seconds = _load(job, prism)
+        for point in job.points:
+            try:
+                prop = job.document.properties[point.property]
+                exprs[point.position] = job.document.resolved(prop, point.constants, loaded.constant)
+            except UbaError as error:
+                yield job.failed(pending.pop(point.position), error)
+        if not pending:
+            return
+        _log.info("building the model")
+        start = time.perf_counter()
+        model = loaded.build(_needs(list(exprs.values()), job.settings))
+        build_seconds = parse_seconds + time.perf_counter() - start
+        notes = _deadlock_notes(model)
+    except (UbaError, MemoryError) as error:
+        yield from (job.failed(point, error) for point in pending.values())
+        return
+
+    for point in pending.values():
+        record = job.blank_record(point)
+        record.model_states, record.seconds["build"], record.notes = model.size, build_seconds, list(notes)
+        yield point, _run_property(job, model, exprs[point.position], record)
+
+
+def _load(job: Job, prism: "Prism | None") -> tuple[LoadedModel, float]:
+    """The parsed model, and the time for parsing, which leaves out the host's start."""
+    arguments = (job.source, job.model_constants, job.settings.options.limits)
+    if prism is None:
+        from bridge.storm.loading import StormLoaded
+    else:
+        prism._running_jvm()
+    start = time.perf_counter()
+    loaded: LoadedModel = StormLoaded(*arguments) if prism is None else prism._load(*arguments)
+    return loaded, time.perf_counter() - start
+
+
+def _needs(exprs: list[Expr], settings: Settings) -> Needs:
+    nodes = [each for expr in exprs for each in walk(expr, lambda node: not node.is_plain or node.op == "!")]
+    return Needs(
+        expressions=tuple(each for each in nodes if each.is_plain and each.op not in ("literal", "!")),
+        rewards=any(
+            (each.op == "host" and each.value[0].startswith("R")) or (each.op == "bound" and each.value[1]) for each in nodes
+        ),
+        variables=settings.all_states
+        or settings.options.explain
+        or any(each.op == "filter" and each.value in ("first", "print", "printall") for each in nodes),
+        exact=settings.options.exact,
+    )
+
+
+def _deadlock_notes(model: Model) -> list[str]:
+    deadlocks = model.label(Expr("label", (), "deadlock"))
+    if not (count := int(deadlocks.sum())):
+        return []
+    return [f"{count:,} deadlock state{'s' * (count > 1)} got a self-loop; see filter(print, \"deadlock\")"]
+
+
+def _run_property(job: Job, model: Model, expr: Expr, record: Record) -> Record:
+    settings = job.settings
+    try:
+        model.prepare()
+        if settings.timeout is not None and not jit.is_tiny(model.size):
+            jit.load_all()
+        record = run_limited(partial(answer, model, expr, job.document.automata, settings, record), settings.timeout)
+    except (UbaError, MemoryError) as error:
+        record._fail(error)
+        if isinstance(error, TimeLimitError):
+            record.seconds["check"] = error.args[0]
+        if isinstance(error, LimitError):
+            model.abandon()
+    if settings.compare:
+        compare_with_host(model, expr, job.document.automata, settings, record)
+    return record

@@ -1,0 +1,79 @@
+"""Arrays out of stormpy's objects, in bulk: iterating over a matrix in Python would take longer than the whole check."""
+
+import mmap
+import os
+import tarfile
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import stormpy
+
+from ubacore.jit import Bools, Floats, Ints
+
+
+@contextmanager
+def _scratch_file() -> Iterator[str]:
+    """In memory where the system offers that."""
+    if hasattr(os, "memfd_create") and os.path.isdir("/proc/self/fd"):
+        descriptor = os.memfd_create("uba")
+        try:
+            yield f"/proc/self/fd/{descriptor}"
+        finally:
+            os.close(descriptor)
+    else:
+        with tempfile.TemporaryDirectory(prefix="uba-") as folder:
+            yield os.path.join(folder, "model.umb")
+
+
+def matrix_rows(model: Any) -> tuple[Ints, Ints, Floats]:
+    """The transition matrix. An uncompressed UMB file is a tar file of raw CSR arrays."""
+    options = stormpy.io.UmbExportOptions()
+    options.compression = stormpy.io.CompressionMode.NO_COMPRESSION
+    options.value_type = stormpy.io.UmbExportValueType.DOUBLE
+    options.allow_choice_labeling_as_actions = options.allow_choice_origins_as_actions = False
+    with _scratch_file() as path:
+        stormpy.io.export_to_umb(model, path, options=options)
+        with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as memory:
+            archive = tarfile.TarFile(fileobj=file)
+            wanted = {"choice-to-branches.bin": "<i8", "branch-to-target.bin": "<i8", "branch-to-probability.bin": "<f8"}
+            arrays = {}
+            while len(arrays) < len(wanted) and (member := archive.next()):
+                if stored := wanted.get(member.name):
+                    kept = np.float64 if stored == "<f8" else np.int32
+                    arrays[member.name] = np.frombuffer(memory, stored, member.size // 8, member.offset_data).astype(kept)
+    targets = arrays["branch-to-target.bin"]
+    # The format leaves out arrays that say nothing: one branch for each state, with probability 1.
+    return (
+        arrays.get("choice-to-branches.bin", np.arange(0 if len(arrays) == 3 else len(targets) + 1, dtype=np.int32)),
+        targets,
+        arrays.get("branch-to-probability.bin", np.ones(0 if len(arrays) == 3 else len(targets))),
+    )
+
+
+def exact_entries(model: Any) -> np.ndarray:
+    """The entries of an exact model's matrix as fractions. Storm has no bulk export for these."""
+    texts = [str(entry.value) for entry in model.transition_matrix]
+    fractions = {text: Fraction(text) for text in set(texts)}
+    return np.array([fractions[text] for text in texts], object)
+
+
+def to_array(bits: Any) -> Bools:
+    """A bit vector, from its text form: the length, then 64-bit words with the first bit on top."""
+    words = np.fromstring(bits.store_as_string(), np.uint64, sep=" ")
+    return np.unpackbits(words[1:].astype(">u8").view(np.uint8), count=int(words[0])).view(bool)
+
+
+def to_bits(array: Bools) -> Any:
+    return stormpy.developer.storage.BitVector(len(array), np.flatnonzero(array).tolist())
+
+
+def variable_column(valuations: Any, variable: Any) -> np.ndarray:
+    if variable.has_boolean_type():
+        return to_array(valuations.get_boolean_values(variable))
+    if variable.has_integer_type():
+        return np.array(valuations.get_int64_values(variable), np.int64)
+    return np.array([float(value) for value in valuations.get_values_states(variable)])

@@ -1,0 +1,125 @@
+"""Storm's own model checker: for the operators that are not ours, and for the answer to compare with."""
+
+import itertools
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import stormpy
+
+from bridge.evaluation.evaluator import Evaluator
+from bridge.evaluation.filters import Values
+from bridge.evaluation.numbers import Numbers
+from bridge.evaluation.summary import summarise
+from bridge.host import Callbacks, HostAnswer, HostSettings
+from bridge.properties.for_hosts import native_text
+from bridge.properties.printing import to_text
+from bridge.properties.syntax import Expr
+from bridge.storm import export
+from bridge.storm.quiet import storm_call
+from ubacore.automata.hoa import parse_hoa
+from ubacore.errors import InputError
+from ubacore.isolation import run_limited
+from ubacore.jit import Ints
+from ubacore.options import Options
+
+if TYPE_CHECKING:
+    from bridge.storm.model import StormModel
+
+_label_numbers = itertools.count()
+
+
+def own_answer(model: "StormModel", expr: Expr, settings: HostSettings, seconds: float | None) -> HostAnswer:
+    """Storm computes every operator. Filters and arithmetic, which stormpy lacks, are applied to its vectors."""
+
+    def work() -> HostAnswer:
+        evaluator = _ByStorm(model, settings)
+        summary = summarise(evaluator, expr)
+        return HostAnswer("storm", summary.value, summary.range, summary.exact, evaluator.seconds)
+
+    return run_limited(work, seconds)
+
+
+class _ByStorm(Evaluator):
+    def __init__(self, model: "StormModel", settings: HostSettings) -> None:
+        super().__init__(model, Options(exact=model.storm.is_exact), {})
+        self._model, self._settings = model, settings
+        self.seconds = 0.0
+
+    def _query(self, query: Expr, states: Ints) -> Values:
+        values, seconds = operator_values(self._model, query, states, self, self._settings)
+        self.seconds += seconds
+        return values if values.dtype == bool else Numbers.uncertified(values)
+
+
+def operator_values(
+    model: "StormModel", query: Expr, states: Ints, bridge: Callbacks, settings: HostSettings
+) -> tuple[np.ndarray, float]:
+    """Storm's values for one operator, and the time that its checker took. State formulas are handed over as labels."""
+    storm = model.storm
+    if query.value[0] in ("E", "A"):
+        raise query.error(f"Storm has no {query.value[0]} operator; use --host prism")
+
+    def as_label(expr: Expr) -> str | None:
+        if expr is query or expr.is_path or expr.op in ("literal", "bound", "reward"):
+            return None
+        if expr.op == "label" and expr.value.isidentifier() and expr.value.isascii() and storm.labeling.contains_label(expr.value):
+            return None
+        truth = bridge.truth(expr, np.arange(model.size, dtype=np.int32))
+        storm.labeling.add_label(name := f"uba_{next(_label_numbers)}")
+        storm.labeling.set_states(name, export.to_bits(truth))
+        return f'"{name}"'
+
+    def lacks(expr: Expr) -> bool:
+        return expr.is_path and (expr.op in ("W", "R", "=>", "<=>", "=", "!=", "?") or (expr.op == "G" and bool(expr.bound)))
+
+    with _automaton_on_disk(query, settings) as query:
+        text = native_text(query, model.continuous_time, lacks, as_label)
+        with storm_call(f"Storm cannot check {to_text(query)[:80]}"):
+            formula = stormpy.parse_property(text)
+            environment = _environment(storm, settings)
+            only_initial = np.array_equal(states, model.initial_states)
+            start = time.perf_counter()
+            result = stormpy.model_checking(storm, formula, only_initial_states=only_initial, environment=environment)
+            seconds = time.perf_counter() - start
+    if result.is_qualitative():
+        return np.array([result[state] for state in states.tolist()], bool), seconds
+    values = [result.get_value(state) for state in states.tolist()]
+    texts = [str(value) for value in values]
+    if storm.is_exact and not any("inf" in text for text in texts):
+        from flint import fmpq
+
+        return np.array([Fraction(int(q.p), int(q.q)) for q in map(fmpq, texts)], object), seconds
+    return np.array([float(value) for value in values]), seconds
+
+
+def _environment(storm: Any, settings: HostSettings) -> Any:
+    environment = stormpy.environments.default(storm)
+    environment.solver().native().precision = stormpy.Rational(str(Fraction(repr(settings.precision))))
+    if settings.ltl2da_tool:
+        environment.model_checker().ltl2da_tool = settings.ltl2da_tool
+    return environment
+
+
+@contextmanager
+def _automaton_on_disk(query: Expr, settings: HostSettings) -> Iterator[Expr]:
+    """Storm wants a file, and every proposition mapped."""
+    path = query.args[0]
+    if path.op != "hoa":
+        yield query
+        return
+    file, names = path.value
+    if isinstance(text := settings.automata[file], InputError):
+        raise text
+    unmapped = [name for name in parse_hoa(text, source=file).propositions if name not in names]
+    labels = [Expr("label", (), name, path.place) for name in unmapped]
+    with tempfile.TemporaryDirectory(prefix="uba-") as folder:
+        Path(folder, "automaton.hoa").write_text(text, encoding="utf-8")
+        path = replace(path, args=(*path.args, *labels), value=(f"{folder}/automaton.hoa", (*names, *unmapped)))
+        yield query.with_args([path, *query.args[1:]])

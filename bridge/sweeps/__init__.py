@@ -1,0 +1,1 @@
+"""Many sets of constants: planning, workers, and the CSV file."""

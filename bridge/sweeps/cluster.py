@@ -1,0 +1,57 @@
+"""Jobs on an existing Dask cluster. A job carries its files, so the workers need uba-bridge but no shared disk."""
+
+import logging
+import pickle
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+from bridge.runs.job import Job
+from bridge.sweeps.worker import Outcome, crashed, only, packed, run_packed
+from ubacore.errors import InputError, LimitError
+
+_CONNECT_SECONDS = 15
+_one_at_a_time = threading.Lock()
+_log = logging.getLogger("ubacore")
+
+
+def _task(payload: bytes) -> bytes:
+    with _one_at_a_time:  # Neither host is thread-safe.
+        return pickle.dumps(list(run_packed(payload)))
+
+
+def run_on_cluster(jobs: list[Job], address: str) -> Iterator[Outcome]:
+    """Dask runs the task of a lost worker again. A job that keeps killing workers is split, to find the point to blame."""
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError:
+        raise InputError("--scheduler needs Dask; install uba-bridge with its extra [cluster]") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            _log.warning("The scheduler at %s has no workers yet; waiting for one.", address)
+        submitted: dict[Any, Job] = {}
+        finished = as_completed(loop=client.loop)
+
+        def submit(job: Job) -> None:
+            future = client.submit(_task, packed(job), pure=False)
+            submitted[future] = job
+            finished.add(future)
+
+        for job in jobs:
+            submit(job)
+        for future in finished:
+            job = submitted.pop(future)
+            try:
+                outcomes = pickle.loads(future.result())
+            except KilledWorker:
+                outcomes = [crashed(job, job.points[0], "on several workers")] if len(job.points) == 1 else []
+                for point in () if outcomes else job.points:
+                    submit(only(job, [point]))
+            except Exception as error:  # A cancelled task, a lost scheduler, or a worker without uba-bridge.
+                failure = LimitError(f"the cluster could not run this point: {type(error).__name__}: {error}")
+                outcomes = [job.failed(point, failure) for point in job.points]
+            yield from outcomes

@@ -1,0 +1,175 @@
+"""The ``--csv`` file: a row is added for each result as it arrives, and ``--resume`` goes on from those rows."""
+
+import csv
+import hashlib
+import io
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from bridge.host import HostAnswer
+from bridge.properties.printing import to_text
+from bridge.properties.syntax import Expr
+from bridge.runs.job import Job, Point
+from bridge.runs.record import DISAGREEMENT, OK, Record
+from bridge.sweeps.spreadsheet import cell, require_writable, text_of
+from ubacore.errors import InputError
+from ubacore.text import read_bytes
+
+_OURS = ("value", "lower", "upper", "exact", "range_min", "range_max", "certified", "error", "status", "notes")
+_SIZES = ("model_states", "automaton_states", "product_states", "route", "build_seconds", "check_seconds")
+_HOST = ("name", "value", "exact", "range_min", "range_max", "seconds", "error", "automaton_states", "product_states")
+_TEXTS = frozenset({"exact", "error", "route", "name", "notes"})
+
+
+class CsvLog:
+    """A row's ``key`` is a digest of all that its result depends on, so that rows of another run are never reused."""
+
+    def __init__(self, path: Path, jobs: list[Job], *, resume: bool, overwrite: bool) -> None:
+        require_writable(path, overwrite or resume, ", or --resume to go on from it")
+        self._path = path
+        first = jobs[0]
+        fixed = ["property", "name", *_OURS, *_SIZES]
+        fixed += [*(f"host_{name}" for name in _HOST), "agree"] * first.settings.compare + ["key"]
+        self._constants = {name: f"const_{name}" if name in fixed else name for name in first.points[0].constants}
+        self._columns = [*self._constants.values(), *fixed]
+        digests = _digests(first)
+        self._keys = {point.position: _key(digests[point.property], point) for job in jobs for point in job.points}
+        self._rows = self._read() if resume and path.exists() else {}
+        self._started = False
+
+    def finished(self, job: Job, point: Point) -> Record | None:
+        """The stored result, unless it is a failure: those are tried again."""
+        row = self._rows.get(self._keys[point.position])
+        if row is None or row["status"] not in (str(OK), str(DISAGREEMENT)):
+            return None
+        try:
+            return _restored(job.blank_record(point), row)
+        except (ValueError, KeyError) as error:
+            raise InputError(f"cannot resume from {self._path}: a row has been changed ({error})") from None
+
+    def add(self, point: Point, record: Record) -> None:
+        if not self._started:  # Not before there is a result: a run that cannot start leaves the old file alone.
+            self._replace(self._rows.values())
+            self._started = True
+        row = {column: cell(value) for column, value in _flat(record).items()}
+        row.update({self._constants[name]: cell(value) for name, value in record.constants.items()})
+        row["key"] = self._keys[point.position]
+        self._rows[row["key"]] = row
+        with open(self._path, "a", encoding="utf-8", newline="") as file:
+            file.write(self._text([row]))
+
+    def close(self) -> None:
+        """Put the rows in the sweep's order. Rows from outside this sweep stay, at the end."""
+        if self._started:
+            keys = dict.fromkeys([*(self._keys[position] for position in sorted(self._keys)), *self._rows])
+            self._replace(self._rows[key] for key in keys if key in self._rows)
+
+    def _text(self, rows: Iterable[dict[str, str]], header: bool = False) -> str:
+        text = io.StringIO()
+        writer = csv.DictWriter(text, self._columns, lineterminator="\n")
+        if header:
+            writer.writeheader()
+        writer.writerows(rows)
+        return text.getvalue()
+
+    def _replace(self, rows: Iterable[dict[str, str]]) -> None:
+        path = self._path.resolve()
+        fresh = path.with_name(f".{path.name}.{os.getpid()}")
+        fresh.write_text(self._text(rows, header=True), encoding="utf-8", newline="")
+        fresh.replace(path)
+
+    def _read(self) -> dict[str, dict[str, str]]:
+        csv.field_size_limit(2**31 - 1)
+        reader = csv.DictReader(io.StringIO(read_bytes(self._path).decode("utf-8-sig", "replace"), newline=""))
+        try:
+            rows = [row for row in reader if any(row.values())]
+        except csv.Error as error:
+            raise InputError(f"cannot resume from {self._path}: {error}") from None
+        if reader.fieldnames and sorted(reader.fieldnames) != sorted(self._columns):
+            raise InputError(f"cannot resume from {self._path}: it has other columns than this run would write")
+        if rows and len(rows[-1]["key"] or "") < _KEY_LENGTH:  # Cut short by the interruption.
+            rows.pop()
+        if any(None in row or len(row["key"] or "") != _KEY_LENGTH for row in rows):
+            raise InputError(f"cannot resume from {self._path}: a row is damaged")
+        if rows and set(self._keys.values()).isdisjoint(row["key"] for row in rows):
+            raise InputError(f"cannot resume from {self._path}: it is from another model, other properties or other options")
+        return {row["key"]: row for row in rows}
+
+
+_KEY_LENGTH = 17
+
+
+def _digests(job: Job) -> list[str]:
+    """One for each property. Stored files depend on what goes in here: do not change it."""
+    source, document, settings = job.source, job.document, job.settings
+    definitions = {**document.formulas, **{name: expr for name, (_, expr) in document.constants.items() if expr}}
+    named = {each.name for each in document.properties}
+    labels = {name: expr for name, expr in document.labels.items() if name not in named}
+
+    def shown(expr: Expr) -> str:
+        def without_path(each: Expr) -> str | None:
+            if each.op == "label" and each.value in named and each not in active:
+                active.add(each)
+                return shown(document.labels[each.value])
+            if each.op == "hoa":
+                return repr((str(document.automata[each.value[0]]), each.value[1], [shown(arg) for arg in each.args]))
+            return None
+
+        return to_text(expr, without_path)
+
+    active: set[Expr] = set()
+    options = settings.options
+    common = [
+        [source.text, hashlib.sha256(source.archive).hexdigest(), *(text for _, _, text in source.companions)],
+        [sorted((name, shown(expr)) for name, expr in table.items()) for table in (definitions, labels)],
+        [settings.host, options.precision, options.exact, options.method, options.normalizer, options.translator],
+        [options.reduce, options.disambiguate, settings.ltl2da_tool],
+    ]
+    digest = hashlib.sha256(json.dumps(common).encode()).hexdigest()
+    texts = [shown(each.expr) if isinstance(each.expr, Expr) else each.text for each in document.properties]
+    return [f"{digest} {each.name} {texts[:index].count(texts[index])} {texts[index]}" for index, each in enumerate(document.properties)]
+
+
+def _key(digest: str, point: Point) -> str:
+    constants = sorted((name, str(value)) for name, value in point.constants.items())
+    return "k" + hashlib.sha256(json.dumps([digest, constants]).encode()).hexdigest()[: _KEY_LENGTH - 1]
+
+
+def _flat(record: Record) -> dict[str, Any]:
+    def fields(answer: Record | HostAnswer) -> dict[str, Any]:
+        least, most = answer.range or (None, None)
+        return {**vars(answer), "range_min": least, "range_max": most}
+
+    ours = fields(record) | {f"{stage}_seconds": round(record.seconds[stage], 6) for stage in ("build", "check")}
+    flat = {name: ours[name] for name in ("property", "name", *_OURS, *_SIZES)} | {"notes": " | ".join(record.notes)}
+    if record.host is not None:
+        flat |= {f"host_{name}": fields(record.host)[name] for name in _HOST} | {"agree": record.agree}
+    return flat
+
+
+def _restored(record: Record, row: dict[str, str]) -> Record:
+    def parsed(column: str) -> Any:
+        text = text_of(row[column])
+        if not text or column.removeprefix("host_") in _TEXTS:
+            return text or None
+        if text.lower() in ("true", "false"):
+            return text.lower() == "true"
+        return int(text) if column.endswith(("states", "status")) else float(text)
+
+    def fill(answer: Record | HostAnswer, names: Iterable[str], prefix: str = "") -> None:
+        values = {name: parsed(prefix + name) for name in names}
+        answer.range = None if values["range_min"] is None else [values["range_min"], values["range_max"]]
+        vars(answer).update({name: value for name, value in values.items() if name in vars(answer)})
+
+    fill(record, (*_OURS, *_SIZES))
+    record.notes = text_of(row["notes"]).split(" | ") if row["notes"] else []
+    record.seconds = {stage: parsed(f"{stage}_seconds") for stage in ("build", "check")}
+    if record.host is not None:
+        fill(record.host, _HOST, "host_")
+        record.agree = parsed("agree")
+    if record.value is None and record.range is None:
+        raise ValueError("it has no value")
+    return record

@@ -1,0 +1,48 @@
+"""What runs in a worker process, on this machine or on a cluster."""
+
+import pickle
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from bridge.runs.job import Job, Point
+from bridge.runs.record import Record
+from bridge.runs.runner import run_job
+from ubacore.errors import LimitError, UbaError
+
+if TYPE_CHECKING:
+    from bridge.prism import Prism
+
+Outcome = tuple[Point, Record]
+
+_prisms: dict[str | None, "Prism"] = {}
+
+
+def packed(job: Job) -> bytes:
+    """Pickled here, where the recursion limit has been raised to fit the properties."""
+    return pickle.dumps((sys.getrecursionlimit(), job))
+
+
+def run_packed(payload: bytes) -> Iterator[Outcome]:
+    """A worker keeps its JVM, its kernels and its translations from job to job."""
+    recursion_limit, job = pickle.loads(payload)
+    sys.setrecursionlimit(max(recursion_limit, sys.getrecursionlimit()))
+    heap = job.settings.java_heap
+    if job.settings.host == "prism" and heap not in _prisms:
+        from bridge.prism import Prism
+
+        try:
+            _prisms[heap] = Prism(heap=heap)
+        except UbaError as error:
+            yield from (job.failed(point, error) for point in job.points)
+            return
+    yield from run_job(job, _prisms[heap] if job.settings.host == "prism" else None)
+
+
+def crashed(job: Job, point: Point, detail: str) -> Outcome:
+    return job.failed(point, LimitError(f"the worker crashed or ran out of memory ({detail})"))
+
+
+def only(job: Job, points: list[Point]) -> Job:
+    return replace(job, points=tuple(points))

@@ -1,0 +1,160 @@
+import csv
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from support import NEXT_A, UBA, WALK, run, uba, write
+
+import bridge
+from bridge.runs import runner
+from bridge.storm.loading import StormLoaded
+
+RICH = 'P=? [ F "rich" ]'
+SWEEP = (WALK, "--const", "N=3:6,p=0.1:0.1:0.3", "-p", RICH, "-p", "-1 * P=? [ X won ]")
+
+
+def ruin(n, p):
+    return (((1 - p) / p) ** 2 - 1) / (((1 - p) / p) ** n - 1)
+
+
+def table(path):
+    """Without the times."""
+    with path.open(encoding="utf-8") as file:
+        return [{name: cell for name, cell in row.items() if "seconds" not in name} for row in csv.DictReader(file)]
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_values_and_order(host_name, jobs):
+    results = uba("check", *SWEEP, "--json", "--jobs", jobs, "--host", host_name).results
+    points = [(n, p) for n in range(3, 7) for p in (0.1, 0.2, 0.3)]
+    assert [(entry["constants"]["N"], entry["constants"]["p"]) for entry in results[::2]] == points
+    assert [entry["value"] for entry in results] == pytest.approx([v for n, p in points for v in (ruin(n, p), -p)])
+
+
+def test_constants_of_the_properties_need_no_rebuild(monkeypatch):
+    builds, build = [], StormLoaded._build
+    monkeypatch.setattr(StormLoaded, "_build", lambda *arguments: builds.append(1) or build(*arguments))
+    records = bridge.check(WALK, "P=? [ F coins=k ]", constants="N=9,p=0.25,k=3:2:9")
+    assert [each.value for each in records] == pytest.approx([ruin(k, 0.25) for k in (3, 5, 7, 9)]) and builds == [1]
+
+
+def test_each_formula_is_translated_once(tmp_path):
+    automaton = NEXT_A.replace('"a"', '"p0"')
+    tool = write(tmp_path, "tool.sh", f"echo x >> '{tmp_path}/calls'\necho '{automaton}'")
+    records = bridge.check(WALK, "P=? [ X won ]", constants="N=3:5,p=0.25", translator=f"sh {tool}")
+    assert [each.value for each in records] == pytest.approx([0.25] * 3) and (tmp_path / "calls").read_text() == "x\n"
+
+
+def test_a_point_that_fails_or_crashes_does_not_stop_the_rest(monkeypatch):
+    answer = runner.answer
+
+    def crashing(model, expr, automata, settings, record):
+        if record.constants["N"] == 4 and record.property == RICH:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return answer(model, expr, automata, settings, record)
+
+    monkeypatch.setattr(runner, "answer", crashing)
+    records = bridge.check(WALK, RICH, "P=? [ X won ]", constants="N=1:5,p=0.25")
+    assert [each.status for each in records] == [2, 2, 0, 0, 0, 0, 3, 0, 0, 0]
+    assert "crashed" in records[6].error and records[8].value == pytest.approx(ruin(5, 0.25))
+
+
+def test_csv_is_never_overwritten_unasked_and_has_no_formulas(tmp_path):
+    file = write(tmp_path, "out.csv", "precious")
+    for flags in ((), ("--resume",)):
+        assert uba("check", *SWEEP, "--csv", file, *flags).status == 2 and file.read_text() == "precious"
+    assert uba("compare", *SWEEP, "--csv", file, "--overwrite").status == 0
+    rows = table(file)
+    assert (len(rows), rows[1]["property"], float(rows[1]["value"]), rows[1]["agree"]) == (24, "'-1 * P=? [ X won ]", pytest.approx(-0.1), "true")
+
+
+@pytest.mark.parametrize("command", ["check", "compare"])
+def test_resume(tmp_path, command):
+    file = tmp_path / "out.csv"
+    first = uba(command, *SWEEP, "--csv", file, "--json").results
+    whole, lines = table(file), file.read_text().splitlines(keepends=True)
+    file.write_text("".join(lines[:8]) + lines[8][:40])
+    again = uba(command, *SWEEP, "--csv", file, "--resume", "--json").results
+    assert table(file) == whole and file.read_text().startswith("".join(lines[:8]))
+    for key in ("value", "lower", "upper", "certified", "constants", "product_states", *["agree"] * (command == "compare")):
+        assert [entry[key] for entry in again] == [entry[key] for entry in first]
+    other = uba(command, *SWEEP, "--csv", file, "--resume", "--precision", "1e-9")
+    assert other.status == 2 and "other options" in other.err and table(file) == whole
+
+
+def test_a_stored_csv_still_resumes(tmp_path):
+    """The fixture was written by the first release. Its rows must be taken over, not computed again."""
+    stored = Path(__file__).with_name("stored")
+    file = Path(shutil.copy(stored / "sweep-1.csv", tmp_path))
+    done = uba("check", stored / "coin.pm", "--const", "p=0.25:0.25:0.75", "-p", "P=? [ X heads ]", "--csv", file, "--resume", "--json")
+    assert [entry["value"] for entry in done.results] == pytest.approx([0.25, 0.5, 0.75])
+    assert file.read_text().startswith((stored / "sweep-1.csv").read_text())
+
+
+def rows_in(file):
+    return max(file.read_text().count("\n") - 1, 0) if file.exists() else 0
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 200
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def test_an_interrupted_sweep_loses_nothing(tmp_path):
+    file = tmp_path / "out.csv"
+    arguments = ["check", str(WALK), "--const", "N=3:62,p=0.25", "-p", RICH, "--csv", str(file)]
+    with subprocess.Popen([*UBA, *arguments], stderr=subprocess.PIPE) as process:
+        wait_for(lambda: rows_in(file) >= 5)
+        process.send_signal(signal.SIGINT)
+        assert process.stderr.read() == b""
+    kept = file.read_text()
+    assert uba(*arguments, "--resume").status == 0 and file.read_text().startswith(kept)
+    assert [float(row["value"]) for row in table(file)] == pytest.approx([ruin(n, 0.25) for n in range(3, 63)])
+
+
+def test_plot(tmp_path):
+    file = tmp_path / "plot.svg"
+    assert uba("check", *SWEEP, "--plot", file).status == 0
+    assert all(text in file.read_text() for text in ("p=0.1", "p=0.3", "[ X won ]"))
+    assert "needs a range" in uba("check", WALK, "--const", "N=3,p=0.5", "-p", RICH, "--plot", tmp_path / "one.png").err
+
+
+def test_200_points_on_dask_with_a_worker_killed_halfway(tmp_path):
+    """The workers run in another folder, and the paths are relative, so they cannot read the files."""
+    client, elsewhere = tmp_path / "client", tmp_path / "elsewhere"
+    write(client, "walk.pm", WALK.read_text())
+    write(client, "next.hoa", NEXT_A)
+    write(elsewhere, "log", "")
+    text = 'P=? [ F "rich" ] * P=? [ HOA: {"next.hoa", "a" <- won} ]'
+    sweep = [*UBA, "check", "walk.pm", "--const", "N=3:22,p=0.05:0.1:0.95", "-p", text]
+    cluster = tmp_path / "cluster.json"
+
+    def start(module, *arguments):
+        command = [sys.executable, "-m", f"distributed.cli.{module}", "--host", "127.0.0.1", "--scheduler-file", cluster]
+        local = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+        return subprocess.Popen([*command, *local, *arguments], cwd=elsewhere, stderr=(elsewhere / "log").open("a"))
+
+    processes = [start("dask_scheduler", "--port", "0")]
+    try:
+        processes += [start("dask_worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        wait_for(lambda: (elsewhere / "log").read_text().count("Registered to") == 2)
+        address = json.loads(cluster.read_text())["address"]
+        processes.append(subprocess.Popen([*sweep, "--csv", "dask.csv", "--scheduler", address], cwd=client, stdout=subprocess.DEVNULL))
+        wait_for(lambda: rows_in(client / "dask.csv") >= 100 or processes[3].poll() is not None)
+        processes[1].kill()
+        assert rows_in(client / "dask.csv") < 200
+        assert processes[3].wait(200) == 0
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+    assert run(*sweep, "--csv", "local.csv", "--jobs", 2, cwd=client).returncode == 0
+    assert table(client / "dask.csv") == table(client / "local.csv") and rows_in(client / "local.csv") == 200
