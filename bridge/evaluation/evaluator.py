@@ -12,7 +12,7 @@ from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers, calculate, choose, compare
 from bridge.host import Model, describe_state
 from bridge.properties.arithmetic import ORDERINGS, connect, is_boolean, require_types
-from bridge.properties.paths import counts_steps, to_formula
+from bridge.properties.paths import counts_steps, temporal_operators, to_formula
 from bridge.properties.syntax import COMPARISONS, CONNECTIVES, Expr, literal
 from ubacore.automata.automaton import Automaton
 from ubacore.automata.hoa import parse_hoa
@@ -122,6 +122,8 @@ class Evaluator:
 
     def _query(self, query: Expr, states: Ints) -> Values:
         if query.op == "host" or not counts_steps(query.args[0], self.model.continuous_time):
+            if query.op == "P" and len(temporal_operators(query.args[0])) > 1:
+                raise query.error("a bound on time or reward is not a number of steps, so it cannot stand inside LTL")
             what = "a P operator with a bound on time or reward" if query.op == "P" else f"the {query.value[0]} operator"
             self.trace.notes[f"{what} was computed by {self.model.host_name}, and is not certified"] = None
             values = self.model.delegate(query, states, self)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from bridge.host import unsupported_type
 from ubacore.errors import InputError
 from ubacore.text import decode, read_bytes, read_text
 
@@ -17,6 +18,9 @@ EXPLICIT_SUFFIXES = (".tra", ".lab", ".sta")
 _COMPRESSED = {b"\x1f\x8b": gzip.decompress, b"\xfd7zXZ": lzma.decompress}
 _COMMENT = re.compile(r"//[^\n]*")
 _CONSTANT = re.compile(r"\bconst\s+(?:(int|double|bool)\s+)?([A-Za-z_]\w*)\s*([=;])")
+_MODULE = re.compile(r"\bmodule\s+(\w+)\s*(?:=\s*(\w+))?(.*?)\bendmodule\b", re.DOTALL)
+_VARIABLE = re.compile(r"\b([A-Za-z_]\w*)\s*:\s*(?:\[|bool\b|int\b)")
+_TYPE = re.compile(r"\b(dtmc|ctmc|probabilistic|stochastic|mdp|nondeterministic|pomdp|pta|popta|ma|smg|lts|ctmdp)\b")
 _FORMULA = re.compile(r"\bformula\s+([A-Za-z_]\w*)\s*=([^;]*);")
 
 
@@ -51,6 +55,19 @@ class ModelSource:
     def formulas(self) -> dict[str, str]:
         return dict(_FORMULA.findall(self.text)) if self.format == "prism" else {}
 
+    @cached_property
+    def variable_order(self) -> tuple[str, ...]:
+        """The variables as PRISM orders them: global ones, then module by module. Storm puts Booleans first."""
+        if self.format != "prism":
+            return ()
+        modules = _MODULE.findall(self.text)
+        declared = {name: _VARIABLE.findall(body) for name, base, body in modules if not base}
+        order = re.findall(r"\bglobal\s+(\w+)\s*:", self.text)
+        for name, base, body in modules:
+            renaming = dict(re.findall(r"(\w+)\s*=\s*(\w+)", body)) if base else {}
+            order += [renaming.get(variable, variable) for variable in declared.get(base or name, ())]
+        return tuple(order)
+
 
 def read_model(path: str | os.PathLike[str]) -> ModelSource:
     """The format is told from the contents; only explicit files go by their suffix."""
@@ -75,7 +92,11 @@ def read_model(path: str | os.PathLike[str]) -> ModelSource:
         raise InputError(f"{name} is empty")
     if text.lstrip().startswith("HOA:"):
         raise InputError(f"""{name} is an automaton, not a model; use it as -p 'P=? [ HOA: {{"{name}"}} ]'""")
-    return ModelSource(name, "drn" if text.lstrip().startswith("@") else "prism", text)
+    if text.lstrip().startswith("@"):
+        return ModelSource(name, "drn", text)
+    if _MODULE.search(text) and not _TYPE.search(text):
+        raise unsupported_type(name, "mdp")
+    return ModelSource(name, "prism", text)
 
 
 def _explicit_files(given: Path) -> tuple[tuple[str, str, str], ...]:

@@ -101,7 +101,7 @@ class Jvm:
         finally:
             logging.disable(silenced)
         if kind == "limit":
-            raise JvmLostError(f"{context}: PRISM ran {details}; --java-heap gives it more memory")
+            raise JvmLostError(f"{context}: {details}; --java-heap gives it more memory")
         if kind == "error":
             raise InputError(f"{context}: {' '.join(details.split())[:600]}")
         return kind, details

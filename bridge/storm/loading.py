@@ -16,7 +16,7 @@ from bridge.models.source import ModelSource
 from bridge.properties.printing import to_text
 from bridge.properties.syntax import Constant
 from bridge.storm import export
-from bridge.storm.model import Origin, StormModel
+from bridge.storm.model import OUT_OF_BOUNDS, Origin, StormModel
 from bridge.storm.quiet import storm_call
 from ubacore.errors import InputError
 from ubacore.options import Limits
@@ -30,7 +30,7 @@ class StormLoaded:
         self._given = constants
         self._program: Any = None
         if source.format in ("prism", "jani"):
-            self._program = self._parse(constants)
+            self._program = self._parse()
 
     @contextlib.contextmanager
     def _file(self) -> Iterator[str]:
@@ -41,7 +41,7 @@ class StormLoaded:
             with storm_call(self.source.name, str(path)):
                 yield str(path)
 
-    def _parse(self, constants: Mapping[str, Constant]) -> Any:
+    def _parse(self) -> Any:
         with self._file() as path:
             if self.source.format == "jani":
                 program = stormpy.parse_jani_model(path, property_filter=[])[0]
@@ -49,7 +49,7 @@ class StormLoaded:
                 program = stormpy.parse_prism_program(path, prism_compatibility=True, simplify=False)
             if program.model_type.name not in ("DTMC", "CTMC"):
                 raise unsupported_type(self.source.name, program.model_type.name)
-            values = {n: stormpy.Rational(str(v)) if isinstance(v, Fraction) else v for n, v in constants.items()}
+            values = {n: stormpy.Rational(str(v)) if isinstance(v, Fraction) else v for n, v in self._given.items()}
             return stormpy.instantiate_constants(program, values)[0]
 
     def constant(self, name: str) -> Constant | None:
@@ -75,10 +75,16 @@ class StormLoaded:
         model, labels = self._build(needs)
         if model.model_type.name not in ("DTMC", "CTMC"):
             raise unsupported_type(self.source.name, model.model_type.name)
-        origin = Origin(self.source.name, self.source.formulas, self, labels, self._explicit)
+        source = self.source
+        origin = Origin(source.name, source.formulas, source.variable_order, self, labels, self._explicit)
         if self._program is not None:
-            origin = replace(origin, rebuild=lambda needs: self._build(needs)[0])
+            origin = replace(origin, rebuild=self._rebuild)
         return StormModel(model, origin)
+
+    def _rebuild(self, needs: Needs) -> Any:
+        """Building leaves a variable behind in the program, which cannot be declared twice."""
+        self._program = self._parse()
+        return self._build(needs)[0]
 
     def _build(self, needs: Needs) -> tuple[Any, dict[str, str]]:
         """The model, and the label that Storm has made for each state expression."""
@@ -106,8 +112,16 @@ class StormLoaded:
             options.set_build_all_labels()
             options.set_build_all_reward_models(needs.rewards)
             options.set_build_state_valuations(needs.variables)
-            options.set_exploration_checks()
-            return stormpy.build_model[number](self._program, options=options), labels
+            # Storm's exploration checks would reject rows that sum to 1 up to rounding, so they only give the message.
+            options.set_add_out_of_bounds_state()
+            model = stormpy.build_model[number](self._program, options=options)
+            labeling = model.labeling
+            if labeling.contains_label(OUT_OF_BOUNDS) and not labeling.get_states(OUT_OF_BOUNDS).empty():
+                options = stormpy.BuilderOptions()
+                options.set_exploration_checks()
+                stormpy.build_model[stormpy.Rational](self._program, options=options)
+                raise InputError(f"{self.source.name}: an update gives a variable an out-of-bounds value")
+        return model, labels
 
 
 def _assembled(explicit: ExplicitModel, number: type) -> Any:

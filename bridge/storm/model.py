@@ -22,6 +22,7 @@ from ubacore.chain import Chain
 from ubacore.errors import InputError, LimitError
 from ubacore.jit import Bools, Ints
 
+OUT_OF_BOUNDS = "out_of_bounds"
 _VARIABLES_ADVICE = "add a .sta file, or in stormpy build with BuilderOptions.set_build_state_valuations()"
 
 
@@ -31,6 +32,7 @@ class Origin:
 
     name: str = "the model"
     formulas: Mapping[str, str] = field(default_factory=dict)
+    variable_order: tuple[str, ...] = ()
     loaded: LoadedModel | None = None
     expression_labels: Mapping[str, str] | None = None
     explicit: ExplicitModel | None = None
@@ -83,7 +85,7 @@ class StormModel:
         if not labeling.contains_label(expr.value):
             if expr.value == "deadlock":
                 return np.zeros(self.size, bool)
-            made = set((self.origin.expression_labels or {}).values())
+            made = {*(self.origin.expression_labels or {}).values(), OUT_OF_BOUNDS}
             raise unknown_label(expr, [name for name in labeling.get_labels() - made if not name.startswith("uba_")])
         return export.to_array(labeling.get_states(expr.value))
 
@@ -106,7 +108,7 @@ class StormModel:
             return export.to_array(self.storm.labeling.get_states(name))
         if negated := self._expression_labels.get(f"(!{to_text(expr)})"):
             return ~export.to_array(self.storm.labeling.get_states(negated))
-        if expr.op in CONNECTIVES and self.origin.loaded is None:
+        if expr.op == "!" or (expr.op in CONNECTIVES and self.origin.loaded is None):
             operands = [self.values(arg) for arg in expr.args]
             require_types(expr, operands)
             return connect(expr.op, operands)
@@ -126,8 +128,8 @@ class StormModel:
         if not model.has_state_valuations():
             return {}
         valuations = model.state_valuations
-        ordered = sorted(valuations.get_all_variables(), key=lambda variable: variable.index)
-        return {variable.name: (valuations, variable) for variable in ordered}
+        found = {each.name: each for each in sorted(valuations.get_all_variables(), key=lambda each: each.index)}
+        return {name: (valuations, found[name]) for name in self.origin.variable_order or found if name in found}
 
     @cached_property
     def _columns(self) -> dict[str, np.ndarray]:
@@ -137,6 +139,7 @@ class StormModel:
         return self.origin.explicit.variables if self.origin.explicit else self._columns
 
     def delegate(self, query: Expr, states: Ints, bridge: Callbacks) -> np.ndarray:
+        self.chain()  # Storm does not check the rows.
         return native.operator_values(self, query, states, bridge, HostSettings())[0]
 
     def conclude(self, expr: Expr, bridge: Callbacks) -> None:

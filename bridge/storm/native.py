@@ -18,7 +18,9 @@ from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers
 from bridge.evaluation.summary import summarise
 from bridge.host import Callbacks, HostAnswer, HostSettings
+from bridge.properties.arithmetic import ORDERINGS
 from bridge.properties.for_hosts import native_text
+from bridge.properties.paths import counts_steps
 from bridge.properties.printing import to_text
 from bridge.properties.syntax import Expr
 from bridge.storm import export
@@ -66,6 +68,12 @@ def operator_values(
     if query.value[0] in ("E", "A"):
         raise query.error(f"Storm has no {query.value[0]} operator; use --host prism")
 
+    path = query.args[0]
+    if query.op == "P" and path.op == "G" and not counts_steps(path, model.continuous_time):  # Storm's G has no bounds.
+        dual = replace(path, op="F", args=(Expr("!", path.args[:1]), *path.args[1:]))
+        values, seconds = operator_values(model, Expr("P", (dual,), ("P", "=?")), states, bridge, settings)
+        return 1 - values if len(query.args) == 1 else ORDERINGS[query.value[1]](1 - values, float(query.args[1].value)), seconds
+
     def as_label(expr: Expr) -> str | None:
         if expr is query or expr.is_path or expr.op in ("literal", "bound", "reward"):
             return None
@@ -88,6 +96,8 @@ def operator_values(
             start = time.perf_counter()
             result = stormpy.model_checking(storm, formula, only_initial_states=only_initial, environment=environment)
             seconds = time.perf_counter() - start
+            if result is None:
+                raise RuntimeError("it does not support this formula")
     if result.is_qualitative():
         return np.array([result[state] for state in states.tolist()], bool), seconds
     values = [result.get_value(state) for state in states.tolist()]

@@ -44,4 +44,6 @@ def _cleaned(error: Exception, hidden_paths: tuple[str, ...]) -> str:
     for path in hidden_paths:
         text = text.replace(f" in file '{path}'", "").replace(f" in {path}", "").replace(path, "the file")
     text = re.sub(r"^(\w+Exception: )+", "", text).replace("^\n", "").partition("Note that the used API")[0]
+    if "not have a single initial state" in text:
+        text = "there is no initial state; is a variable's initial value outside its range?"
     return " ".join(text.split())[:600]

@@ -3,7 +3,7 @@ package ubabridge;
 import explicit.ConstructModel;
 import explicit.DTMC;
 import explicit.Model;
-import explicit.ProbModelChecker;
+import explicit.StateModelChecker;
 import explicit.StateValues;
 import java.io.File;
 import java.nio.file.Path;
@@ -24,6 +24,7 @@ import prism.Prism;
 import prism.PrismException;
 import prism.PrismPrintStreamLog;
 import prism.PrismSettings;
+import prism.RewardGenerator;
 import simulator.ModulesFileModelGenerator;
 
 /**
@@ -34,6 +35,8 @@ public final class Session {
     private final Prism prism = new Prism(new PrismPrintStreamLog(System.out));
     private final Buffers buffers;
     private final Deque<Evaluation> evaluations = new ArrayDeque<>();
+    private Model<?> model;
+    private RewardGenerator<?> rewards;
     private String modelText;
     private String constants;
 
@@ -63,6 +66,7 @@ public final class Session {
     /** The constants are lines of name, type and value. Reports the model's type. */
     public String parse(String text, String definitions) {
         return report(() -> {
+            model = null;
             ModulesFile parsed = prism.parseModelString(text);
             prism.loadPRISMModel(parsed);
             prism.setPRISMModelConstants(values(definitions, false), false);
@@ -79,6 +83,7 @@ public final class Session {
             ModelType type = continuousTime ? ModelType.CTMC : ModelType.DTMC;
             prism.loadModelFromExplicitFiles(states, buffers.path("model.tra").toFile(), buffers.path("model.lab").toFile(),
                     new ArrayList<>(), new ArrayList<>(), type);
+            modelText = null;
             return type.name();
         });
     }
@@ -97,15 +102,23 @@ public final class Session {
     /** Reports the number of states; the initial ones are in a buffer. */
     public String build() {
         return report(() -> {
-            prism.buildModel();
-            Export.initialStates(model(), buffers);
-            return model().getNumStates();
+            if (modelText == null) {
+                prism.buildModel();
+                model = prism.getBuiltModelExplicit();
+                rewards = prism.getRewardGenerator();
+            } else {
+                RangeCheckedGenerator generator = new RangeCheckedGenerator(prism.getPRISMModel(), prism);
+                model = new ConstructModel(prism).constructModel(generator);
+                rewards = generator;
+            }
+            Export.initialStates(model, buffers);
+            return model.getNumStates();
         });
     }
 
     public String exportChain() {
         return report(() -> {
-            Export.chain((DTMC<?>) model(), buffers);
+            Export.chain((DTMC<?>) model, buffers);
             return "";
         });
     }
@@ -116,7 +129,7 @@ public final class Session {
             Model<Function> exact = new ConstructModel(prism)
                     .constructModel(ModulesFileModelGenerator.createForRationalFunctions(exactModulesFile(), prism));
             Export.fractions((DTMC<Function>) exact, Function::asBigRational, buffers);
-            return exact.getStatesList().toString().equals(model().getStatesList().toString());
+            return exact.getStatesList().toString().equals(model.getStatesList().toString());
         });
     }
 
@@ -129,7 +142,7 @@ public final class Session {
     }
 
     public String exportVariable(int index) {
-        return report(() -> Export.variable(model(), index, buffers));
+        return report(() -> Export.variable(model, index, buffers));
     }
 
     /** Starts on the values of an expression, for all states or those in a buffer. Reports "bits" or "doubles". */
@@ -137,12 +150,12 @@ public final class Session {
         return start(source -> {
             BitSet states = allStates ? null : buffers.readBits("states");
             PropertiesFile file = parseProperty(text);
-            StateValues values = checker(file, source).checkExpression(model(), file.getProperty(0), states);
+            StateValues values = informed(PlugIn.checker(prism, source), file).checkExpression(model, file.getProperty(0), states);
             if (values.getType() instanceof TypeBool) {
                 buffers.write("values", values.getBitSet());
                 return "bits";
             }
-            double[] numbers = new double[model().getNumStates()];
+            double[] numbers = new double[model.getNumStates()];
             for (int state = 0; state < numbers.length; state++) {
                 Object value = values.getValue(state);
                 numbers[state] = value instanceof Number ? ((Number) value).doubleValue() : Double.NaN;
@@ -155,8 +168,7 @@ public final class Session {
     /** Starts on a whole property, with path probabilities from Python. */
     public String startProperty(String text) throws InterruptedException {
         return start(source -> {
-            PropertiesFile file = parseProperty(text);
-            return resultText(checker(file, source).check(model(), file.getProperty(0)).getResult());
+            return resultText(result(PlugIn.checker(prism, source), parseProperty(text)));
         });
     }
 
@@ -175,7 +187,7 @@ public final class Session {
             settings.set(PrismSettings.PRISM_LTL2DA_SYNTAX, ltl2daSyntax);
             PropertiesFile file = parseProperty(text);
             long begin = System.nanoTime();
-            Object result = prism.modelCheck(file, file.getPropertyObject(0)).getResult();
+            Object result = result(StateModelChecker.createModelChecker(prism.getModelType(), prism), file);
             return (System.nanoTime() - begin) / 1e9 + " " + resultText(result);
         });
     }
@@ -193,19 +205,18 @@ public final class Session {
         return report;
     }
 
-    private Model<?> model() {
-        return prism.getBuiltModelExplicit();
-    }
-
     private PropertiesFile parseProperty(String text) throws PrismException {
         PropertiesFile file = prism.parsePropertiesString(text);
         file.setSomeUndefinedConstants(new Values());
         return file;
     }
 
-    private ProbModelChecker checker(PropertiesFile file, PlugIn.Source source) throws PrismException {
-        ProbModelChecker checker = PlugIn.checker(prism, source);
-        checker.setModelCheckingInfo(prism.getModelInfo(), file, prism.getRewardGenerator());
+    private Object result(StateModelChecker checker, PropertiesFile file) throws PrismException {
+        return informed(checker, file).check(model, file.getProperty(0)).getResult();
+    }
+
+    private StateModelChecker informed(StateModelChecker checker, PropertiesFile file) throws PrismException {
+        checker.setModelCheckingInfo(prism.getModelInfo(), file, rewards);
         return checker;
     }
 

@@ -59,7 +59,7 @@ def test_one_failing_property_does_not_stop_the_others():
         ((WALK, "--const", "N=5.5,p=0.5", "-p", RICH), "N is of type int"),
         ((WALK, "--const", "N=5,p=0,5", "-p", RICH), "not a comma"),
         ((WALK, "--const", "N=5:1,p=0.5", "-p", RICH), "empty"),
-        ((WALK, "--const", "N=1,p=0.5", "-p", RICH, "-p", RICH), "coins"),
+        ((WALK, "--const", "N=1,p=0.5", "-p", RICH, "-p", RICH), "outside its range"),
         ((*ON_WALK, "--const", "M=1", "-p", RICH), "there is no constant M"),
         ((*ON_WALK, "-p", RICH, "--host", "nuxmv"), "unknown host"),
         ((*ON_WALK, "-p", RICH, "--precision", "0"), "precision"),
@@ -82,10 +82,12 @@ def test_the_hosts_chatter_never_reaches_the_output(tmp_path, host_name):
     assert done.stderr.count("\n") == 1
 
 
-def test_a_disagreement_says_which_side_is_certified(tmp_path, host_name):
-    rare = write(tmp_path, "m.pm", "dtmc module m x : [0..2]; [] x=0 -> 1e-20 : (x'=1) + 1-1e-20 : (x'=2); [] x>0 -> true; endmodule")
-    done = uba("compare", rare, "-p", "P>=1 [ F x=2 ]", "--host", host_name)
-    assert done.status == 1 and "DISAGREE" in done.out and "ours is certified" in done.out
+def test_a_disagreement_says_which_side_is_certified(tmp_path):
+    """In doubles, 0.1 + 0.2 > 0.3."""
+    command = "[] x=0 -> 0.1 : (x'=1) + 0.2 : (x'=2) + 0.7 : (x'=3);"
+    file = write(tmp_path, "m.pm", f"dtmc module m x : [0..3]; {command} endmodule")
+    done = uba("compare", file, "-p", "P>0.3 [ X x<3 ]")
+    assert done.status == 1 and "DISAGREE" in done.out and "Storm gives true; ours is certified" in done.out
 
 
 @pytest.mark.prism

@@ -155,7 +155,7 @@ def test_bad_explicit_files(tmp_path, suffix, old, new, message):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(b"", "is empty"), (b"\x89PNG\0\0", "not text"), (b"\x1f\x8bxx", "damaged"), (b"{,", "1:2"), (NEXT_A, "is an automaton")],
+    [(b"", "is empty"), (b"\x89PNG\0\0", "not text"), (b"\x1f\x8bxx", "damaged"), (b"{,", "1:2"), (NEXT_A, "is an automaton"), (MODEL.replace("dtmc", ""), "is an MDP")],
 )
 def test_files_that_are_no_model(tmp_path, content, message):
     with pytest.raises(ubacore.InputError, match=message):

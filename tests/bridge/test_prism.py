@@ -63,8 +63,8 @@ def test_what_prism_lacks_is_a_reported_result(prism, tmp_path):
 
 
 def test_out_of_memory_is_a_reported_result():
-    with Prism(heap="24m") as small:
-        first, second = small.compare(WALK, "P=? [ G (won => (F=20 won)) ]", "P=? [ X won ]", constants=FIVE, timeout=120)
+    with Prism(heap="16m") as small:
+        first, second = small.compare(WALK, "P=? [ F (won & (F=18 won)) ]", "P=? [ X won ]", constants=FIVE, timeout=120)
     assert first.status == 0 and "out of memory" in first.host.error and second.agree
 
 

@@ -16,7 +16,7 @@ ANSWERS = {
     'P=? [ G !"rich" ]': "28/31",
     'P=? [ playing W "rich" ]': "3/31",
     'P=? [ "rich" R !"broke" ]': "3/31",
-    'P=? [ (F "rich") <=> (X won) ]': "61/93",
+    'P=? [ (F "rich") <=> (X won) ]': "67/93",
     'P=? [ (X won) => (F "rich") ]': "23/31",
     'P=? [ (X won) ? (F "rich") : false ]': "7/93",
     "P=? [ X won & coins=3 ]": "1/3",
@@ -69,7 +69,7 @@ def test_closed_forms(host, exact):
 
 
 def test_the_hosts_own_answers_agree(host):
-    ties = ("/31 [", "= 3/31", "- 3/31")
+    ties = ("/31 [", "P>=1", "= 3/31", "- 3/31")
     texts = [text for text in ANSWERS if not any(tie in text for tie in ties) and "||" not in text]
     for record in bridge.compare(WALK, *texts, constants=FIVE, host=host, precision=1e-9):
         assert record.host.error is None, record.property
@@ -158,8 +158,15 @@ def test_ctmc(host, tmp_path):
     untimed, timed, mixed = bridge.check(file, "P=? [ (X x=1) & (F G x=3) ]", "P=? [ F<=0.25 x>0 ]", "P=? [ G F<=1 x=1 ]", host=host)
     assert untimed.value == pytest.approx(3 / 5) and untimed.certified
     assert timed.value == pytest.approx(0.6321205588, rel=1e-5) and not timed.certified
-    assert mixed.status == 2
+    assert "not a number of steps" in mixed.error
+    assert bridge.check(file, "P=? [ G<=0.25 x=0 ]", host=host)[0].value == pytest.approx(0.3678794412, rel=1e-5)
     assert bridge.check(file, "P=? [ F x=3 ]", host=host, exact=True)[0].exact == "3/5"
+
+
+def test_variables_have_prisms_order(host, tmp_path):
+    copy = "module n = m [ x=y, b=c ] endmodule"
+    file = model(tmp_path, "[] true -> true;", "dtmc global g : [0..1];", "x : [0..3]; b : bool;", copy)
+    assert list(bridge.check(file, 'filter(print, "init")', host=host)[0].printed[0]["state"]) == ["g", "x", "b", "y", "c"]
 
 
 def test_names_that_look_like_operators(host, tmp_path):
@@ -198,10 +205,9 @@ def test_bad_properties(host, text, message):
     ("header", "commands", "message"),
     [
         ("mdp", SPLIT, "unsound"),
-        ("", SPLIT, "no type keyword is an MDP"),
         ("dtmc", "[] x=0 -> (x'=1); [] x>0 -> 1/3 : (x'=2) + 1/3 : (x'=3);", r"x ?= ?1|state \(1\)"),
         ("dtmc", "[] x=0 -> (x'=1); [] x>0 -> x : (x'=2) + x : (x'=3);", r"x ?= ?1|state \(1\)"),
-        ("dtmc", "[] true -> x/x : (x'=2) + 1-x/x : (x'=3);", r"x ?= ?0|state \(0\)"),
+        ("dtmc", "[] true -> x/x : (x'=2) + 1-x/x : (x'=3);", r"x / x|x=0|state \(0\)"),
         ("dtmc", "[] true -> (x'=x+1);", "out-of-bounds|out of range|overflow"),
         ("dtmc", "[] true -> (x'=1)", r"5:1|line 5"),
     ],

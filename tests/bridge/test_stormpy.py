@@ -61,7 +61,7 @@ def test_parsed_properties_mean_what_they_mean_to_storm(cases):
         assert tuple(Fraction(str(result.get_value(s))) for s in range(len(case.rows))) == case.storm_values(plain), seed
 
 
-@pytest.mark.parametrize("text", ['F<=3 "rich"', 'F[2,4] "broke"', '!"broke" U>=3 "rich"', 'F<3 "broke"', 'F "rich" || F coins=4'])
+@pytest.mark.parametrize("text", ['F<=3 "rich"', 'F[2,4] "broke"', '!"broke" U<=5 "rich"', 'F<3 "broke"', 'F "rich" || F coins=4'])
 def test_storms_own_bounds_and_conditions(text):
     prop = stormpy.parse_property(f"P=? [ {text} ]", PROGRAM)
     model = stormpy.build_model(PROGRAM, options=stormpy.BuilderOptions([prop, prop], build_full=True))
