@@ -41,7 +41,7 @@ def check(model: FilePath, *properties: str, **settings: Any) -> list[Record]:
 
 
 def compare(model: FilePath, *properties: str, **settings: Any) -> list[Record]:
-    """As `check`, and each record has the host's own answer too. ``ltl2da_tool`` and ``ltl2da_syntax`` go to the host."""
+    """As `check`, with the host's own answer in each record. ``ltl2da_tool`` and ``ltl2da_syntax`` go to the host."""
     return _run(model, properties, True, **settings)
 
 

@@ -1,7 +1,7 @@
 """The paper's specifications for the Bounded Retransmission Protocol.
 
-    python case-studies/brp_families.py B 48 > B48.hoa
-    python case-studies/brp_families.py psi 10
+python case-studies/brp_families.py B 48 > B48.hoa
+python case-studies/brp_families.py psi 10
 """
 
 import argparse
@@ -17,7 +17,7 @@ _PROPOSITIONS = ("retransmit", "ack_received")
 
 
 def unambiguous(k: int, *, repeat: bool) -> str:
-    """Aᵏ: a retransmission happens k steps before the first acknowledgement. With `repeat` Bᵏ, which then starts over."""
+    """Aᵏ: a retransmission happens k steps before the first acknowledgement. Bᵏ (`repeat`) then starts over."""
     states: list[State] = [(False, [("!1", 0), ("0 & !1", 1)])]
     states += [(False, [("!1", step + 1)]) for step in range(1, k)]
     states += [(False, [("1", k + 1)]), (True, [("t", 0 if repeat else k + 1)])]
@@ -55,6 +55,13 @@ def psi(k: int) -> str:
     for _ in range(k):
         soon = f'("ack_received" | (X {soon}))'
     return f'G (!"msg_send" | (F ("ack_send" & {soon})))'
+
+
+def with_step_bound(family: str, k: int) -> str:
+    """φᵏ ("phi") or ψᵏ ("psi") in one line, which the hosts cannot check."""
+    if family == "phi":
+        return f'!"ack_received" U ("retransmit" & (!"ack_received" U={k} "ack_received"))'
+    return f'G ("msg_send" => (F ("ack_send" & (F<={k} "ack_received"))))'
 
 
 FAMILIES: dict[str, Callable[[int], str]] = {

@@ -1,7 +1,7 @@
 """The paper's complete and nearly complete automata, which are made to be hard for the cut algorithm.
 
-    python case-studies/complete_automata.py 9 > complete9.hoa
-    uba universal complete9.hoa
+python case-studies/complete_automata.py 9 > complete9.hoa
+uba universal complete9.hoa
 """
 
 import argparse

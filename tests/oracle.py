@@ -82,7 +82,13 @@ def random_formula(rng: random.Random, depth, bounds=True):
     bound, low, high = "", 0, None
     if bounds and rng.random() < 0.25:
         k, j = rng.randint(1, 3), rng.randint(0, 2)
-        options = [(f"<={k}", 0, k), (f"<{k}", 0, k - 1), (f">={k}", k, None), (f"={k}", k, k), (f"[{j},{j + k}]", j, j + k)]
+        options = [
+            (f"<={k}", 0, k),
+            (f"<{k}", 0, k - 1),
+            (f">={k}", k, None),
+            (f"={k}", k, k),
+            (f"[{j},{j + k}]", j, j + k),
+        ]
         bound, low, high = rng.choice(options)
 
     def until(left, right):
@@ -94,7 +100,9 @@ def random_formula(rng: random.Random, depth, bounds=True):
         return text
 
     if operator in "FG":
-        return f"({operator}{bound} {a})", until("true", plain_a) if operator == "F" else f"(!{until('true', f'(!{plain_a})')})"
+        return f"({operator}{bound} {a})", until(
+            "true", plain_a
+        ) if operator == "F" else f"(!{until('true', f'(!{plain_a})')})"
     plain = {
         "U": until(plain_a, plain_b),
         "R": f"(!{until(f'(!{plain_a})', f'(!{plain_b})')})",

@@ -15,13 +15,19 @@ WALK = ROOT / "case-studies/examples/walk.pm"
 FIVE = "N=5,p=1/3"
 """From 2 of 5 coins the gambler gets rich with probability (2**2 - 1) / (2**5 - 1) = 3/31."""
 UBA = [sys.executable, "-m", "bridge"]
-NEXT_A = 'HOA: v1 Start: 0 AP: 1 "a" Acceptance: 0 t\n--BODY--\nState: 0 [t] 1\nState: 1 [0] 2\nState: 2 [t] 2\n--END--\n'
+NEXT_A = (
+    'HOA: v1 Start: 0 AP: 1 "a" Acceptance: 0 t\n--BODY--\nState: 0 [t] 1\nState: 1 [0] 2\nState: 2 [t] 2\n--END--\n'
+)
 
 
 def uba(*arguments):
     """Run the command in this process. An exception other than the exit fails the test."""
     result = CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
-    results = json.loads(result.stdout)["results"] if "--json" in arguments and result.stdout.startswith('{\n  "res') else None
+    results = (
+        json.loads(result.stdout)["results"]
+        if "--json" in arguments and result.stdout.startswith('{\n  "res')
+        else None
+    )
     return SimpleNamespace(status=result.exit_code, out=result.stdout, err=result.stderr, results=results)
 
 

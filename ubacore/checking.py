@@ -121,25 +121,32 @@ def _states_of_interest(chain: Chain, states: Any) -> Ints:
     array = np.atleast_1d(states)
     if array.dtype == bool and array.shape == (chain.size,):
         array = np.flatnonzero(array)
-    if array.ndim != 1 or not len(array) or array.dtype.kind not in "iu" or not 0 <= array.min() <= array.max() < chain.size:
+    if (
+        array.ndim != 1
+        or not len(array)
+        or array.dtype.kind not in "iu"
+        or not 0 <= array.min() <= array.max() < chain.size
+    ):
         raise InputError(f'states must be "all", or select at least one of the states 0 to {chain.size - 1}')
     return array.astype(np.int32)
 
 
-def _initially(chain: Chain, states: Ints, values: Values) -> tuple[float | None, float | None, float | None, Fraction | None]:
+def _initially(
+    chain: Chain, states: Ints, values: Values
+) -> tuple[float | None, float | None, float | None, Fraction | None]:
     """The average under the initial distribution, if the states of interest cover it."""
-    covered = np.flatnonzero(np.isin(states, chain.initial_states))
-    distinct, first = np.unique(states[covered], return_index=True)
-    if len(distinct) < len(chain.initial_states):
+    order = np.argsort(states, kind="stable")
+    at = order[np.searchsorted(states, chain.initial_states, sorter=order) % len(states)]
+    if (states[at] != chain.initial_states).any():
         return None, None, None, None
-    at, weights = covered[first], chain._initial_weights
+    weights = chain._initial_weights
     if values.exact is not None:
         mean = Values.of_rationals([sum(w * values.exact[i] for w, i in zip(weights, at, strict=True)) / sum(weights)])
     elif len(at) == 1:
         mean = Values(values.value[at], values.lower[at], values.upper[at])
     else:
         doubles = np.array(weights, np.float64)
-        value, lower, upper = (np.array([doubles @ each[at] / doubles.sum()]) for each in values[:3])  # type: ignore[index]
+        value, lower, upper = (np.array([doubles @ each[at] / doubles.sum()]) for each in values[:3])
         rounding, lost = (2 * len(at) + 4) * EPSILON, len(at) * SMALLEST
         zero, one = (np.array([(values.value[at] == bound).all()]) for bound in (0, 1))
         mean = Values.within(lower * (1 - rounding) - lost, upper * (1 + rounding) + lost, zero, one)

@@ -27,12 +27,14 @@ def die_with_parent() -> None:
 
 
 def run_limited(work: Callable[[], T], seconds: float | None) -> T:
-    """The result of `work`, or a `TimeLimitError`. With a limit, its side effects are lost and its result is pickled."""
+    """The result of `work`, or a `TimeLimitError`. With a limit, side effects are lost and the result is pickled."""
     if seconds is None:
         return work()
     reader, writer = os.pipe()
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # Forking beside threads; the child takes none of their locks.
+        warnings.simplefilter(
+            "ignore", DeprecationWarning
+        )  # Forking beside threads; the child takes none of their locks.
         child = os.fork()
     if child == 0:
         os.close(reader)

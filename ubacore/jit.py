@@ -30,7 +30,6 @@ R = TypeVar("R")
 F = TypeVar("F", bound=Callable[..., Any])
 
 _TINY_WORK = 5_000
-_WORK_ARGUMENTS = ("room", "steps")
 _log = logging.getLogger("ubacore")
 
 
@@ -62,7 +61,7 @@ def helper(function: F) -> F:
 
 
 class Kernel(Generic[P, R]):
-    """Decorator for a loop over flat arrays. Arguments named ``room`` or ``steps`` count as work, like array sizes."""
+    """Decorator for a loop over flat arrays. Its work is judged by their sizes, and by ``room`` and ``steps``."""
 
     def __init__(self, function: Callable[P, R]) -> None:
         self.interpreted = function
@@ -81,10 +80,9 @@ class Kernel(Generic[P, R]):
         return self.load()(*args, **kwargs)
 
     def _work(self, args: tuple[Any, ...]) -> int:
-        return sum(
-            value.size if isinstance(value, np.ndarray) else int(value) * (name in _WORK_ARGUMENTS)
-            for name, value in zip(self._names, args, strict=True)
-        )
+        named = dict(zip(self._names, args, strict=True))
+        sizes = sum(value.size for value in args if isinstance(value, np.ndarray))
+        return sizes * (1 + named.get("steps", 0) // 16) + named.get("room", 0)
 
     def load(self) -> Callable[P, R]:
         """The machine code. If it has to be compiled, all other kernels are too, so that users wait only once."""

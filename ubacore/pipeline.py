@@ -63,7 +63,9 @@ def through_automaton(task: Task, automaton: Automaton, *, complement: bool = Fa
         sccs = product.components()
         accepting = built.accepting(sccs)
     sure = np.append(False, moves.universal_states()[built.automaton_state[1:]])
-    if sure.any() and not options.explain:  # The finite-word case holds in the full product too: those SCCs need no test.
+    if (
+        sure.any() and not options.explain
+    ):  # The finite-word case holds in the full product too: those SCCs need no test.
         kept = graph.indices(~sure)[1:]
         accepting_node = np.append(False, accepting[sccs.of_node[kept]])
         product = product.restricted(kept, sure=sure)
@@ -99,7 +101,12 @@ def through_tableau(task: Task, formula: Formula, budget: int | None = None) -> 
 
 
 def _solve(
-    task: Task, product: Product, sccs: graph.Components, accepting: Bools, automaton_state: Ints, complement: bool = False
+    task: Task,
+    product: Product,
+    sccs: graph.Components,
+    accepting: Bools,
+    automaton_state: Ints,
+    complement: bool = False,
 ) -> Answer:
     _, _, options, statistics = task
     if options.method != "auto":

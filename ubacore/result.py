@@ -1,11 +1,11 @@
 """What a check returns."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
 from html import escape
-import logging
 
 from ubacore.jit import Floats, Ints, clock
 

@@ -11,7 +11,7 @@ from ubacore.ltl.translation import SPOT_PLAIN, automaton_for, require_within
 from ubacore.pipeline import Answer, Task, through_automaton, through_tableau
 from ubacore.tableau.builder import TableauTooLarge
 
-_QUICK_SECONDS, _PATIENT_SECONDS = 1.0, 60.0
+_QUICK_SECONDS, _PATIENT_SECONDS = 1.0, 15.0
 
 
 def through_formula(task: Task, formula: Formula) -> Answer:
@@ -21,12 +21,9 @@ def through_formula(task: Task, formula: Formula) -> Answer:
         task.chain.label(name)
     translator = options.translator
     if translator == "auto":
-        if not spot_translator.available():
-            translator = "tableau"
-        elif options.full_product:
-            translator = "spot"
-        else:
+        if not options.full_product:
             return _cheapest(task, formula)
+        translator = "spot" if spot_translator.available() else "tableau"
     task.statistics.route = translator
     if translator == "tableau":
         return through_tableau(task, formula)
@@ -44,9 +41,9 @@ def _cheapest(task: Task, formula: Formula) -> Answer:
             return through_tableau(task, formula, budget)
         except TableauTooLarge as error:
             refusal = str(error)
-        if (answer := _through_spot(task, formula, seconds)) is not None:
+        if spot_translator.available() and (answer := _through_spot(task, formula, seconds)) is not None:
             return answer
-    raise LimitError(f"Spot found no unambiguous automaton that fits, and {refusal}")
+    raise LimitError("Spot found no unambiguous automaton that fits, and " * spot_translator.available() + refusal)
 
 
 def _through_spot(task: Task, formula: Formula, seconds: float) -> Answer | None:

@@ -48,7 +48,9 @@ def run(arguments: SimpleNamespace) -> int:
     varied = [name for name, values in ranges.items() if len(values) > 1]
     printer = report.Printer(varied, in_turn=not (arguments.json or arguments.compare or varied))
     with Progress(total, len(finished)) as progress:
-        for point, record in execute(_remaining(jobs, finished), processes=arguments.jobs, scheduler=arguments.scheduler):
+        for point, record in execute(
+            _remaining(jobs, finished), processes=arguments.jobs, scheduler=arguments.scheduler
+        ):
             finished[point.position] = record
             if log:
                 log.add(point, record)
@@ -105,7 +107,9 @@ def _check_outputs(arguments: SimpleNamespace, ranges: Ranges, total: int) -> No
 
 def _draw(path: Path, record: Record) -> None:
     if record._drawing is None:
-        raise LimitError(f"--draw needs a product of at most {NODES_DRAWN} states; this one has {record.product_states or 0:,}")
+        raise LimitError(
+            f"--draw needs a product of at most {NODES_DRAWN} states; this one has {record.product_states or 0:,}"
+        )
     content = record._drawing.encode()
     if path.suffix.lower() == ".svg":
         finished = subprocess.run(["dot", "-Tsvg"], input=content, capture_output=True)

@@ -16,17 +16,24 @@ def _limit(help: str) -> Any:
 
 Model = Annotated[str, typer.Argument(help="A PRISM-language, JANI, DRN, UMB or .tra file.", show_default=False)]
 PropertiesFile = Annotated[str | None, typer.Argument(help="A file of properties.", show_default=False)]
-Properties = Annotated[list[str] | None, _option("Input", "A property; repeatable.", "-p", "--property", "-pf", metavar="TEXT")]
+Properties = Annotated[
+    list[str] | None, _option("Input", "A property; repeatable.", "-p", "--property", "-pf", metavar="TEXT")
+]
 Constants = Annotated[
-    list[str] | None, _option("Input", "Constants; a range such as N=2:2:16 makes a sweep.", "--const", "-const", metavar="N=16,…")
+    list[str] | None,
+    _option("Input", "Constants; a range such as N=2:2:16 makes a sweep.", "--const", "-const", metavar="N=16,…"),
 ]
 Host = Annotated[str, _option("Host", "Who builds the model: storm or prism.", metavar="NAME")]
-JavaHeap = Annotated[str | None, _option("Host", "PRISM's memory, such as 8g.", "--java-heap", "-javamaxmem", metavar="SIZE")]
+JavaHeap = Annotated[
+    str | None, _option("Host", "PRISM's memory, such as 8g.", "--java-heap", "-javamaxmem", metavar="SIZE")
+]
 Ltl2daTool = Annotated[
-    str | None, _option("Host", "For compare: the host's external translator.", "--ltl2da-tool", "-ltl2datool", metavar="FILE")
+    str | None,
+    _option("Host", "For compare: the host's external translator.", "--ltl2da-tool", "-ltl2datool", metavar="FILE"),
 ]
 Ltl2daSyntax = Annotated[
-    str, _option("Host", "Its syntax: lbt, spin, spot or rabinizer.", "--ltl2da-syntax", "-ltl2dasyntax", metavar="NAME")
+    str,
+    _option("Host", "Its syntax: lbt, spin, spot or rabinizer.", "--ltl2da-syntax", "-ltl2dasyntax", metavar="NAME"),
 ]
 
 Translator = Annotated[str, _option("Method", "LTL to UBA: auto, tableau, spot, or a command.", metavar="NAME")]
@@ -50,7 +57,8 @@ Scheduler = Annotated[str | None, _option("Sweeps", "A Dask scheduler.", metavar
 Resume = Annotated[bool, _option("Sweeps", "Go on from the --csv file.", "--resume")]
 
 Timeout = Annotated[
-    float | None, _option("Limits", "Per property, and in compare per side (the host's default is 60).", metavar="SECONDS")
+    float | None,
+    _option("Limits", "Per property, and in compare per side (the host's default is 60).", metavar="SECONDS"),
 ]
 MaxNesting = Annotated[int | None, _limit("Depth of a property; 1,000.")]
 MaxStepBound = Annotated[int | None, _limit("Largest step bound; 10,000,000.")]

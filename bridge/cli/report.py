@@ -42,7 +42,9 @@ class Printer:
 
     def _title(self, record: Record) -> str:
         constants = constants_text({name: record.constants[name] for name in self.varied})
-        return (f'"{record.name}": ' if record.name else "") + record.property + (f" ({constants})" if constants else "")
+        return (
+            (f'"{record.name}": ' if record.name else "") + record.property + (f" ({constants})" if constants else "")
+        )
 
     def table(self, records: list[Record]) -> None:
         from rich import box
@@ -104,7 +106,9 @@ def _lines(record: Record) -> list[str]:
     if record.range is not None:
         result += " (the range over several states)"
     elif record.lower is not None and record.exact is None:
-        result += " (exactly)" if record.lower == record.upper else f" (certified: {record.lower!r} to {record.upper!r})"
+        result += (
+            " (exactly)" if record.lower == record.upper else f" (certified: {record.lower!r} to {record.upper!r})"
+        )
     sizes = {"model": record.model_states, "automaton": record.automaton_states, "product": record.product_states}
     stages = ("build", "check", "positivity", "cut", "scc_values")
     return [
@@ -112,7 +116,8 @@ def _lines(record: Record) -> list[str]:
         *_details(record),
         *(f"Note: {note}" for note in record.notes if "deadlock" not in note),
         "States: " + ", ".join(f"{name} {size:,}" for name, size in sizes.items() if size is not None),
-        "Time: " + ", ".join(f"{stage} {_seconds(record.seconds[stage])}" for stage in stages if stage in record.seconds),
+        "Time: "
+        + ", ".join(f"{stage} {_seconds(record.seconds[stage])}" for stage in stages if stage in record.seconds),
     ]
 
 
@@ -120,7 +125,9 @@ def _details(record: Record) -> list[str]:
     """What does not fit in a table's row."""
     lines = [f"Exact: {record.exact}"] if record.exact else []
     if "positivity" in record.seconds:
-        lines.append("Counters: " + ", ".join(f"{name.replace('_', ' ')} {count:,}" for name, count in record.counters.items()))
+        lines.append(
+            "Counters: " + ", ".join(f"{name.replace('_', ' ')} {count:,}" for name, count in record.counters.items())
+        )
     lines += [f"({constants_text(row['state'])}): {number_text(row['value'])}" for row in record.printed or ()]
     for part in record.explanation or ():
         lines.append(f"Route: {part['route']}; solved by: {', '.join(part['solvers'])}")
@@ -128,7 +135,9 @@ def _details(record: Record) -> list[str]:
         for scc in part["recurrent"]:
             terms = [name if weight == "1" else f"{weight}·{name}" for name, weight in scc["normaliser"].items()]
             kind = "cut" if set(scc["normaliser"].values()) == {"1"} else "normaliser"
-            shown = ", ".join(terms[:_NORMALISER_SHOWN]) + f", … ({len(terms):,} in all)" * (len(terms) > _NORMALISER_SHOWN)
+            shown = ", ".join(terms[:_NORMALISER_SHOWN]) + f", … ({len(terms):,} in all)" * (
+                len(terms) > _NORMALISER_SHOWN
+            )
             lines.append(f"  size {scc['size']:,}; {kind} {{{shown}}} over {scc['state']}; proof: {scc['proof']}")
         if more := part["recurrent_count"] - len(part["recurrent"]):
             lines.append(f"  and {more:,} more")

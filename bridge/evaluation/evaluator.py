@@ -70,7 +70,9 @@ class Evaluator:
         if is_boolean(operands[-1]):
             return np.where(*operands) if expr.op == "?" else ORDERINGS[expr.op](*operands)
         if expr.op in COMPARISONS:
-            return self._decide(expr, expr.op, states, lambda each, where: [each.values(arg, where) for arg in expr.args])
+            return self._decide(
+                expr, expr.op, states, lambda each, where: [each.values(arg, where) for arg in expr.args]
+            )
         return choose(*operands) if expr.op == "?" else calculate(expr, operands)
 
     def truth(self, expr: Expr, states: Ints) -> Bools:
@@ -124,7 +126,9 @@ class Evaluator:
         if query.op == "host" or not counts_steps(query.args[0], self.model.continuous_time):
             if query.op == "P" and len(temporal_operators(query.args[0])) > 1:
                 raise query.error("a bound on time or reward is not a number of steps, so it cannot stand inside LTL")
-            what = "a P operator with a bound on time or reward" if query.op == "P" else f"the {query.value[0]} operator"
+            what = (
+                "a P operator with a bound on time or reward" if query.op == "P" else f"the {query.value[0]} operator"
+            )
             self.trace.notes[f"{what} was computed by {self.model.host_name}, and is not certified"] = None
             values = self.model.delegate(query, states, self)
             return values if is_boolean(values) else Numbers.uncertified(values)
@@ -139,7 +143,9 @@ class Evaluator:
 
         return self._decide(query, query.value[1], states, sides)
 
-    def _decide(self, expr: Expr, comparison: str, states: Ints, sides: Callable[["Evaluator", Ints], list[Any]]) -> Bools:
+    def _decide(
+        self, expr: Expr, comparison: str, states: Ints, sides: Callable[["Evaluator", Ints], list[Any]]
+    ) -> Bools:
         left, right = sides(self, states)
         truth, unsure = compare(comparison, left, right)
         open_ = np.flatnonzero(unsure)
@@ -192,7 +198,9 @@ class Evaluator:
         return automaton
 
     def _check(self, specification: Formula | Automaton, atoms: dict[str, Expr], states: Ints) -> Numbers:
-        labels = {name: self.truth(expr, self.all_states) for name, expr in atoms.items()}
+        labels = {name: self.truth(expr, self.all_states) for name, expr in atoms.items() if expr.has_query}
+        with self.trace.timing.stage("labels"):
+            labels |= {name: self.truth(expr, self.all_states) for name, expr in atoms.items() if not expr.has_query}
         with self.trace.timing.stage("export"):
             chain = self.model.chain(self.options.exact).with_labels(labels)
         try:

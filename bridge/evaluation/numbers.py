@@ -70,12 +70,14 @@ class Numbers:
         """The same numbers, known to be probabilities that are 0 and 1 just there."""
         if not self.certified:
             return self
-        return Numbers(*Values.within(self.lower, self.upper, zero, one)[:3], self.exact, is_probability=True)  # type: ignore[arg-type,misc]
+        return Numbers(*Values.within(self.lower, self.upper, zero, one)[:3], self.exact, is_probability=True)
 
     def imprecise(self, precision: float, floor: float = 0.0) -> Bools:
         with np.errstate(invalid="ignore"):
             scale = np.maximum(np.minimum(np.abs(self.lower), np.abs(self.upper)), floor)
-            return (self.upper - self.lower > precision * scale) | (np.isinf(self.upper - self.lower) & (self.exact is None))
+            return (self.upper - self.lower > precision * scale) | (
+                np.isinf(self.upper - self.lower) & (self.exact is None)
+            )
 
 
 def simplest_fraction(number: float) -> Fraction:
@@ -88,7 +90,9 @@ def simplest_fraction(number: float) -> Fraction:
 
 def choose(condition: Bools, yes: Numbers, no: Numbers) -> Numbers:
     exact = None if yes.exact is None or no.exact is None else np.where(condition, yes.exact, no.exact)
-    value, lower, upper = (np.where(condition, getattr(yes, name), getattr(no, name)) for name in ("value", "lower", "upper"))
+    value, lower, upper = (
+        np.where(condition, getattr(yes, name), getattr(no, name)) for name in ("value", "lower", "upper")
+    )
     return Numbers(value, lower, upper, exact, yes.is_probability and no.is_probability)
 
 
@@ -100,7 +104,7 @@ def calculate(expr: Expr, operands: list[Numbers]) -> Numbers:
     irrational = name == "log" or (name == "pow" and (operands[1].value % 1).any())
     if all(each.exact is not None for each in operands) and not irrational:
         try:
-            fractions = [ON_RATIONALS[name](*row) for row in zip(*(each.exact for each in operands), strict=True)]  # type: ignore[arg-type]
+            fractions = [ON_RATIONALS[name](*row) for row in zip(*(each.exact for each in operands), strict=True)]
         except (ZeroDivisionError, OverflowError):
             raise expr.error("division by zero" if name in ("/", "mod") else "the result is out of range") from None
         certified = all(each.certified for each in operands)
@@ -118,7 +122,9 @@ def calculate(expr: Expr, operands: list[Numbers]) -> Numbers:
         lower, upper = reduce(np.minimum, corners), reduce(np.maximum, corners)
         points = reduce(np.logical_and, [each.lower == each.upper for each in operands])
         if name not in _WITHOUT_ROUNDING:
-            whole = reduce(np.logical_and, [each.lower % 1 == 0 for each in operands], (lower % 1 == 0) & (abs(lower) < 2**40))
+            whole = reduce(
+                np.logical_and, [each.lower % 1 == 0 for each in operands], (lower % 1 == 0) & (abs(lower) < 2**40)
+            )
             ulps = np.where(points & whole & (not irrational), 0, 4)
             lower, upper = lower - ulps * np.abs(np.spacing(lower)), upper + ulps * np.abs(np.spacing(upper))
         unbounded = np.isnan(lower) | np.isnan(upper) | (~points & (name == "mod"))

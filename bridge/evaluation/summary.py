@@ -29,7 +29,11 @@ def precise_values(evaluator: Evaluator, expr: Expr, states: Ints) -> Values:
     values = evaluator.values(expr, states)
     precision = evaluator.options.precision
     for careful in evaluator.more_careful():
-        if not isinstance(values, Numbers) or values.is_probability or not values.imprecise(precision, NEGLIGIBLE).any():
+        if (
+            not isinstance(values, Numbers)
+            or values.is_probability
+            or not values.imprecise(precision, NEGLIGIBLE).any()
+        ):
             break
         with contextlib.suppress(LimitError):
             values = careful.values(expr, states)
@@ -54,7 +58,9 @@ def summarise(evaluator: Evaluator, expr: Expr) -> Summary:
         alike = bool((values.exact == values.exact[0]).all())
     elif values.certified:
         overlap = values.lower.max() <= values.upper.min() and not (values.is_probability and least < most == 1)
-        alike = least == most or bool(overlap and values.upper.max() - values.lower.min() <= options.precision * abs(least))
+        alike = least == most or bool(
+            overlap and values.upper.max() - values.lower.min() <= options.precision * abs(least)
+        )
     else:
         alike = bool(np.isclose(least, most, rtol=1e-12, atol=0))
     single = alike and not is_range

@@ -42,7 +42,11 @@ class ExplicitModel:
     def chain(self, exact: bool) -> Chain:
         weights = np.array(self.fractions, object if exact else np.float64)[self.weights]
         return Chain._from_rows(
-            self.ptr, self.target, weights, rates=self.continuous_time, describe=lambda s: describe_state(self.variables, s)
+            self.ptr,
+            self.target,
+            weights,
+            rates=self.continuous_time,
+            describe=lambda s: describe_state(self.variables, s),
         )
 
 
@@ -115,9 +119,13 @@ def _transitions(file: _File, limits: Limits) -> tuple[str, int, np.ndarray, lis
         elif len(words) > 4 or (len(words) == 4 and _NUMBER.fullmatch(words[3])):
             raise unsupported_type(f"{file.path}, with choices on line {line},", "mdp")
         else:
-            if words[2] not in weights and (len(words[2]) > 300 or not _NUMBER.fullmatch(words[2]) or words[2][0] == "-"):
+            if words[2] not in weights and (
+                len(words[2]) > 300 or not _NUMBER.fullmatch(words[2]) or words[2][0] == "-"
+            ):
                 hint = "; write a decimal point, not a comma" if "," in words[2] else ""
-                raise file.error(line, f"{words[2][:40]!r}, from state {words[0]}, is not a probability or a rate{hint}")
+                raise file.error(
+                    line, f"{words[2][:40]!r}, from state {words[0]}, is not a probability or a rate{hint}"
+                )
             source, target = file.state(line, words[0], size), file.state(line, words[1], size)
             rows += (source, target, weights.setdefault(words[2], len(weights)))
         if kind not in ("", "dtmc", "ctmc"):

@@ -55,6 +55,13 @@ class ModelSource:
     def formulas(self) -> dict[str, str]:
         return dict(_FORMULA.findall(self.text)) if self.format == "prism" else {}
 
+    def may_have_label(self, name: str) -> bool:
+        """Certain for the PRISM language. In other formats, any mention of the name counts."""
+        if self.format == "prism":
+            return name in ("init", "deadlock") or bool(re.search(rf'\blabel\s*"{re.escape(name)}"', self.text))
+        texts = (self.text, *(text for suffix, _, text in self.companions if suffix == ".lab"))
+        return f'"{name}"'.encode() in self.archive or any(re.search(rf"\b{re.escape(name)}\b", text) for text in texts)
+
     @cached_property
     def variable_order(self) -> tuple[str, ...]:
         """The variables as PRISM orders them: global ones, then module by module. Storm puts Booleans first."""
@@ -105,7 +112,9 @@ def _explicit_files(given: Path) -> tuple[tuple[str, str, str], ...]:
     siblings = [each for each in sorted(given.parent.iterdir()) if each.stem == given.stem]
     files = []
     for suffix in EXPLICIT_SUFFIXES:
-        found = [given] if given.suffix.lower() == suffix else [each for each in siblings if each.suffix.lower() == suffix]
+        found = (
+            [given] if given.suffix.lower() == suffix else [each for each in siblings if each.suffix.lower() == suffix]
+        )
         if len(found) > 1:
             raise InputError(f"both {found[0]} and {found[1]} are beside {given}; remove one")
         if found:

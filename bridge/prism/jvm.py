@@ -55,7 +55,12 @@ class Jvm:
             with open(self.folder / "errors.log", "wb") as errors:
                 pipe = subprocess.PIPE
                 self.process = subprocess.Popen(
-                    command, stdin=pipe, stdout=pipe, stderr=errors, env=_environment(installation), start_new_session=True
+                    command,
+                    stdin=pipe,
+                    stdout=pipe,
+                    stderr=errors,
+                    env=_environment(installation),
+                    start_new_session=True,
                 )
             processes.append(self.process)
             token = secrets.token_hex(32)
@@ -114,7 +119,9 @@ class Jvm:
         return np.unpackbits(packed, count=size, bitorder="little").view(bool)
 
     def write(self, name: str, array: np.ndarray) -> None:
-        (np.packbits(array, bitorder="little") if array.dtype == bool else array.astype("<f8")).tofile(self.folder / name)
+        (np.packbits(array, bitorder="little") if array.dtype == bool else array.astype("<f8")).tofile(
+            self.folder / name
+        )
 
     def take_log(self) -> str:
         """What PRISM has printed since the last time."""

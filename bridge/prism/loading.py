@@ -82,9 +82,15 @@ class PrismLoaded:
 def _write_explicit(model: ExplicitModel, jvm: Jvm) -> None:
     weights = np.array(model.fractions, np.float64)[model.weights]
     rows = zip(owners(model.ptr).tolist(), model.target.tolist(), weights.tolist(), strict=True)
-    files = {"tra": [f"{model.size} {len(weights)}", *(f"{source} {target} {weight!r}" for source, target, weight in rows)]}
+    files = {
+        "tra": [f"{model.size} {len(weights)}", *(f"{source} {target} {weight!r}" for source, target, weight in rows)]
+    }
 
-    names = ["init", "deadlock", *(name for name in model.labels if name.isidentifier() and name not in ("init", "deadlock"))]
+    names = [
+        "init",
+        "deadlock",
+        *(name for name in model.labels if name.isidentifier() and name not in ("init", "deadlock")),
+    ]
     states, labels = np.nonzero(np.column_stack([model.labels[name] for name in names]))
     groups = zip(np.unique(states).tolist(), np.split(labels, np.flatnonzero(np.diff(states)) + 1), strict=True)
     files["lab"] = [" ".join(f'{number}="{name}"' for number, name in enumerate(names))]

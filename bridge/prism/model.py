@@ -65,7 +65,9 @@ class PrismModel:
             jvm.call(self._name, "exportChain")
             arrays = jvm.read("ptr", "<i4"), jvm.read("target", "<i4"), jvm.read("weight", "<f8")
         try:
-            return Chain._from_rows(*arrays, rates=self.continuous_time, describe=lambda s: describe_state(self.variables(), s))
+            return Chain._from_rows(
+                *arrays, rates=self.continuous_time, describe=lambda s: describe_state(self.variables(), s)
+            )
         except InputError as error:
             raise InputError(f"{self._name}: {error}") from None
 
@@ -77,7 +79,9 @@ class PrismModel:
 
     def values(self, expr: Expr) -> np.ndarray:
         if self._explicit:
-            return column_of(expr, self.size, lambda use: variable_in(self.variables(), use, "add a .sta file"), {}, None)
+            return column_of(
+                expr, self.size, lambda use: variable_in(self.variables(), use, "add a .sta file"), {}, None
+            )
         for use in walk(expr):
             if use.op == "name" and use.value not in (*self._loaded.source.formulas, *self._loaded.source.constants):
                 variable_in(dict.fromkeys(self._variable_names, np.empty(0)), use, "")
@@ -138,7 +142,9 @@ class PrismModel:
     def own_answer(self, expr: Expr, settings: HostSettings, seconds: float | None) -> HostAnswer:
         if missing := next((each for each in walk(expr) if each.op in ("hoa", "||")), None):
             raise InputError(f"PRISM has no {'HOA properties' if missing.op == 'hoa' else 'conditional probabilities'}")
-        text = native_text(expr, self.continuous_time, lambda each: each.is_path and each.op in ("=", "!=", "?"), lambda _: None)
+        text = native_text(
+            expr, self.continuous_time, lambda each: each.is_path and each.op in ("=", "!=", "?"), lambda _: None
+        )
         jvm, answer = self._jvm, HostAnswer("prism")
         arguments = (text, settings.precision, settings.ltl2da_tool or "", settings.ltl2da_syntax or "LBT")
         jvm.take_log()

@@ -30,6 +30,7 @@ class Document:
     constants: dict[str, tuple[str, Expr | None]] = field(default_factory=dict)
     formulas: dict[str, Expr] = field(default_factory=dict)
     labels: dict[str, Expr] = field(default_factory=dict)
+    named: dict[str, Expr] = field(default_factory=dict)
     automata: dict[str, str | InputError] = field(default_factory=dict)
 
     @classmethod
@@ -44,6 +45,11 @@ class Document:
             where = f"{os.fspath(file)} has no property" if file else "there is no property"
             raise InputError(f"""{where}; give a properties file, or one such as -p 'P=? [ F "done" ]'""")
         return document
+
+    def beside(self, has_label: Callable[[str], bool]) -> "Document":
+        """For one model. A named property is used like a label, unless there is a real label of that name."""
+        usable = {name: expr for name, expr in self.named.items() if not has_label(name)}
+        return replace(self, labels=usable | self.labels)
 
     def add(self, text: str, source: str, folder: Path) -> None:
         for shown, statement in statements(text, source):
@@ -63,12 +69,11 @@ class Document:
                 self.properties.append(Property(shown, None, error))
 
     def _define(self, kind: str, name: str, expr: Expr | None, source: str) -> None:
-        """A named property is used like a label."""
-        quoted = kind in ("label", "property")
-        if name in (self.labels if quoted else self.formulas.keys() | self.constants.keys()):
+        table = {"label": self.labels, "property": self.named, "formula": self.formulas}.get(kind)
+        if name in (table or () if kind in ("label", "property") else self.formulas.keys() | self.constants.keys()):
             raise InputError(f"{expr.place if expr else source}: {name} is defined twice")
-        if expr is not None and (quoted or kind == "formula"):
-            (self.labels if quoted else self.formulas)[name] = expr
+        if table is not None and expr is not None:
+            table[name] = expr
         else:
             self.constants[name] = (kind, expr)
 
@@ -91,7 +96,9 @@ class Document:
         used = {expr.value for root in roots for expr in walk(root) if expr.op == "name"}
         return (used | self.constants.keys()) - self.formulas.keys() - {n for n, (_, e) in self.constants.items() if e}
 
-    def resolved(self, prop: Property, given: Mapping[str, Constant], of_model: Callable[[str], Constant | None]) -> Expr:
+    def resolved(
+        self, prop: Property, given: Mapping[str, Constant], of_model: Callable[[str], Constant | None]
+    ) -> Expr:
         """The property with all definitions written out and its constant parts computed."""
         if isinstance(prop.expr, UbaError):
             raise prop.expr
@@ -111,7 +118,9 @@ def typed(name: str, kind: str, value: Constant) -> Constant:
 
 
 class _Resolver:
-    def __init__(self, document: Document, given: Mapping[str, Constant], of_model: Callable[[str], Constant | None]) -> None:
+    def __init__(
+        self, document: Document, given: Mapping[str, Constant], of_model: Callable[[str], Constant | None]
+    ) -> None:
         self.document, self.given, self.of_model = document, given, of_model
         self.done: dict[Expr, Expr] = {}
         self.active: set[Expr] = set()

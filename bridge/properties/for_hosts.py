@@ -22,7 +22,9 @@ def native_text(expr: Expr, continuous_time: bool, lacks: Callable[[Expr], bool]
         if not path.is_path or path.op in ("hoa", "||") or not counts_steps(path, continuous_time):
             return None
         operators = walk(path, lambda each: not each.is_plain and each.op not in QUERIES)
-        if not any(lacks(each) or (each.bound and not is_single_operator(path)) for each in operators if not each.is_plain):
+        if not any(
+            lacks(each) or (each.bound and not is_single_operator(path)) for each in operators if not each.is_plain
+        ):
             return None
         atoms: dict[str, Expr] = {}
         formula = unrolled(to_formula(path, atoms))

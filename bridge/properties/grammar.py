@@ -151,7 +151,9 @@ class _Builder(Transformer[Token, Any]):
         if condition is not None:
             body = _node("||", bars, body, condition)
         ours = head.startswith("P")
-        query = _node("P" if ours else "host", head, body, comparison[1], value=("P" if ours else str(head), comparison[0]))
+        query = _node(
+            "P" if ours else "host", head, body, comparison[1], value=("P" if ours else str(head), comparison[0])
+        )
         if old_filter is None:
             return query
         states, wanted = old_filter
@@ -184,7 +186,9 @@ class _Builder(Transformer[Token, Any]):
         return name[1:-1], rest[-1]
 
     def bound(self, reward: str | None, symbol: Token, *rest: Any) -> Expr:
-        return _node("bound", symbol, *_expressions(rest), value=("[]" if str(symbol) == "[" else str(symbol), reward or ""))
+        return _node(
+            "bound", symbol, *_expressions(rest), value=("[]" if str(symbol) == "[" else str(symbol), reward or "")
+        )
 
     def reward(self, *tokens: Token) -> str:
         return "".join(tokens)
@@ -194,7 +198,11 @@ def _reward_measure(body: Expr) -> Expr:
     """``S``, ``C``, ``C<=k`` and ``I=k`` have been read as expressions."""
     if body.op == "name" and body.value in ("S", "C", "LRA", "MP"):
         return Expr("reward", (), body.value, body.place)
-    if body.args and body.args[0].op == "name" and (body.args[0].value, body.op) in (("C", "<="), ("C", "<"), ("I", "=")):
+    if (
+        body.args
+        and body.args[0].op == "name"
+        and (body.args[0].value, body.op) in (("C", "<="), ("C", "<"), ("I", "="))
+    ):
         return Expr("reward", body.args[1:], body.args[0].value + body.op, body.place)
     return body
 

@@ -84,12 +84,16 @@ class _Classifier:
                 word.kind, self.bound_end = "X" if word.text == "X" else "TEMPORAL", end
         elif word.text in ("E", "A") and after.kind == "[":
             word.kind = "QUANTIFIER"
-        elif _QUERY.fullmatch(word.text) and (end := self.query_head_end(position + 1)):
-            word.kind, word.text = "QUERY", "".join(each.text for each in self.raw[position:end])
-            return end
+        elif _QUERY.fullmatch(word.text) and (head_end := self.query_head_end(position + 1)):
+            word.kind, word.text = "QUERY", "".join(each.text for each in self.raw[position:head_end])
+            return head_end
         elif word.text in FUNCTIONS and after.kind == "(":
             word.kind = "FUNCTION"
-        elif word.text in _KEYWORDS or (word.text, after.kind) in (("filter", "("), ("label", "STRING"), ("formula", "NAME")):
+        elif word.text in _KEYWORDS or (word.text, after.kind) in (
+            ("filter", "("),
+            ("label", "STRING"),
+            ("formula", "NAME"),
+        ):
             word.kind = word.text
         elif word.text == "HOA" and after.kind == ":":
             word.kind = "HOA"

@@ -38,12 +38,18 @@ def statements(text: str, source: str) -> Iterator[Parsed]:
             continue
         result, position = _parse(tokens, first, source, "statement")
         stop = tokens[position]
-        if not isinstance(result, InputError) and stop.kind not in _STATEMENT_STARTS and stop.line == tokens[position - 1].line:
+        if (
+            not isinstance(result, InputError)
+            and stop.kind not in _STATEMENT_STARTS
+            and stop.line == tokens[position - 1].line
+        ):
             result = _unexpected(stop, source)
         if isinstance(result, InputError):
             position = _next_statement(tokens, first, position)
         shown = tokens[first:position]
-        yield Parsed("".join(" " * (a.end < b.start) + b.text for a, b in zip([shown[0], *shown], shown, strict=False)), result)
+        yield Parsed(
+            "".join(" " * (a.end < b.start) + b.text for a, b in zip([shown[0], *shown], shown, strict=False)), result
+        )
 
 
 def parse_path(text: str, source: str) -> Expr:

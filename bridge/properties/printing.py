@@ -16,7 +16,7 @@ def constant_text(value: Constant) -> str:
     if isinstance(value, int):
         return str(value)
     if max(value.numerator, value.denominator) >= 2**31:  # PRISM's integers have 32 bits.
-        return repr(float(min(value, 10**308)))
+        return repr(float(min(value, Fraction(10**308))))
     return repr(float(value)) if Fraction(repr(float(value))) == value else f"({value.numerator}/{value.denominator})"
 
 

@@ -19,7 +19,9 @@ from ubacore.errors import InputError, UbaError
 from ubacore.jit import Ints
 
 
-def answer(model: Model, expr: Expr, automata: Mapping[str, str | InputError], settings: Settings, record: Record) -> Record:
+def answer(
+    model: Model, expr: Expr, automata: Mapping[str, str | InputError], settings: Settings, record: Record
+) -> Record:
     evaluator = Evaluator(model, settings.options, automata)
     loading, start = jit.runtime.load_seconds, jit.clock()
     try:
@@ -105,5 +107,6 @@ def _printed(model: Model, states: Ints, values: Values) -> list[dict[str, Any]]
     table = {name: column.tolist() for name, column in _state_table(model, states, values).items()}
     variables = [name for name in table if not name.startswith(" ")]
     return [
-        {"state": {name: table[name][row] for name in variables}, "value": table[" value"][row]} for row in range(len(states))
+        {"state": {name: table[name][row] for name in variables}, "value": table[" value"][row]}
+        for row in range(len(states))
     ]

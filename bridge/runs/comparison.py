@@ -37,7 +37,9 @@ def compare_with_host(
         elif record.lower is None:
             verdict = "ours is certified"
         else:
-            verdict = f"it is outside our certified bounds [{record.lower!r}, {record.upper!r}] by more than its tolerance"
+            verdict = (
+                f"it is outside our certified bounds [{record.lower!r}, {record.upper!r}] by more than its tolerance"
+            )
         record.notes.append(f"{model.host_name} gives {answer_text(host)}; {verdict}")
 
 
@@ -54,8 +56,7 @@ def agrees(ours: Record, host: HostAnswer, tolerance: float, *, absolute: bool) 
     if ours.exact is not None and host.exact is not None:
         return ours.exact == host.exact
     width = 0.0 if ours.lower is None or ours.upper is None or ours.range else ours.upper - ours.lower
-    for mine, theirs in zip(ours.range or [ours.value] * 2, host.range or [host.value] * 2, strict=True):
-        assert mine is not None and theirs is not None
+    for mine, theirs in zip(ours.range or [ours.value or 0] * 2, host.range or [host.value or 0] * 2, strict=True):
         unsure = width if ours.certified and not ours.range else tolerance * abs(mine)
         allowed = unsure + tolerance * max(abs(mine), abs(theirs), absolute) + 1e-300
         if mine != theirs and not (math.isfinite(allowed) and abs(mine - theirs) <= allowed):

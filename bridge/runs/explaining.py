@@ -36,6 +36,8 @@ def drawing(result: Result, model: Model) -> str | None:
     for node, (state, automaton_state, scc, in_cut) in enumerate(explanation.nodes):
         style = ', style="rounded,filled", fillcolor=gold' * in_cut
         line = f"{node} [label={quoted(f'{describe_state(variables, state)}, q{automaton_state}')}{style}];"
-        lines.append(f'  subgraph cluster{scc} {{ label="recurrent SCC {scc + 1}"; {line} }}' if scc >= 0 else f"  {line}")
+        lines.append(
+            f'  subgraph cluster{scc} {{ label="recurrent SCC {scc + 1}"; {line} }}' if scc >= 0 else f"  {line}"
+        )
     lines += [f'  {source} -> {target} [label="{weight:.4g}"];' for source, target, weight in explanation.edges]
     return "\n".join([*lines, "}\n"])

@@ -56,7 +56,9 @@ class Job:
 
     def blank_record(self, point: Point) -> Record:
         prop = self.document.properties[point.property]
-        shown = {name: float(value) if isinstance(value, Fraction) else value for name, value in point.constants.items()}
+        shown = {
+            name: float(value) if isinstance(value, Fraction) else value for name, value in point.constants.items()
+        }
         host = HostAnswer(self.settings.host, error="not run") if self.settings.compare else None
         return Record(prop.text, shown, prop.name, host=host)
 

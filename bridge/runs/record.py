@@ -56,7 +56,9 @@ class Record:
             del entry["host"], entry["agree"]
         else:
             entry["host"] = asdict(self.host)
-        return _finite({key: value for key, value in entry.items() if value is not None or key not in ("printed", "explanation")})
+        return _finite(
+            {key: value for key, value in entry.items() if value is not None or key not in ("printed", "explanation")}
+        )
 
     def __repr__(self) -> str:
         return f"Record({self.property!r}: {answer_text(self)})"

@@ -68,7 +68,8 @@ def _needs(exprs: list[Expr], settings: Settings) -> Needs:
     return Needs(
         expressions=tuple(each for each in nodes if each.is_plain and each.op not in ("literal", "!")),
         rewards=any(
-            (each.op == "host" and each.value[0].startswith("R")) or (each.op == "bound" and each.value[1]) for each in nodes
+            (each.op == "host" and each.value[0].startswith("R")) or (each.op == "bound" and each.value[1])
+            for each in nodes
         ),
         variables=settings.all_states
         or settings.options.explain
@@ -81,7 +82,7 @@ def _deadlock_notes(model: Model) -> list[str]:
     deadlocks = model.label(Expr("label", (), "deadlock"))
     if not (count := int(deadlocks.sum())):
         return []
-    return [f"{count:,} deadlock state{'s' * (count > 1)} got a self-loop; see filter(print, \"deadlock\")"]
+    return [f'{count:,} deadlock state{"s" * (count > 1)} got a self-loop; see filter(print, "deadlock")']
 
 
 def _run_property(job: Job, model: Model, expr: Expr, record: Record) -> Record:

@@ -1,4 +1,4 @@
-"""Arrays out of stormpy's objects, in bulk: iterating over a matrix in Python would take longer than the whole check."""
+"""Arrays out of stormpy's objects, in bulk: iterating over a matrix in Python takes longer than the whole check."""
 
 import mmap
 import os
@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 import stormpy
 
+from bridge.storm import memory
+from bridge.storm.quiet import storm_call
 from ubacore.jit import Bools, Floats, Ints
 
 
@@ -30,28 +32,33 @@ def _scratch_file() -> Iterator[str]:
 
 
 def matrix_rows(model: Any) -> tuple[Ints, Ints, Floats]:
-    """The transition matrix. An uncompressed UMB file is a tar file of raw CSR arrays."""
+    """The transition matrix in CSR form."""
+    return (not model.is_exact and memory.matrix_rows(model.transition_matrix)) or _through_umb(model)
+
+
+def _through_umb(model: Any) -> tuple[Ints, Ints, Floats]:
+    """An uncompressed UMB file is a tar file of raw CSR arrays."""
     options = stormpy.io.UmbExportOptions()
     options.compression = stormpy.io.CompressionMode.NO_COMPRESSION
     options.value_type = stormpy.io.UmbExportValueType.DOUBLE
     options.allow_choice_labeling_as_actions = options.allow_choice_origins_as_actions = False
-    with _scratch_file() as path:
+    with _scratch_file() as path, storm_call("cannot export the matrix"):
         stormpy.io.export_to_umb(model, path, options=options)
-        with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as memory:
+        with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapped:
             archive = tarfile.TarFile(fileobj=file)
-            wanted = {"choice-to-branches.bin": "<i8", "branch-to-target.bin": "<i8", "branch-to-probability.bin": "<f8"}
-            arrays = {}
+            wanted = {
+                "choice-to-branches.bin": "<i8",
+                "branch-to-target.bin": "<i8",
+                "branch-to-probability.bin": "<f8",
+            }
+            arrays: dict[str, Any] = {}
             while len(arrays) < len(wanted) and (member := archive.next()):
                 if stored := wanted.get(member.name):
                     kept = np.float64 if stored == "<f8" else np.int32
-                    arrays[member.name] = np.frombuffer(memory, stored, member.size // 8, member.offset_data).astype(kept)
-    targets = arrays["branch-to-target.bin"]
-    # The format leaves out arrays that say nothing: one branch for each state, with probability 1.
-    return (
-        arrays.get("choice-to-branches.bin", np.arange(0 if len(arrays) == 3 else len(targets) + 1, dtype=np.int32)),
-        targets,
-        arrays.get("branch-to-probability.bin", np.ones(0 if len(arrays) == 3 else len(targets))),
-    )
+                    arrays[member.name] = np.frombuffer(mapped, stored, member.size // 8, member.offset_data).astype(
+                        kept
+                    )
+    return arrays["choice-to-branches.bin"], arrays["branch-to-target.bin"], arrays["branch-to-probability.bin"]
 
 
 def exact_entries(model: Any) -> np.ndarray:

@@ -137,5 +137,7 @@ def _assembled(explicit: ExplicitModel, number: type) -> Any:
     for name, states in explicit.labels.items():
         labeling.add_label(name)
         labeling.set_states(name, export.to_bits(states))
-    parts = stormpy.models.SparseModelComponents[number](builder.build(), labeling, rate_transitions=explicit.continuous_time)
+    parts = stormpy.models.SparseModelComponents[number](
+        builder.build(), labeling, rate_transitions=explicit.continuous_time
+    )
     return (stormpy.models.SparseCtmc if explicit.continuous_time else stormpy.models.SparseDtmc)[number](parts)

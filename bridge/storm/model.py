@@ -17,7 +17,6 @@ from bridge.properties.parser import parse_path
 from bridge.properties.printing import to_text
 from bridge.properties.syntax import CONNECTIVES, Expr
 from bridge.storm import export, native
-from bridge.storm.quiet import storm_call
 from ubacore.chain import Chain
 from ubacore.errors import InputError, LimitError
 from ubacore.jit import Bools, Ints
@@ -63,8 +62,7 @@ class StormModel:
                 model = rebuild(Needs(exact=True))
             except InputError as error:
                 raise LimitError(f"there is no exact model: {error}") from None
-        with storm_call(self.origin.name):
-            ptr, target, weights = export.matrix_rows(model)
+        ptr, target, weights = export.matrix_rows(model)
         if model is not self.storm and not np.array_equal(target, export.matrix_rows(self.storm)[1]):
             raise LimitError("Storm's exact model has other transitions than its floating-point one; use --exact")
         if model.is_exact:
@@ -149,7 +147,8 @@ class StormModel:
         return native.own_answer(self, expr, settings, seconds)
 
     def prepare(self) -> None:
-        """The model stays in this process."""
+        """Exporting is quick, so each property does its own, and its time does not depend on the ones before it."""
+        self._chains.pop(False, None)
 
     def abandon(self) -> None:
         """A forked child had its own copy of everything."""

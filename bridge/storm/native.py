@@ -1,6 +1,7 @@
 """Storm's own model checker: for the operators that are not ours, and for the answer to compare with."""
 
 import itertools
+import re
 import tempfile
 import time
 from collections.abc import Iterator
@@ -72,20 +73,35 @@ def operator_values(
     if query.op == "P" and path.op == "G" and not counts_steps(path, model.continuous_time):  # Storm's G has no bounds.
         dual = replace(path, op="F", args=(Expr("!", path.args[:1]), *path.args[1:]))
         values, seconds = operator_values(model, Expr("P", (dual,), ("P", "=?")), states, bridge, settings)
-        return 1 - values if len(query.args) == 1 else ORDERINGS[query.value[1]](1 - values, float(query.args[1].value)), seconds
+        return 1 - values if len(query.args) == 1 else ORDERINGS[query.value[1]](
+            1 - values, float(query.args[1].value)
+        ), seconds
+
+    made: dict[str, str] = {}
 
     def as_label(expr: Expr) -> str | None:
-        if expr is query or expr.is_path or expr.op in ("literal", "bound", "reward"):
+        """Equal formulas share a label: Storm's automata grow with the number of different atoms."""
+        if expr is query or expr.is_path or expr.op in ("literal", "bound", "reward", "!"):
             return None
-        if expr.op == "label" and expr.value.isidentifier() and expr.value.isascii() and storm.labeling.contains_label(expr.value):
+        if expr.op in ("&", "|") and not expr.is_plain:
             return None
-        truth = bridge.truth(expr, np.arange(model.size, dtype=np.int32))
-        storm.labeling.add_label(name := f"uba_{next(_label_numbers)}")
-        storm.labeling.set_states(name, export.to_bits(truth))
-        return f'"{name}"'
+        if (
+            expr.op == "label"
+            and re.fullmatch(r"[A-Za-z_]\w*", expr.value, re.ASCII)
+            and storm.labeling.contains_label(expr.value)
+        ):
+            return None
+        if (text := to_text(expr)) not in made:
+            truth = bridge.truth(expr, np.arange(model.size, dtype=np.int32))
+            made[text] = f"uba_{next(_label_numbers)}"
+            storm.labeling.add_label(made[text])
+            storm.labeling.set_states(made[text], export.to_bits(truth))
+        return f'"{made[text]}"'
 
     def lacks(expr: Expr) -> bool:
-        return expr.is_path and (expr.op in ("W", "R", "=>", "<=>", "=", "!=", "?") or (expr.op == "G" and bool(expr.bound)))
+        return expr.is_path and (
+            expr.op in ("W", "R", "=>", "<=>", "=", "!=", "?") or (expr.op == "G" and bool(expr.bound))
+        )
 
     with _automaton_on_disk(query, settings) as query:
         text = native_text(query, model.continuous_time, lacks, as_label)
@@ -100,13 +116,13 @@ def operator_values(
                 raise RuntimeError("it does not support this formula")
     if result.is_qualitative():
         return np.array([result[state] for state in states.tolist()], bool), seconds
-    values = [result.get_value(state) for state in states.tolist()]
-    texts = [str(value) for value in values]
+    numbers = [result.get_value(state) for state in states.tolist()]
+    texts = [str(number) for number in numbers] if storm.is_exact else []
     if storm.is_exact and not any("inf" in text for text in texts):
         from flint import fmpq
 
         return np.array([Fraction(int(q.p), int(q.q)) for q in map(fmpq, texts)], object), seconds
-    return np.array([float(value) for value in values]), seconds
+    return np.array([float(number) for number in numbers]), seconds
 
 
 def _environment(storm: Any, settings: HostSettings) -> Any:

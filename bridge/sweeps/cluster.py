@@ -21,7 +21,7 @@ def _task(payload: bytes) -> bytes:
 
 
 def run_on_cluster(jobs: list[Job], address: str) -> Iterator[Outcome]:
-    """Dask runs the task of a lost worker again. A job that keeps killing workers is split, to find the point to blame."""
+    """Dask reruns a lost worker's task. A job that keeps killing workers is split, to find the point to blame."""
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:

@@ -11,7 +11,9 @@ from ubacore.errors import InputError, LimitError
 from ubacore.text import plain
 
 MAX_POINTS = 1_000_000
-_NUMBER = re.compile(r"[-+]?(?:[0-9]{1,300}/0*[1-9][0-9]{0,300}|(?:[0-9]{1,300}\.?[0-9]{0,300}|\.[0-9]{1,300})(?:[eE][-+]?[0-9]{1,3})?)")
+_NUMBER = re.compile(
+    r"[-+]?(?:[0-9]{1,300}/0*[1-9][0-9]{0,300}|(?:[0-9]{1,300}\.?[0-9]{0,300}|\.[0-9]{1,300})(?:[eE][-+]?[0-9]{1,3})?)"
+)
 
 Ranges = dict[str, list[Constant]]
 

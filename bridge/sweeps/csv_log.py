@@ -95,7 +95,9 @@ class CsvLog:
         if any(None in row or len(row["key"] or "") != _KEY_LENGTH for row in rows):
             raise InputError(f"cannot resume from {self._path}: a row is damaged")
         if rows and set(self._keys.values()).isdisjoint(row["key"] for row in rows):
-            raise InputError(f"cannot resume from {self._path}: it is from another model, other properties or other options")
+            raise InputError(
+                f"cannot resume from {self._path}: it is from another model, other properties or other options"
+            )
         return {row["key"]: row for row in rows}
 
 
@@ -106,7 +108,7 @@ def _digests(job: Job) -> list[str]:
     """One for each property. Stored files depend on what goes in here: do not change it."""
     source, document, settings = job.source, job.document, job.settings
     definitions = {**document.formulas, **{name: expr for name, (_, expr) in document.constants.items() if expr}}
-    named = {each.name for each in document.properties}
+    named = {name for name, expr in document.named.items() if document.labels.get(name) is expr}
     labels = {name: expr for name, expr in document.labels.items() if name not in named}
 
     def shown(expr: Expr) -> str:
@@ -130,7 +132,10 @@ def _digests(job: Job) -> list[str]:
     ]
     digest = hashlib.sha256(json.dumps(common).encode()).hexdigest()
     texts = [shown(each.expr) if isinstance(each.expr, Expr) else each.text for each in document.properties]
-    return [f"{digest} {each.name} {texts[:index].count(texts[index])} {texts[index]}" for index, each in enumerate(document.properties)]
+    return [
+        f"{digest} {each.name} {texts[:index].count(texts[index])} {texts[index]}"
+        for index, each in enumerate(document.properties)
+    ]
 
 
 def _key(digest: str, point: Point) -> str:

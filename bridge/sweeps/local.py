@@ -48,10 +48,11 @@ def run_locally(jobs: list[Job], processes: int) -> Iterator[Outcome]:
                     worker.pending = {point.position: point for point in job.points}
                     with contextlib.suppress(OSError):  # A dead worker is noticed below.
                         connection.send_bytes(packed(job))
-            for connection in wait(list(workers)):
+            ready: list[Any] = wait(list(workers))
+            for connection in ready:
                 worker = workers[connection]
                 try:
-                    point, record = connection.recv()  # type: ignore[union-attr]
+                    point, record = connection.recv()
                 except (EOFError, OSError):
                     del workers[connection]
                     worker.process.join()

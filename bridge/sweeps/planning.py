@@ -18,18 +18,27 @@ def plan(source: ModelSource, document: Document, ranges: Ranges, settings: Sett
     has_errors = any(isinstance(each.expr, UbaError) for each in document.properties)
     for name in ranges.keys() - open_names:
         if name in declared or document.constants.get(name, ("", None))[1]:
-            raise InputError(f"--const: {name} already has a value in {source.name if name in declared else 'the properties'}")
+            raise InputError(
+                f"--const: {name} already has a value in {source.name if name in declared else 'the properties'}"
+            )
         if name not in document.open_names() and not has_errors:
             known = ", ".join([*open_names, *(each for each, (_, value) in document.constants.items() if not value)])
             raise InputError(f"--const: there is no constant {name}; the undefined ones are: {known or 'none'}")
     if missing := [name for name in open_names if name not in ranges]:
         example = ",".join(f"{name}=…" for name in missing)
-        raise InputError(f"{source.name}: undefined constant{'s' * (len(missing) > 1)} {', '.join(missing)}; use --const {example}")
+        raise InputError(
+            f"{source.name}: undefined constant{'s' * (len(missing) > 1)} {', '.join(missing)}; use --const {example}"
+        )
     if clashes := (document.constants.keys() | document.formulas.keys()) & (declared.keys() | source.formulas.keys()):
         raise InputError(f"{min(clashes)} is defined both in {source.name} and in the properties")
+    if clashes := {name for name in document.labels if source.format == "prism" and source.may_have_label(name)}:
+        raise InputError(f'the label "{min(clashes)}" is defined both in {source.name} and in the properties')
+    document = document.beside(source.may_have_label)
     if math.prod(map(len, ranges.values())) * len(document.properties) > MAX_POINTS:
         raise LimitError(f"the sweep has more than {MAX_POINTS:,} points")
-    ranges = {name: [typed(name, declared.get(name, ("untyped",))[0], v) for v in values] for name, values in ranges.items()}
+    ranges = {
+        name: [typed(name, declared.get(name, ("untyped",))[0], v) for v in values] for name, values in ranges.items()
+    }
 
     points: dict[tuple[Constant, ...], list[Point]] = {}
     positions = itertools.count()

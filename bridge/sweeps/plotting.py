@@ -1,4 +1,4 @@
-"""The ``--plot`` file: each property against the constant with the most values, with a curve for each of the others'."""
+"""The ``--plot`` file: each property against the constant with the most values, a curve per value of the others."""
 
 import importlib.util
 import math

@@ -7,10 +7,10 @@ import subprocess
 import sys
 
 import pytest
-from complete_automata import complete
-from support import FIVE, NEXT_A, UBA, WALK, run, uba, write
 
 import ubacore
+from complete_automata import complete
+from support import FIVE, NEXT_A, UBA, WALK, run, uba, write
 
 RICH = 'P=? [ F "rich" ]'
 ON_WALK = (WALK, "--const", FIVE)
@@ -92,7 +92,17 @@ def test_a_disagreement_says_which_side_is_certified(tmp_path):
 
 @pytest.mark.prism
 def test_a_host_value_outside_the_bounds(tmp_path):
-    done = uba("compare", write(tmp_path, "trap.pm", TRAP), "-p", "P=? [ F x=24 ]", "--host", "prism", "--precision", "0.01", "--json")
+    done = uba(
+        "compare",
+        write(tmp_path, "trap.pm", TRAP),
+        "-p",
+        "P=? [ F x=24 ]",
+        "--host",
+        "prism",
+        "--precision",
+        "0.01",
+        "--json",
+    )
     assert done.status == 1 and done.results[0]["value"] == pytest.approx(0.7)
     assert "outside our certified bounds" in done.results[0]["notes"][0]
 
@@ -113,7 +123,16 @@ def test_our_time_limit(host_name):
 
 
 def test_size_limits():
-    done = uba("check", *ON_WALK, "-p", "P=? [ G (won => (F<=40 !playing)) ]", "--max-product-states", 20, "--translator", "tableau")
+    done = uba(
+        "check",
+        *ON_WALK,
+        "-p",
+        "P=? [ G (won => (F<=40 !playing)) ]",
+        "--max-product-states",
+        20,
+        "--translator",
+        "tableau",
+    )
     assert done.status == 3 and "--max-product-states" in done.err
 
 
@@ -121,15 +140,29 @@ def test_published_methods_are_marked():
     for method in ("power", "rank"):
         (entry,) = uba("check", *ON_WALK, "-p", 'P=? [ G F "rich" ]', "--method", method, "--json").results
         assert (entry["value"], entry["certified"], entry["lower"]) == (pytest.approx(3 / 31), False, None)
-        assert entry["counters"]["cut_size"] == 1 and "positivity" in entry["seconds"] and "not certified" in entry["notes"][0]
+        assert (
+            entry["counters"]["cut_size"] == 1
+            and "positivity" in entry["seconds"]
+            and "not certified" in entry["notes"][0]
+        )
 
 
 def test_exported_states_are_the_same_on_both_hosts(tmp_path, host_name):
     file = tmp_path / "states.csv"
-    assert uba("check", *ON_WALK, "-p", f'"r": {RICH}', "--export-states", file, "--host", host_name, "--exact").status == 0
+    assert (
+        uba("check", *ON_WALK, "-p", f'"r": {RICH}', "--export-states", file, "--host", host_name, "--exact").status
+        == 0
+    )
     rows = list(csv.DictReader(file.open()))
-    assert [(row["coins"], row["won"]) for row in rows][:4] == [("0", "false"), ("1", "false"), ("2", "false"), ("2", "true")]
-    assert all(float(row["value"]) == pytest.approx((2 ** int(row["coins"]) - 1) / 31) for row in rows) and len(rows) == 9
+    assert [(row["coins"], row["won"]) for row in rows][:4] == [
+        ("0", "false"),
+        ("1", "false"),
+        ("2", "false"),
+        ("2", "true"),
+    ]
+    assert (
+        all(float(row["value"]) == pytest.approx((2 ** int(row["coins"]) - 1) / 31) for row in rows) and len(rows) == 9
+    )
     assert (rows[1]["property"], rows[1]["exact"]) == ("r", "1/31")
 
 
@@ -151,7 +184,11 @@ def test_universal(tmp_path):
 
 @pytest.mark.spot
 def test_ambiguous_automaton(tmp_path):
-    file = write(tmp_path, "f.hoa", NEXT_A.replace("0 t", "1 Inf(0)").replace("[t] 1", "[t] 1 [t] 0").replace("[t] 2", "[t] 2 {0}"))
+    file = write(
+        tmp_path,
+        "f.hoa",
+        NEXT_A.replace("0 t", "1 Inf(0)").replace("[t] 1", "[t] 1 [t] 0").replace("[t] 2", "[t] 2 {0}"),
+    )
     arguments = ("check", *ON_WALK, "-p", f'P=? [ HOA: {{"{file}", "a" <- "rich"}} ]', "--json")
     refused = uba(*arguments)
     assert refused.status == 2 and "({a})^ω has two accepting runs" in refused.err
@@ -177,7 +214,10 @@ def test_doctor(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
-    [(["--help"], {"stormpy", "numba", "scipy", "numpy"}), (["check", WALK, "--const", FIVE, "-p", RICH], {"numba", "scipy"})],
+    [
+        (["--help"], {"stormpy", "numba", "scipy", "numpy"}),
+        (["check", WALK, "--const", FIVE, "-p", RICH], {"numba", "scipy"}),
+    ],
 )
 def test_start_up_imports(arguments, unwanted):
     done = run(sys.executable, "-X", "importtime", "-m", "bridge", *arguments)

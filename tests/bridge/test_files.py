@@ -7,10 +7,10 @@ import pytest
 import stormpy
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import NEXT_A, write
 
 import bridge
 import ubacore
+from support import NEXT_A, write
 
 MODEL = """// Über den Würfel
 dtmc
@@ -30,7 +30,9 @@ PRISM_FILES = {
     "sta": "# States\n(x)\n0:(0)\n1:(1)\n2:(2)\n3:(3)\n",
 }
 STORM_FILES = {"tra": f"dtmc\n{ROWS}", "lab": "#DECLARATION\ninit goal\nmid\n#END\n0 goal\n1 mid\n2 init\n"}
-PROPERTIES = '// déjà vu\n"both": P=? [ (X "mid") & (F "goal") ]\nP=? [ HOA: {"next.hoa", "a" <- "mid"} ]\nP=? [ F "goal" ]\n'
+PROPERTIES = (
+    '// déjà vu\n"both": P=? [ (X "mid") & (F "goal") ]\nP=? [ HOA: {"next.hoa", "a" <- "mid"} ]\nP=? [ F "goal" ]\n'
+)
 EXPECTED = ["3/20", "3/4", "2/5"]
 
 
@@ -78,7 +80,10 @@ FORMS = {
 
 def answers(folder, files, encode=str.encode, case=str.lower, **options):
     folder = folder / "mes modèles (2)"
-    paths = [write(folder, f"é m.{case(suffix)}", encode(text) if isinstance(text, str) else text) for suffix, text in files.items()]
+    paths = [
+        write(folder, f"é m.{case(suffix)}", encode(text) if isinstance(text, str) else text)
+        for suffix, text in files.items()
+    ]
     write(folder, "next.hoa", encode(NEXT_A))
     return bridge.check(paths[0], properties_file=write(folder, f"p.{case('props')}", encode(PROPERTIES)), **options)
 
@@ -90,7 +95,9 @@ def test_every_format_in_every_form(formats, tmp_path, name, form, host, host_na
         files = {"jani": formats[name]["jani"].replace("∧", "\\u2227").replace("∨", "\\u2228")}
     else:
         files = formats[name]
-    records = answers(tmp_path, files, FORMS[form], str.upper if form == "CRLF" else str.lower, host=host, exact=form == "plain")
+    records = answers(
+        tmp_path, files, FORMS[form], str.upper if form == "CRLF" else str.lower, host=host, exact=form == "plain"
+    )
     if host_name == "prism" and name in ("jani", "drn", "umb"):
         assert all("needs --host storm" in record.error for record in records)
     else:
@@ -127,9 +134,13 @@ def test_the_contents_tell_the_format(formats, tmp_path):
     ids=["actions", "zeros and deadlocks", "rates", "label with a space"],
 )
 def test_explicit_variations(tmp_path, files, host):
-    assert [each.error or each.exact for each in answers(tmp_path, PRISM_FILES | files, host=host, exact=True)] == EXPECTED
+    assert [
+        each.error or each.exact for each in answers(tmp_path, PRISM_FILES | files, host=host, exact=True)
+    ] == EXPECTED
     if "lab" in files:
-        assert bridge.check(next(tmp_path.rglob("*.tra")), 'P=? [ F "two words" ]', host=host)[0].value == pytest.approx(0.6)
+        assert bridge.check(next(tmp_path.rglob("*.tra")), 'P=? [ F "two words" ]', host=host)[
+            0
+        ].value == pytest.approx(0.6)
 
 
 @pytest.mark.parametrize(
@@ -155,7 +166,14 @@ def test_bad_explicit_files(tmp_path, suffix, old, new, message):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(b"", "is empty"), (b"\x89PNG\0\0", "not text"), (b"\x1f\x8bxx", "damaged"), (b"{,", "1:2"), (NEXT_A, "is an automaton"), (MODEL.replace("dtmc", ""), "is an MDP")],
+    [
+        (b"", "is empty"),
+        (b"\x89PNG\0\0", "not text"),
+        (b"\x1f\x8bxx", "damaged"),
+        (b"{,", "1:2"),
+        (NEXT_A, "is an automaton"),
+        (MODEL.replace("dtmc", ""), "is an MDP"),
+    ],
 )
 def test_files_that_are_no_model(tmp_path, content, message):
     with pytest.raises(ubacore.InputError, match=message):

@@ -5,12 +5,12 @@ import contextlib
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import FIVE, WALK
 
 import bridge
 from bridge.properties.document import Document
 from bridge.properties.parser import parse_path
 from bridge.properties.printing import to_text
+from support import FIVE, WALK
 from ubacore import InputError, Limits, UbaError
 
 
@@ -69,7 +69,9 @@ def test_syntax_errors(text, message):
 
 def test_an_error_spoils_one_property_only():
     text = 'P=? [ F "a" ]\nP=? [ F (\n  "b" ]\nR=? [ S ] // comment\n"n": P=? [ X &; P=? [\n G "c" ]'
-    found = [(each.text, isinstance(each.expr, InputError)) for each in Document.read(None, [text], Limits()).properties]
+    found = [
+        (each.text, isinstance(each.expr, InputError)) for each in Document.read(None, [text], Limits()).properties
+    ]
     assert found == [
         ('P=? [ F "a" ]', False),
         ('P=? [ F ( "b" ]', True),
@@ -80,8 +82,25 @@ def test_an_error_spoils_one_property_only():
 
 
 PIECES = [
-    *"XFGUWRPSEA!&|()[]{},;:<=>+-*/^%?\"0123\n",
-    *("P=? [", "P>0.5 [", "R=? [", " ]", " ]", '"rich"', "coins", "won", "N", "p", "0.5", "true", "<=", "=>", "||", "C"),
+    *'XFGUWRPSEA!&|()[]{},;:<=>+-*/^%?"0123\n',
+    *(
+        "P=? [",
+        "P>0.5 [",
+        "R=? [",
+        " ]",
+        " ]",
+        '"rich"',
+        "coins",
+        "won",
+        "N",
+        "p",
+        "0.5",
+        "true",
+        "<=",
+        "=>",
+        "||",
+        "C",
+    ),
     *("filter(", "max", "print", "range", "min(", "log(", "mod(", "const int k = ", "k", "formula f = ", "f", "HOA: {"),
 ]
 VALID = [
@@ -120,5 +139,9 @@ def test_limits(text):
 
 
 def test_just_inside_the_limits():
-    texts = (f'P=? [ {"X " * 990} "rich" ]', f'P=? [ F {"(" * 20_000}"rich"{")" * 20_000} ]', f"P=? [ F coins=5{'+0' * 990} ]")
+    texts = (
+        f'P=? [ {"X " * 990} "rich" ]',
+        f'P=? [ F {"(" * 20_000}"rich"{")" * 20_000} ]',
+        f"P=? [ F coins=5{'+0' * 990} ]",
+    )
     assert [record.value for record in bridge.check(WALK, *texts, constants=FIVE)] == pytest.approx([3 / 31] * 3)

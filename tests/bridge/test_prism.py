@@ -13,12 +13,12 @@ import psutil
 import pytest
 from py4j.java_gateway import GatewayParameters, JavaGateway
 from py4j.protocol import Py4JError
-from support import FIVE, NEXT_A, UBA, WALK, uba, write
 
 import ubacore
 from bridge.prism import Prism
 from bridge.prism.installation import find_installation
 from bridge.prism.model import PrismModel
+from support import FIVE, NEXT_A, UBA, WALK, uba, write
 
 pytestmark = pytest.mark.prism
 RICH = 'P=? [ F G "rich" ]'
@@ -35,19 +35,32 @@ def test_one_jvm_serves_many_models(prism):
 def test_prisms_own_checker_runs_on_our_values(prism, monkeypatch):
     concluded = []
     conclude = PrismModel.conclude
-    monkeypatch.setattr(PrismModel, "conclude", lambda *arguments: concluded.append(conclude(*arguments)) or concluded[-1])
+    monkeypatch.setattr(
+        PrismModel, "conclude", lambda *arguments: concluded.append(conclude(*arguments)) or concluded[-1]
+    )
     bounded = "G (won => (F<=1 won))"
-    texts = (f"filter(max, P=? [ {bounded} ] / 2, playing)", 'P>=3/31 [ F "rich" ]', 'P>3/31 [ F "rich" ]', 'filter(count, P>0.2 [ F "rich" ])')
+    texts = (
+        f"filter(max, P=? [ {bounded} ] / 2, playing)",
+        'P>=3/31 [ F "rich" ]',
+        'P>3/31 [ F "rich" ]',
+        'filter(count, P>0.2 [ F "rich" ])',
+    )
     assert [each.value for each in prism.check(WALK, *texts, constants=FIVE)] == concluded == [0.5, True, False, 5]
 
 
 def test_compare_gives_the_sizes_of_prisms_route(prism):
     (record,) = prism.compare(WALK, "P=? [ G F (won & (X won)) | (F G coins=5) ]", constants=FIVE, precision=1e-9)
-    assert record.host.value == pytest.approx(3 / 31) and record.host.automaton_states > 1 and record.host.product_states >= 9
+    assert (
+        record.host.value == pytest.approx(3 / 31)
+        and record.host.automaton_states > 1
+        and record.host.product_states >= 9
+    )
 
 
 def test_the_external_translator_is_passed_through(tmp_path):
-    automaton = 'HOA: v1 States: 2 Start: 0 AP: 1 "p0" acc-name: Buchi Acceptance: 1 Inf(0) properties: deterministic --BODY-- '
+    automaton = (
+        'HOA: v1 States: 2 Start: 0 AP: 1 "p0" acc-name: Buchi Acceptance: 1 Inf(0) properties: deterministic --BODY-- '
+    )
     automaton += "State: 0 [0] 1 [!0] 0 State: 1 {0} [0] 1 [!0] 0 --END--"
     tool = write(tmp_path, "my tool", f"#!/bin/sh\ncp \"$1\" '{tmp_path}/seen'\necho '{automaton}' > \"$2\"\n")
     tool.chmod(0o755)
@@ -58,13 +71,22 @@ def test_the_external_translator_is_passed_through(tmp_path):
 
 
 def test_what_prism_lacks_is_a_reported_result(prism, tmp_path):
-    (record,) = prism.compare(WALK, f'P=? [ HOA: {{"{write(tmp_path, "a.hoa", NEXT_A)}", "a" <- won}} ]', constants=FIVE)
-    assert (record.value, record.status, record.agree, record.host.error) == (pytest.approx(1 / 3), 0, None, "PRISM has no HOA properties")
+    (record,) = prism.compare(
+        WALK, f'P=? [ HOA: {{"{write(tmp_path, "a.hoa", NEXT_A)}", "a" <- won}} ]', constants=FIVE
+    )
+    assert (record.value, record.status, record.agree, record.host.error) == (
+        pytest.approx(1 / 3),
+        0,
+        None,
+        "PRISM has no HOA properties",
+    )
 
 
 def test_out_of_memory_is_a_reported_result():
     with Prism(heap="16m") as small:
-        first, second = small.compare(WALK, "P=? [ F (won & (F=18 won)) ]", "P=? [ X won ]", constants=FIVE, timeout=120)
+        first, second = small.compare(
+            WALK, "P=? [ F (won & (F=18 won)) ]", "P=? [ X won ]", constants=FIVE, timeout=120
+        )
     assert first.status == 0 and "out of memory" in first.host.error and second.agree
 
 
@@ -74,7 +96,9 @@ def test_loopback_only_and_a_token(prism):
     assert listening == ["127.0.0.1"]
     for token in (None, "wrong"):
         with pytest.raises((Py4JError, socket.error)):
-            JavaGateway(gateway_parameters=GatewayParameters("127.0.0.1", jvm.port, auth_token=token)).entry_point.version()
+            JavaGateway(
+                gateway_parameters=GatewayParameters("127.0.0.1", jvm.port, auth_token=token)
+            ).entry_point.version()
 
 
 def test_a_jvm_that_dies_gives_an_error_and_is_replaced():

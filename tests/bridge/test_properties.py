@@ -5,10 +5,10 @@ import re
 from fractions import Fraction
 
 import pytest
-from oracle import random_case, small_formula
-from support import FIVE, NEXT_A, WALK, write
 
 import bridge
+from oracle import random_case, small_formula
+from support import FIVE, NEXT_A, WALK, write
 
 RICH = 'P=? [ F "rich" ]'
 ANSWERS = {
@@ -100,13 +100,25 @@ def test_properties_file(host, tmp_path):
     assert records[0].property == 'P=? [ F<=k "up" ]'
 
 
+def test_a_property_may_be_named_like_a_label(host):
+    records = bridge.check(WALK, f'"rich": {RICH}', 'P=? [ G !"rich" ]', constants=FIVE, host=host)
+    assert [each.value for each in records] == pytest.approx([3 / 31, 28 / 31])
+
+
 def test_operators_that_go_to_the_host(host, host_name):
-    texts = ['R{"rounds"}=? [ F !playing ]', 'S=? [ "rich" ]', 'R=? [ F P>=1 [ (G !won) | (G "rich") ] | "rich" ]', 'R=? [ F "rich" ]']
+    texts = [
+        'R{"rounds"}=? [ F !playing ]',
+        'S=? [ "rich" ]',
+        'R=? [ F P>=1 [ (G !won) | (G "rich") ] | "rich" ]',
+        'R=? [ F "rich" ]',
+    ]
     records = bridge.check(WALK, *texts, constants=FIVE, host=host)
     assert [each.value for each in records] == pytest.approx([141 / 31, 3 / 31, 141 / 31, float("inf")], rel=1e-4)
     assert all(not each.certified and each.lower is None and "computed by" in each.notes[0] for each in records)
     assert records[3].to_dict()["value"] == "Infinity"
-    nested, quantified = bridge.check(WALK, "P=? [ X R<4 [ F !playing ] ]", 'E [ F P>0.4 [ F G "rich" ] ]', constants=FIVE, host=host)
+    nested, quantified = bridge.check(
+        WALK, "P=? [ X R<4 [ F !playing ] ]", 'E [ F P>0.4 [ F G "rich" ] ]', constants=FIVE, host=host
+    )
     assert nested.value == pytest.approx(2 / 3) and not nested.certified
     assert quantified.value is True if host_name == "prism" else "use --host prism" in quantified.error
 
@@ -120,15 +132,29 @@ SPLIT = "[] x<2 -> (x+1)/4 : (x'=2) + (3-x)/4 : (x'=3); [] x>=2 -> true;"
 
 def test_several_initial_states(host, tmp_path):
     file = model(tmp_path, SPLIT, variables="x : [0..3];", after="init x<2 endinit")
-    texts = ("P=? [ F x=2 ]", "P=? [ F x>1 ]", "P>0.3 [ F x=2 ]", 'filter(max, P=? [ F x=2 ], "init")', "filter(range, P=? [ F x=2 ])")
+    texts = (
+        "P=? [ F x=2 ]",
+        "P=? [ F x>1 ]",
+        "P>0.3 [ F x=2 ]",
+        'filter(max, P=? [ F x=2 ], "init")',
+        "filter(range, P=? [ F x=2 ])",
+    )
     differ, alike, all_of, best, everywhere = bridge.compare(file, *texts, host=host)
     assert (differ.value, differ.range, differ.host.range) == (None, pytest.approx([0.25, 0.5]), [0.25, 0.5])
-    assert (alike.value, alike.range, all_of.value, best.value, everywhere.range) == (1, None, False, pytest.approx(0.5), [0, 1])
+    assert (alike.value, alike.range, all_of.value, best.value, everywhere.range) == (
+        1,
+        None,
+        False,
+        pytest.approx(0.5),
+        [0, 1],
+    )
     assert all(each.agree for each in (differ, alike, all_of, best, everywhere))
 
 
 def test_an_initial_state_other_than_0_and_a_deadlock(host, tmp_path):
-    file = model(tmp_path, "[] x=3 -> 0.2 : (x'=0) + 0.8 : (x'=1) + 0 : (x'=2); [] x=1 -> true;", variables="x : [0..3] init 3;")
+    file = model(
+        tmp_path, "[] x=3 -> 0.2 : (x'=0) + 0.8 : (x'=1) + 0 : (x'=2); [] x=1 -> true;", variables="x : [0..3] init 3;"
+    )
     stuck, never = bridge.check(file, 'P=? [ F G "deadlock" ]', "P>0 [ F x=2 ]", host=host)
     assert (stuck.value, never.value) == (pytest.approx(0.2), False)
     assert "1 deadlock state got a self-loop" in stuck.notes[0]
@@ -137,7 +163,13 @@ def test_an_initial_state_other_than_0_and_a_deadlock(host, tmp_path):
 def test_bounds_0_and_1_are_decided_on_the_graph(host, tmp_path):
     file = model(tmp_path, "[] x=0 -> 1e-20 : (x'=1) + 1-1e-20 : (x'=2); [] x>0 -> true;")
     texts = ("P>=1 [ F x=2 ]", "P<1 [ F G x=2 ]", "P>0 [ G F x=1 ]", "P=? [ F x=2 ] = 1", "1 - P=? [ F x=2 ]")
-    assert [each.value for each in bridge.check(file, *texts, host=host)] == [False, True, True, False, pytest.approx(1e-20, rel=1e-6, abs=0)]
+    assert [each.value for each in bridge.check(file, *texts, host=host)] == [
+        False,
+        True,
+        True,
+        False,
+        pytest.approx(1e-20, rel=1e-6, abs=0),
+    ]
 
 
 def test_a_tie_without_an_exact_model_is_undecided(host, tmp_path):
@@ -155,7 +187,9 @@ def test_a_value_below_the_doubles_gets_bounds_and_status_3(host, tmp_path):
 
 def test_ctmc(host, tmp_path):
     file = model(tmp_path, "[] x=0 -> 3 : (x'=1) + 1 : (x'=2); [] x=1 -> 2 : (x'=0) + 2 : (x'=3);", header="ctmc")
-    untimed, timed, mixed = bridge.check(file, "P=? [ (X x=1) & (F G x=3) ]", "P=? [ F<=0.25 x>0 ]", "P=? [ G F<=1 x=1 ]", host=host)
+    untimed, timed, mixed = bridge.check(
+        file, "P=? [ (X x=1) & (F G x=3) ]", "P=? [ F<=0.25 x>0 ]", "P=? [ G F<=1 x=1 ]", host=host
+    )
     assert untimed.value == pytest.approx(3 / 5) and untimed.certified
     assert timed.value == pytest.approx(0.6321205588, rel=1e-5) and not timed.certified
     assert "not a number of steps" in mixed.error
@@ -166,7 +200,13 @@ def test_ctmc(host, tmp_path):
 def test_variables_have_prisms_order(host, tmp_path):
     copy = "module n = m [ x=y, b=c ] endmodule"
     file = model(tmp_path, "[] true -> true;", "dtmc global g : [0..1];", "x : [0..3]; b : bool;", copy)
-    assert list(bridge.check(file, 'filter(print, "init")', host=host)[0].printed[0]["state"]) == ["g", "x", "b", "y", "c"]
+    assert list(bridge.check(file, 'filter(print, "init")', host=host)[0].printed[0]["state"]) == [
+        "g",
+        "x",
+        "b",
+        "y",
+        "c",
+    ]
 
 
 def test_names_that_look_like_operators(host, tmp_path):
@@ -180,7 +220,7 @@ def test_names_that_look_like_operators(host, tmp_path):
         ('P=? [ F "poor" ]', '1:9: unknown label "poor"; the model has "broke", "deadlock", "init", "rich"'),
         ("P=? [ F cash=1 ]", "1:9: cash is no variable, formula or defined constant"),
         ('P=? [ F<=k "rich" ]', "1:10: k is not a defined constant; give it with --const k="),
-        ('const int k; P=? [ F coins=k ]', "1:28: the constant k is undefined"),
+        ("const int k; P=? [ F coins=k ]", "1:28: the constant k is undefined"),
         ('P=? [ F<=2.5 "rich" ]', "whole number"),
         ('P=? [ F[3,2] "rich" ]', "is empty"),
         ("P=? [ F coins ]", "1:9: this is a number, where a Boolean is needed"),

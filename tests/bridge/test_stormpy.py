@@ -1,15 +1,18 @@
 """`bridge.storm.model_checking` on models that the user has built."""
 
+import itertools
 import random
+import sys
 from fractions import Fraction
+from types import SimpleNamespace
 
 import pytest
 import stormpy
-from oracle import random_case, small_formula
-from support import WALK, write
 
 import ubacore
-from bridge.storm import model_checking
+from bridge.storm import export, memory, model_checking
+from oracle import random_case, small_formula
+from support import WALK, write
 
 PROGRAM = stormpy.instantiate_constants(stormpy.parse_prism_program(WALK), "N=5,p=1/3")[0]
 
@@ -58,15 +61,38 @@ def test_parsed_properties_mean_what_they_mean_to_storm(cases):
         rng = random.Random(seed)
         case, (_, plain) = random_case(rng), small_formula(rng)
         result = model_checking(case.storm_model(), stormpy.parse_property(f"P=? [ {plain} ]"))
-        assert tuple(Fraction(str(result.get_value(s))) for s in range(len(case.rows))) == case.storm_values(plain), seed
+        assert tuple(Fraction(str(result.get_value(s))) for s in range(len(case.rows))) == case.storm_values(plain), (
+            seed
+        )
 
 
-@pytest.mark.parametrize("text", ['F<=3 "rich"', 'F[2,4] "broke"', '!"broke" U<=5 "rich"', 'F<3 "broke"', 'F "rich" || F coins=4'])
+@pytest.mark.parametrize(
+    "text", ['F<=3 "rich"', 'F[2,4] "broke"', '!"broke" U<=5 "rich"', 'F<3 "broke"', 'F "rich" || F coins=4']
+)
 def test_storms_own_bounds_and_conditions(text):
     prop = stormpy.parse_property(f"P=? [ {text} ]", PROGRAM)
     model = stormpy.build_model(PROGRAM, options=stormpy.BuilderOptions([prop, prop], build_full=True))
     ours, theirs = (check(model, prop, only_initial_states=True) for check in (model_checking, stormpy.model_checking))
     assert ours.get_value(0) == pytest.approx(theirs.get_value(0), rel=1e-5)
+
+
+@pytest.mark.parametrize("text", [WALK.read_text(), "dtmc module m x : bool; [] true -> (x'=!x); endmodule"])
+def test_both_exports_give_storms_entries(tmp_path, text):
+    program = stormpy.parse_prism_program(
+        write(tmp_path, "m.pm", text.replace(" N;", " N=5;").replace(" p;", " p=0.3;"))
+    )
+    model = stormpy.build_model(program)
+    rows = [
+        [(entry.column, entry.value) for entry in model.transition_matrix.get_row(s)] for s in range(model.nr_states)
+    ]
+    direct = memory.matrix_rows(model.transition_matrix)
+    assert direct is not None or sys.platform != "linux"
+    for ptr, target, weight in filter(None, (direct, export._through_umb(model))):
+        assert [list(zip(target[a:b], weight[a:b], strict=True)) for a, b in itertools.pairwise(ptr)] == rows
+
+
+def test_an_unknown_layout_is_not_read():
+    assert memory.matrix_rows(SimpleNamespace(nr_rows=3, nr_columns=3, nr_entries=5)) is None
 
 
 def test_an_mdp_is_refused(tmp_path):

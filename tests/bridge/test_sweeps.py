@@ -9,11 +9,11 @@ import time
 from pathlib import Path
 
 import pytest
-from support import NEXT_A, UBA, WALK, run, uba, write
 
 import bridge
 from bridge.runs import runner
 from bridge.storm.loading import StormLoaded
+from support import NEXT_A, UBA, WALK, run, uba, write
 
 RICH = 'P=? [ F "rich" ]'
 SWEEP = (WALK, "--const", "N=3:6,p=0.1:0.1:0.3", "-p", RICH, "-p", "-1 * P=? [ X won ]")
@@ -71,7 +71,12 @@ def test_csv_is_never_overwritten_unasked_and_has_no_formulas(tmp_path):
         assert uba("check", *SWEEP, "--csv", file, *flags).status == 2 and file.read_text() == "precious"
     assert uba("compare", *SWEEP, "--csv", file, "--overwrite").status == 0
     rows = table(file)
-    assert (len(rows), rows[1]["property"], float(rows[1]["value"]), rows[1]["agree"]) == (24, "'-1 * P=? [ X won ]", pytest.approx(-0.1), "true")
+    assert (len(rows), rows[1]["property"], float(rows[1]["value"]), rows[1]["agree"]) == (
+        24,
+        "'-1 * P=? [ X won ]",
+        pytest.approx(-0.1),
+        "true",
+    )
 
 
 @pytest.mark.parametrize("command", ["check", "compare"])
@@ -82,7 +87,15 @@ def test_resume(tmp_path, command):
     file.write_text("".join(lines[:8]) + lines[8][:40])
     again = uba(command, *SWEEP, "--csv", file, "--resume", "--json").results
     assert table(file) == whole and file.read_text().startswith("".join(lines[:8]))
-    for key in ("value", "lower", "upper", "certified", "constants", "product_states", *["agree"] * (command == "compare")):
+    for key in (
+        "value",
+        "lower",
+        "upper",
+        "certified",
+        "constants",
+        "product_states",
+        *["agree"] * (command == "compare"),
+    ):
         assert [entry[key] for entry in again] == [entry[key] for entry in first]
     other = uba(command, *SWEEP, "--csv", file, "--resume", "--precision", "1e-9")
     assert other.status == 2 and "other options" in other.err and table(file) == whole
@@ -92,7 +105,18 @@ def test_a_stored_csv_still_resumes(tmp_path):
     """The fixture was written by the first release. Its rows must be taken over, not computed again."""
     stored = Path(__file__).with_name("stored")
     file = Path(shutil.copy(stored / "sweep-1.csv", tmp_path))
-    done = uba("check", stored / "coin.pm", "--const", "p=0.25:0.25:0.75", "-p", "P=? [ X heads ]", "--csv", file, "--resume", "--json")
+    done = uba(
+        "check",
+        stored / "coin.pm",
+        "--const",
+        "p=0.25:0.25:0.75",
+        "-p",
+        "P=? [ X heads ]",
+        "--csv",
+        file,
+        "--resume",
+        "--json",
+    )
     assert [entry["value"] for entry in done.results] == pytest.approx([0.25, 0.5, 0.75])
     assert file.read_text().startswith((stored / "sweep-1.csv").read_text())
 
@@ -138,7 +162,15 @@ def test_200_points_on_dask_with_a_worker_killed_halfway(tmp_path):
     cluster = tmp_path / "cluster.json"
 
     def start(module, *arguments):
-        command = [sys.executable, "-m", f"distributed.cli.{module}", "--host", "127.0.0.1", "--scheduler-file", cluster]
+        command = [
+            sys.executable,
+            "-m",
+            f"distributed.cli.{module}",
+            "--host",
+            "127.0.0.1",
+            "--scheduler-file",
+            cluster,
+        ]
         local = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0")
         return subprocess.Popen([*command, *local, *arguments], cwd=elsewhere, stderr=(elsewhere / "log").open("a"))
 
@@ -147,7 +179,11 @@ def test_200_points_on_dask_with_a_worker_killed_halfway(tmp_path):
         processes += [start("dask_worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
         wait_for(lambda: (elsewhere / "log").read_text().count("Registered to") == 2)
         address = json.loads(cluster.read_text())["address"]
-        processes.append(subprocess.Popen([*sweep, "--csv", "dask.csv", "--scheduler", address], cwd=client, stdout=subprocess.DEVNULL))
+        processes.append(
+            subprocess.Popen(
+                [*sweep, "--csv", "dask.csv", "--scheduler", address], cwd=client, stdout=subprocess.DEVNULL
+            )
+        )
         wait_for(lambda: rows_in(client / "dask.csv") >= 100 or processes[3].poll() is not None)
         processes[1].kill()
         assert rows_in(client / "dask.csv") < 200

@@ -1,13 +1,13 @@
 """Random chains and formulas against Storm's exact engine. ``--cases 10000 -s`` makes a long run and prints counts."""
 
+import math
 import random
 from collections import Counter
 
-import numpy as np
 import pytest
-from oracle import TRANSLATORS, assert_encloses, random_case, small_formula
 
 import ubacore
+from oracle import TRANSLATORS, assert_encloses, random_case, small_formula
 from ubacore import jit
 
 
@@ -82,12 +82,14 @@ def test_larger_chains(cases):
 
 
 def test_kernels_mean_the_same_in_the_interpreter(monkeypatch, cases):
-    monkeypatch.setattr(jit.Kernel, "load", lambda kernel: kernel.interpreted)
-    for seed in range(cases // 4):
+    for kernel in jit.runtime.kernels:
+        monkeypatch.setattr(kernel, "_compiled", None)
+    monkeypatch.setattr(jit, "_TINY_WORK", math.inf)
+    monkeypatch.setattr(jit.runtime, "interpreter_seconds_left", math.inf)
+    for seed in range(cases // 2):
         rng = random.Random(seed)
         case, (formula, plain) = random_case(rng, rare=seed % 2), small_formula(rng)
         truth = case.storm_values(plain)
         for options in settings():
-            with np.errstate(all="ignore"):
-                result = ubacore.check(case.chain(float), formula, states="all", **options)
+            result = ubacore.check(case.chain(float), formula, states="all", **options)
             assert_encloses(result, truth, note=(seed, formula, options))

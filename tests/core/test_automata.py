@@ -6,9 +6,9 @@ from collections import Counter
 from fractions import Fraction
 
 import pytest
-from oracle import Case, assert_encloses, random_case
 
 import ubacore
+from oracle import Case, assert_encloses, random_case
 from ubacore.ltl.spot_translator import disambiguated
 
 CONDITIONS = {
@@ -165,7 +165,9 @@ def test_eigenvector_that_spans_hundreds_of_orders():
     """The automaton guesses at each a whether the next b follows a run of 60 c, which has probability 1e-240."""
     size, rare = 62, Fraction(1, 10**4)
     rows = [{min(state + 1, size - 1): rare, 0: 1 - rare} for state in range(size - 1)] + [{0: Fraction(1)}]
-    case = Case(rows, {"home": [state == 0 for state in range(size)], "top": [state == size - 1 for state in range(size)]})
+    case = Case(
+        rows, {"home": [state == 0 for state in range(size)], "top": [state == size - 1 for state in range(size)]}
+    )
     guesser = ubacore.parse_hoa(
         """HOA: v1 Start: 3 AP: 2 "home" "top" Acceptance: 1 Inf(0) --BODY--
         State: 0 "top comes before home" [!0&!1] 0 [1] 0 {0} [1] 1 {0}

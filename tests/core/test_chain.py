@@ -12,7 +12,9 @@ MATRIX = [[0.25, 0.5, 0.25], [0, 1, 0], [0, 0, 1]]
 LABELS = {"goal": [False, True, False]}
 
 
-@pytest.mark.parametrize("form", [list, np.array, sparse.csr_array, sparse.csc_matrix, sparse.coo_array, sparse.dok_array])
+@pytest.mark.parametrize(
+    "form", [list, np.array, sparse.csr_array, sparse.csc_matrix, sparse.coo_array, sparse.dok_array]
+)
 def test_matrix_forms(form):
     matrix = form(MATRIX) if form is list else form(np.array(MATRIX))
     assert ubacore.check(ubacore.Chain(matrix, LABELS), "F goal", exact=True).exact == Fraction(2, 3)
@@ -49,7 +51,13 @@ def test_a_fraction_below_the_doubles_is_still_an_edge():
 
 @pytest.mark.parametrize(
     ("row", "message"),
-    [([1 / 3, 1 / 3, 0], "sum to 0.666"), ([1, 1, 0], "sum to 2"), ([0, 0, 0], "sum to 0"), ([np.nan, 1, 0], "not a number"), ([-1, 2, 0], "negative")],
+    [
+        ([1 / 3, 1 / 3, 0], "sum to 0.666"),
+        ([1, 1, 0], "sum to 2"),
+        ([0, 0, 0], "sum to 0"),
+        ([np.nan, 1, 0], "not a number"),
+        ([-1, 2, 0], "negative"),
+    ],
 )
 def test_bad_rows_name_the_state(row, message):
     with pytest.raises(ubacore.InputError, match=f"state 1 .*{message}"):
@@ -82,5 +90,6 @@ def test_results_display_in_a_notebook():
 
 
 def test_the_core_imports_no_host():
-    code = "import sys, ubacore.jit; ubacore.jit.load_all(); print(*{'stormpy', 'py4j', 'bridge', 'spot'} & set(sys.modules))"
+    code = "import sys, ubacore.jit; ubacore.jit.load_all(); "
+    code += "print(*{'stormpy', 'py4j', 'bridge', 'spot'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "\n"

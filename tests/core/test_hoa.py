@@ -3,11 +3,11 @@
 from fractions import Fraction
 
 import pytest
-from brp_families import deterministic
 from hypothesis import given
 from hypothesis import strategies as st
 
 import ubacore
+from brp_families import deterministic
 
 PLAIN = """HOA: v1
 States: 3
@@ -27,7 +27,9 @@ CHAIN = ubacore.Chain([[Fraction(1, 5), Fraction(4, 5)], [1, 0]], {"a": [1, 0], 
 SPELLINGS = {
     "no States": PLAIN.replace("States: 3\n", ""),
     "AP in another order": PLAIN.replace('"a" "b"', '"b" "a"').replace("[0] 1", "[1] 1").replace("[1] 2", "[0] 2"),
-    "alias before AP": PLAIN.replace("AP:", "Alias: @x 0 Alias: @not-b !1 | f\nAP:").replace("[0]", "[@x]").replace("[1]", "[!@not-b]"),
+    "alias before AP": PLAIN.replace("AP:", "Alias: @x 0 Alias: @not-b !1 | f\nAP:")
+    .replace("[0]", "[@x]")
+    .replace("[1]", "[!@not-b]"),
     "comments": PLAIN.replace("[0]", '/* a /* "nested" ] */ */ [0 /* ] */]').replace('"first"', '"/* no comment"'),
     "one line": " ".join(PLAIN.split()),
     "state labels": PLAIN.replace('State: 0 "first"\n[0]', "State: [0] 0\n").replace("State: 1\n[1]", "State: [1] 1"),
@@ -36,10 +38,14 @@ SPELLINGS = {
     "several starts": PLAIN.replace("States: 3", "Start: 3 Start: 0"),
     "marks on edges": PLAIN.replace(" {0}", "").replace("[t] 2", "[t] 2 { 0 }"),
     "precedence": PLAIN.replace("[1]", "[1 | 0 & f | !!(f)]"),
-    "other headers": PLAIN.replace("Start:", 'tool: "x" "1" name: "y" acc-name: Buchi properties: complete x.y: 1 t "z" Start:'),
+    "other headers": PLAIN.replace(
+        "Start:", 'tool: "x" "1" name: "y" acc-name: Buchi properties: complete x.y: 1 t "z" Start:'
+    ),
     "aborted first try": "HOA: v1 States: --ABORT--" + PLAIN,
     "escapes": PLAIN.replace('"b"', r'"q\"\\"'),
-    "states out of order": PLAIN.replace("State: 2 {0}\n[t] 2\n", "").replace("--BODY--", "--BODY-- State: 2 {0} [t] 2"),
+    "states out of order": PLAIN.replace("State: 2 {0}\n[t] 2\n", "").replace(
+        "--BODY--", "--BODY-- State: 2 {0} [t] 2"
+    ),
 }
 
 
@@ -84,7 +90,8 @@ def test_errors_give_the_place(old, new, message):
 
 
 @pytest.mark.parametrize(
-    ("old", "new"), [("States: 3", "States: 99999999999"), ("[0]", f"[{'(' * 5000}0{')' * 5000}]"), ("States: 3", "Start: 9999999999")]
+    ("old", "new"),
+    [("States: 3", "States: 99999999999"), ("[0]", f"[{'(' * 5000}0{')' * 5000}]"), ("States: 3", "Start: 9999999999")],
 )
 def test_limits(old, new):
     with pytest.raises(ubacore.LimitError):

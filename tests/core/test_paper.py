@@ -3,10 +3,10 @@
 from fractions import Fraction
 
 import pytest
-from complete_automata import complete
-from hoa_text import buchi
 
 import ubacore
+from complete_automata import complete
+from hoa_text import buchi
 
 HALF = Fraction(1, 2)
 COIN = ubacore.Chain([[HALF, HALF], [HALF, HALF]], {"a": [True, False]})
@@ -23,7 +23,8 @@ def starting_in(states, *initial):
 @pytest.mark.parametrize("options", SETTINGS)
 def test_figure_2(options):
     z = [
-        ubacore.check(COIN, starting_in(FIGURE_2, q), states=[s], **options).values[0] for q, s in ((0, 0), (1, 0), (2, 1))
+        ubacore.check(COIN, starting_in(FIGURE_2, q), states=[s], **options).values[0]
+        for q, s in ((0, 0), (1, 0), (2, 1))
     ]
     assert z == pytest.approx([1 / 3, 2 / 3, 1], rel=1e-8)
 

@@ -4,10 +4,10 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from oracle import TRANSLATORS, assert_encloses
 from scipy import sparse
 
 import ubacore
+from oracle import TRANSLATORS, assert_encloses
 
 
 def chain_of(source, target, weight, goal):
@@ -46,20 +46,29 @@ def test_a_grid_needs_a_fill_reducing_order():
     side = 120
     state = np.arange(side, side * side)
     row, column = np.divmod(state, side)
-    target = np.concatenate((state + side, state - side, row * side + (column + 1) % side, row * side + (column - 1) % side))
+    target = np.concatenate(
+        (state + side, state - side, row * side + (column + 1) % side, row * side + (column - 1) % side)
+    )
     chain = chain_of(np.tile(state, 4), target, np.full(len(target), 0.25), np.arange(side * side, side * side + side))
     result = ubacore.check(chain, "F goal", states=[side * 7, side * 90])
     assert_encloses(result, [Fraction(7, side), Fraction(90, side)])
     assert result.statistics.counters == {"eliminated_sccs": 1}
 
 
-@pytest.mark.parametrize(("size", "leak", "counter"), [(3000, 1e-2, "iterated_sccs"), (3000, 1e-5, "iterated_sccs"), (600, 1e-20, "eliminated_sccs")])
+@pytest.mark.parametrize(
+    ("size", "leak", "counter"),
+    [(3000, 1e-2, "iterated_sccs"), (3000, 1e-5, "iterated_sccs"), (600, 1e-20, "eliminated_sccs")],
+)
 def test_a_random_graph_that_leaks_one_to_three(size, leak, counter):
     rng = np.random.default_rng(1)
     leaks = leak * rng.uniform(0.1, 1, size)
     states = np.arange(size)
-    target = np.concatenate((rng.integers(size, size=19 * size), (states + 1) % size, np.full(size, size), np.full(size, size + 1)))
-    chain = chain_of(np.tile(states, 22), target, np.concatenate((np.tile((1 - 4 * leaks) / 20, 20), leaks, 3 * leaks)), [size])
+    target = np.concatenate(
+        (rng.integers(size, size=19 * size), (states + 1) % size, np.full(size, size), np.full(size, size + 1))
+    )
+    chain = chain_of(
+        np.tile(states, 22), target, np.concatenate((np.tile((1 - 4 * leaks) / 20, 20), leaks, 3 * leaks)), [size]
+    )
     result = ubacore.check(chain, "F goal")
     assert_encloses(result, [Fraction(1, 4)])
     assert result.statistics.counters == {counter: 1}
@@ -70,7 +79,10 @@ def test_dense_rationals():
     rows = {(s, t): Fraction(1 + (s * t) % 7) for s in range(size) for t in range(size)}
     rows |= {(s, size + end): Fraction((s + 1) * (1 + 4 * end)) for s in range(size) for end in (0, 1)}
     totals = [sum(rows[s, t] for t in range(size + 2)) for s in range(size)]
-    entries = {(s, t): weight / totals[s] for (s, t), weight in rows.items()} | {(size, size): 1, (size + 1, size + 1): 1}
+    entries = {(s, t): weight / totals[s] for (s, t), weight in rows.items()} | {
+        (size, size): 1,
+        (size + 1, size + 1): 1,
+    }
     chain = ubacore.Chain(entries, {"goal": np.arange(size + 2) == size})
     assert ubacore.check(chain, "F goal", exact=True).exact == Fraction(1, 6)
 

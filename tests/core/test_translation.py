@@ -10,9 +10,9 @@ from fractions import Fraction
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracle import TRANSLATORS, assert_encloses
 
 import ubacore
+from oracle import TRANSLATORS, assert_encloses
 from ubacore.isolation import run_limited
 from ubacore.ltl import spot_translator
 from ubacore.ltl.parser import parse_ltl
@@ -107,7 +107,8 @@ def test_external_translator(tmp_path, to_file):
     tool = tmp_path / "my tool; $(x).py"
     tool.write_text(
         "import sys\nassert sys.argv[1] == '(X p0)'\n"
-        "print('HOA: v1 Start: 0 AP: 1 \"p0\" Acceptance: 0 t --BODY-- State: 0 [t] 1 State: 1 [0] 2 State: 2 [t] 2 --END--',"
+        'print(\'HOA: v1 Start: 0 AP: 1 "p0" Acceptance: 0 t --BODY-- '
+        "State: 0 [t] 1 State: 1 [0] 2 State: 2 [t] 2 --END--',"
         " file=open(sys.argv[2], 'w') if sys.argv[2:] else sys.stdout)"
     )
     command = shlex.join([sys.executable, str(tool)]) + " %f %O" * to_file
@@ -143,7 +144,7 @@ def test_time_limit_and_crash():
         run_limited(lambda: os._exit(3), 60)
 
 
-@given(st.lists(st.sampled_from([*"XFGUWR!&|()[],<=> a3\"", "=>", "<=>", "true", "é"]), max_size=12))
+@given(st.lists(st.sampled_from([*'XFGUWR!&|()[],<=> a3"', "=>", "<=>", "true", "é"]), max_size=12))
 def test_any_text_is_checked_or_refused(pieces):
     with contextlib.suppress(ubacore.InputError):
         assert 0 <= ubacore.check(COIN, " ".join(pieces)).value <= 1

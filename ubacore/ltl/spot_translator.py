@@ -11,7 +11,7 @@ from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
 from ubacore.options import Limits
 
-_MAX_UNROLLED = 5_000
+_MAX_UNROLLED = 2_000
 
 
 def available() -> bool:
@@ -26,7 +26,9 @@ def load() -> Any:
     try:
         import spot
     except ImportError:
-        raise InputError("this needs Spot's Python module, which is not installed (Linux: pip install spottl)") from None
+        raise InputError(
+            "this needs Spot's Python module, which is not installed (Linux: pip install spottl)"
+        ) from None
     return spot
 
 

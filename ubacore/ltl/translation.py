@@ -42,7 +42,9 @@ def automaton_for(formula: Formula, translator: str, limits: Limits, seconds: fl
 
 
 def require_within(formula: Formula, limits: Limits) -> None:
-    temporal_depth = ltl.fold(formula, lambda each, depths: max(depths, default=0) + (each.operator in ("next", "until")))  # type: int
+    temporal_depth = ltl.fold(
+        formula, lambda each, depths: max(depths, default=0) + (each.operator in ("next", "until"))
+    )  # type: int
     limits.require("nesting", temporal_depth, "the formula's nesting")
     bound = max(max(each.low, each.high or 0) for each in ltl.subformulas(formula))
     limits.require("step_bound", bound, f"the step bound {bound:,}")

@@ -144,7 +144,16 @@ def _explore(
                 edges += 1
         node += 1
         ptr[node] = edges
-    return True, starts, state[:nodes], automaton_state[:nodes], ptr[: nodes + 1], target[:edges], via[:edges], move[:edges]
+    return (
+        True,
+        starts,
+        state[:nodes],
+        automaton_state[:nodes],
+        ptr[: nodes + 1],
+        target[:edges],
+        via[:edges],
+        move[:edges],
+    )
 
 
 @kernel

@@ -1,6 +1,7 @@
 """An automaton's transition table over the letters that occur in a chain. No other letter is ever enumerated."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -47,7 +48,7 @@ class Moves:
         # All loops must bear the same marks, so that any mixture of them is accepting.
         universal = np.zeros(self.automaton.size + 1, bool)
         for index in np.unique(self.marks[loops]):
-            if self.automaton.acceptance.holds(lambda mark, index=index: mark.on(self.mark_sets[index])):  # type: ignore[misc]
+            if self.automaton.acceptance.holds(partial(Mark.on, marks=self.mark_sets[index])):
                 states = self.target[loops & (self.marks == index)]
                 universal |= np.bincount(states, minlength=len(universal)) == self.letters
         return universal

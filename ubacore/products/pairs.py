@@ -82,7 +82,7 @@ def _explore(
     node_room: int,
     room: int,
 ) -> tuple[bool, Ints, Ints, Bools, Ints, Ints, Ints, Ints, Ints, Ints]:
-    """Breadth-first search. Negative values of ``current`` stand for the start sets; ``table`` holds pair numbers + 1."""
+    """Breadth-first search. A negative ``current`` stands for a start set; ``table`` holds pair numbers + 1."""
     table = np.zeros(slots, np.int32)
     left = np.empty(node_room, np.int32)
     right = np.empty(node_room, np.int32)

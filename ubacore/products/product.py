@@ -130,7 +130,7 @@ def table_size(entries: int) -> int:
 
 
 @helper
-def scrambled(key: int) -> int:
+def scrambled(key: int | np.int64) -> int:
     """A hash whose low bits depend on all of the key."""
     mixed = np.int64(key) * np.int64(-7046029254386353131)
     mixed = (mixed ^ (mixed >> 32)) * np.int64(-4658895280553007687)

@@ -39,7 +39,15 @@ def determinised(product: Product, factor: int) -> Subsets | None:
 
 @kernel
 def _explore(
-    chain_ptr: Ints, state: Ints, ptr: Ints, target: Ints, via: Ints, start_ptr: Ints, start: Ints, slots: int, room: int
+    chain_ptr: Ints,
+    state: Ints,
+    ptr: Ints,
+    target: Ints,
+    via: Ints,
+    start_ptr: Ints,
+    start: Ints,
+    slots: int,
+    room: int,
 ) -> tuple[bool, bool, Ints, Ints, Ints, Ints, Ints, Ints, Ints]:
     """Breadth-first search, with the start sets as the successors of `ACCEPT`.
 

@@ -59,14 +59,18 @@ def decide_recurrence(
 
     # A deterministic SCC is recurrent iff no transition of the chain is missing from it.
     branches, incomplete = (candidates.any_node(mask) for mask in candidates.inner.shape())
-    recurrence = Recurrence(NodeSets(candidates.bounds, candidates.original).select(np.flatnonzero(~branches & ~incomplete)))
+    recurrence = Recurrence(
+        NodeSets(candidates.bounds, candidates.original).select(np.flatnonzero(~branches & ~incomplete))
+    )
     if not branches.any():
         return recurrence
 
     undecided = np.flatnonzero(branches & ~killed(candidates.inner, candidates.bounds))
     found = _by_subsets(candidates, undecided) if options.normalizer == "auto" and len(undecided) else None
     if found is None:
-        found = [scc for each in undecided if (scc := _by_cut_algorithm(candidates, each, options, statistics))]
+        found = [
+            scc for each in undecided.tolist() if (scc := _by_cut_algorithm(candidates, each, options, statistics))
+        ]
     recurrence.others += found
     statistics.count("cut_size", max((len(scc.normaliser) for scc in found), default=0))
     return recurrence

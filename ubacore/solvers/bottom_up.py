@@ -14,9 +14,11 @@ from ubacore.result import Statistics
 from ubacore.solvers.certificate import error_factors
 from ubacore.solvers.elimination import SINGULAR, eliminate, substitute
 from ubacore.solvers.iteration import iterate
+from ubacore.solvers.ordering import markowitz_order, mesh_order
 
 UNDERFLOW = 1e-305
 _ELIMINATED, _ITERATED, _FAILED = 0, 1, 2
+_MOST_WORK = 20_000_000_000
 
 
 def solve_bottom_up(
@@ -31,29 +33,32 @@ def solve_bottom_up(
     """Fill in `lower` and `upper` for the nodes of `sccs`, none of which may be recurrent.
 
     An SCC that resists gets the bounds 0 and `ceiling`. Only one that is both large and slow to converge comes back
-    here, for a better order of elimination.
+    here, for a better order of elimination and two attempts with more effort.
     """
     chain = product.chain
     position = np.empty(product.size, np.int32)
     tally = np.zeros(3, np.int64)
     arrays = (chain.ptr, chain.probability, product.state, product.ptr, product.target, product.via, *sccs)
-    hard = -1
-    while (hard := _solve(*arrays, position, lower, upper, ceiling, tolerance, hard, tally)) >= 0:
+    hard, attempt, budget, sweeps = -1, 0, 0, 0
+    while (stuck := _solve(*arrays, position, lower, upper, ceiling, tolerance, hard, budget, sweeps, tally)) >= 0:
+        hard, attempt = stuck, attempt + 1 if stuck == hard and sweeps else 0
         members = sccs.members(hard)
-        members[:] = members[_fill_reducing_order(product, members)]
+        if attempt == 2:
+            lower[members], upper[members] = 0, ceiling
+            tally[_FAILED] += 1
+            hard, budget, sweeps = hard + 1, 0, 0
+            continue
+        scc = product.restricted(members)
+        entries = len(scc.target) + scc.size
+        order = mesh_order(scc) if attempt else markowitz_order(scc, 100 * entries)
+        budget, sweeps = (_MOST_WORK, _MOST_WORK // (4 * entries + 100_000)) if attempt else (400 * entries, 3000)
+        if order is None:
+            budget = 0
+        else:
+            members[:] = members[order]
     for name, count in zip(("eliminated_sccs", "iterated_sccs", "unsolved_sccs"), tally.tolist(), strict=True):
         if count:
             statistics.count(name, count)
-
-
-def _fill_reducing_order(product: Product, members: Ints) -> np.ndarray:
-    """COLAMD's order. SciPy offers it only with a factorisation, so ask for one that drops everything."""
-    from scipy.sparse import csr_array, eye_array
-    from scipy.sparse.linalg import spilu
-
-    scc = product.restricted(members)
-    pattern = csr_array((np.full(len(scc.target), 1e-12), scc.target, scc.ptr), shape=(scc.size, scc.size))[1:, 1:]
-    return np.argsort(spilu((eye_array(len(members)) + pattern).tocsc(), drop_tol=0.5, permc_spec="COLAMD").perm_c)
 
 
 @helper
@@ -79,9 +84,11 @@ def _solve(
     ceiling: float,
     tolerance: float,
     hard: int,
+    hard_budget: int,
+    hard_sweeps: int,
     tally: Longs,
 ) -> int:
-    """Solve from SCC `hard` on, sparing no effort on that one. Returns the next hard SCC, or -1 at the end."""
+    """Solve from SCC `hard` on, with more effort for that one if it has sweeps. Returns the next hard SCC, or -1."""
     for component in range(max(hard, 0), len(bounds) - 1):
         first, size = bounds[component], bounds[component + 1] - bounds[component]
         if size == 1:
@@ -142,10 +149,20 @@ def _solve(
             row_ptr[i + 1] = used
             for entry in range(row_ptr[i], used):
                 weight[entry] /= leaving
-            leak[i], b_low[i], b_high[i], underflow[i] = lost / leaving, low / leaving, high / leaving, UNDERFLOW / leaving
+            leak[i], b_low[i], b_high[i], underflow[i] = (
+                lost / leaving,
+                low / leaving,
+                high / leaving,
+                UNDERFLOW / leaving,
+            )
             roundings[i] = rounding_of(end - begin, ptr[node + 1] - ptr[node])
 
-        how = _enclose(row_ptr, column[:used], weight, rows, deterministic, tolerance, component == hard)
+        budget, sweeps = 12 * (used + size) + 60_000 if size <= 48 or used <= 12 * size else 0, 500
+        if size > 10_000 and used <= 2 * size:  # So thin that a good order is sure to be cheap.
+            budget, sweeps = 14 * size, 12
+        if component == hard and hard_sweeps:
+            budget, sweeps = hard_budget, hard_sweeps
+        how = _enclose(row_ptr, column[:used], weight, rows, deterministic, tolerance, budget, sweeps)
         if how < 0:
             return component
         tally[how] += 1
@@ -157,15 +174,19 @@ def _solve(
 
 
 @helper
-def _enclose(ptr: Ints, column: Ints, weight: Floats, rows: Floats, deterministic: bool, tolerance: float, hard: bool) -> int:
-    """Put bounds on one SCC's solution into the last two `rows`. Returns the method, or -1 to ask for a better order."""
+def _enclose(
+    ptr: Ints,
+    column: Ints,
+    weight: Floats,
+    rows: Floats,
+    deterministic: bool,
+    tolerance: float,
+    budget: int,
+    sweeps: int,
+) -> int:
+    """Put bounds on one SCC's solution into the last two `rows`. Returns the method, or -1 to ask for more effort."""
     leak, rounding, underflow, b_low, b_high, low, high = rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6]
     size = len(leak)
-    budget = 0
-    if hard:
-        budget = 10_000_000_000
-    elif size <= 48 or len(column) <= 12 * size:
-        budget = 20 * (len(column) + size) + 60_000
     work, factors = eliminate(ptr, column, weight, leak, budget)
     if work == SINGULAR:
         return _FAILED
@@ -179,7 +200,15 @@ def _enclose(ptr: Ints, column: Ints, weight: Floats, rows: Floats, deterministi
         for i in range(size):
             error += 2.02 * rounding[i]
             largest = max(largest, high[i])
-        if deterministic and error < 1e-3:
+        condition = 0.0
+        if error > tolerance / 100 or not deterministic:
+            for i in range(size):
+                scale[i] = abs(high[i]) + 1e14 * underflow[i]
+            substitute(factors, scale, y)
+            for i in range(size):
+                condition = max(condition, y[i] / scale[i])
+        # After very much work, the residual of a well-conditioned system gives the better bound.
+        if deterministic and error < 1e-3 and not 0 < 1e-13 * condition < error:
             substitute(factors, underflow, y)
             for i in range(size):
                 if not y[i] < 1e-3:
@@ -187,11 +216,7 @@ def _enclose(ptr: Ints, column: Ints, weight: Floats, rows: Floats, deterministi
                 low[i] = (low[i] - 4 * largest * y[i]) * (1 - error)
                 high[i] = (high[i] + 4 * largest * y[i]) * (1 + error)
             return _ELIMINATED
-        for i in range(size):
-            scale[i] = abs(high[i]) + 1e14 * underflow[i]
-        substitute(factors, scale, y)
     else:
-        sweeps = 5_000_000_000 // (len(column) + 100_000) if hard else 500
         for i in range(size):
             high[i] = 0.0
         sweeps = iterate(ptr, column, weight, b_high, high, high, max(tolerance / 64, 1e-15), sweeps)
@@ -212,11 +237,11 @@ def _enclose(ptr: Ints, column: Ints, weight: Floats, rows: Floats, deterministi
             low[i] = high[i] * shrink
         if shrink < 1 - 8 * tolerance:
             sweeps = iterate(ptr, column, weight, b_low, low, high, goal, sweeps)
-        if not hard and (sweeps == 0 or condition * 1e-14 > tolerance):
+        if sweeps == 0 or condition * 1e-15 > max(tolerance, 1e-11):
             return -1
     below, above = error_factors(ptr, column, weight, rounding, underflow, (b_low, b_high), (low, high), y)
     if not above < np.inf:
-        return _FAILED if hard or work >= 0 else -1
+        return _FAILED if work >= 0 else -1
     for i in range(size):
         low[i] = (low[i] - below * y[i]) * (1 - 2 * EPSILON)
         high[i] = (high[i] + above * y[i]) * (1 + 2 * EPSILON)

@@ -22,7 +22,7 @@ def error_factors(
 ) -> tuple[float, float]:
     """Factors κ with ``x[0] − κ₀ y ≤`` the solution for ``b[0]``, and ``x[1] + κ₁ y ≥`` that for ``b[1]``; or infinity.
 
-    Row i of the system, and its evaluation here, may be off by the factor ``rounding[i]`` and the term ``underflow[i]``.
+    Row i, and its evaluation here, may be off by the factor ``rounding[i]`` and the term ``underflow[i]``.
     """
     below = above = 0.0
     for i in range(len(y)):

@@ -21,7 +21,7 @@ def eliminate(ptr: Ints, column: Ints, weight: Floats, leak: Floats, budget: int
     ``row`` is the dense working row; ``earlier`` is a heap of its columns that remain to be eliminated.
     """
     size = len(leak)
-    room = min(budget + len(column), np.int64(size) * size, 400_000_000)
+    room = min(budget + len(column), size * size, 400_000_000)
     start, middle = np.zeros(size + 1, np.int32), np.empty(size, np.int32)
     columns, entries = np.empty(room, np.int32), np.empty(room, np.float64)
     pivot, reduced_leak, row = np.empty(size, np.float64), np.empty(size, np.float64), np.empty(size, np.float64)

@@ -4,6 +4,7 @@ This is the general way out where doubles fail. The numbers are Python objects, 
 """
 
 import heapq
+import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -60,7 +61,7 @@ def solve(product: Product, field: Field) -> list[Any]:
             value.update({node: value[node] / total for node in members})
 
     starts, nodes = product.starts.ptr.tolist(), product.starts.nodes.tolist()
-    return [sum((value[node] for node in nodes[a:b]), zero) for a, b in zip(starts, starts[1:], strict=False)]
+    return [sum((value[node] for node in nodes[a:b]), zero) for a, b in itertools.pairwise(starts)]
 
 
 def _eliminate(rows: dict[int, dict[int, Any]], constants: dict[int, Any], field: Field) -> dict[int, Any]:

@@ -12,9 +12,11 @@ def iterate(
     """Improve `x` until a sweep changes it by at most ``tolerance * scale``. Returns the sweeps that are left.
 
     Once successive changes are parallel, the rest is a geometric series, which is added at once (Aitken).
+    It gives up early if twice the sweeps that are left would not do at the present rate.
     """
     change = np.zeros(len(x), np.float64)
     previous_ratio = old_norm = 0.0
+    checkpoint, since = np.inf, 0
     while sweeps > 0:
         sweeps -= 1
         largest = norm = overlap = 0.0
@@ -29,6 +31,11 @@ def iterate(
             change[i] = relative
         if not largest > tolerance:
             break
+        since += 1
+        if since == 50:
+            if largest * (largest / checkpoint) ** (sweeps / 25) > tolerance:
+                return 0
+            checkpoint, since = largest, 0
         ratio = overlap / old_norm if old_norm > 0 else 0.0
         old_norm = norm
         parallel = overlap * ratio > 0.99 * norm

@@ -40,7 +40,9 @@ def published_values(
         mu = np.zeros(scc.size)
         mu[list(weights)] = [float(weight) for weight in weights.values()]
         start = clock()
-        z[original[1:]] = _normalised_solution(scc, mu[1:]) if eigenvector is None else eigenvector[1:] / (mu @ eigenvector)
+        z[original[1:]] = (
+            _normalised_solution(scc, mu[1:]) if eigenvector is None else eigenvector[1:] / (mu @ eigenvector)
+        )
         statistics.spend("scc_values", clock() - start)
         known[original] = True
         normaliser = {int(original[node]): weight for node, weight in weights.items()}
@@ -91,7 +93,7 @@ def _normalised_solution(scc: Product, mu: Floats) -> Floats:
 
 @kernel
 def _iterate(ptr: Ints, target: Ints, weight: Floats, y: Floats, steps: int) -> tuple[int, bool]:
-    """``y ← (y + B y) / 2`` until all entries decrease (not recurrent), or none changes (recurrent). Returns the paper's i."""
+    """``y ← (y + B y) / 2`` until all entries decrease, or none changes: recurrent. Counts as the paper does."""
     following = np.ones(len(y), np.float64)
     for step in range(steps):
         decreased = converged = True

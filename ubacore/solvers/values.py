@@ -32,7 +32,9 @@ class Values(NamedTuple):
     @classmethod
     def of_rationals(cls, rationals: Sequence[Any]) -> Self:
         exact = tuple(Fraction(int(each.numerator), int(each.denominator)) for each in rationals)
-        value = np.array([min(max(float(each), SMALLEST), BELOW_ONE) if 0 < each < 1 else float(each) for each in exact])
+        value = np.array(
+            [min(max(float(each), SMALLEST), BELOW_ONE) if 0 < each < 1 else float(each) for each in exact]
+        )
         rounded = np.array([each != near for each, near in zip(exact, value.tolist(), strict=True)], bool)
         lower, upper = (np.where(rounded, np.nextafter(value, towards), value) for towards in (0, 1))
         return cls(value, lower, upper, exact)

@@ -122,7 +122,9 @@ class Builder:
 
             def inherited(truth: _Truth) -> _Truth:
                 if truth.on_edges:
-                    return _Truth(graph.inherited_by_edges(truth.values, self.tableau.ptr, split.tableau.ptr, parent), True)
+                    return _Truth(
+                        graph.inherited_by_edges(truth.values, self.tableau.ptr, split.tableau.ptr, parent), True
+                    )
                 return _Truth(graph.gather(truth.values, parent))
 
             self._known = {formula: inherited(truth) for formula, truth in self._known.items()}

@@ -27,19 +27,23 @@ def reduced_product(chain: Chain, tableau: Tableau, rank: Ints, truth: Bools, st
     """Just the part that the values of `states` depend on. It is deterministic where that is hardly larger."""
     fibre = tableau.fibres(chain)
     arrays = (chain.ptr, chain.successor, rank, fibre, tableau.ptr, tableau.source)
-    fits, start, *found = _subsets(*arrays, truth, states, 2 * len(tableau.source) + 2 * len(truth))
-    if fits:
-        return Product(chain, *found, NodeSets.singletons(np.arange(len(states), dtype=np.int32)).renumbered(start), {})  # type: ignore[arg-type,call-arg]
+    subsets = _subsets(*arrays, truth, states, 2 * len(tableau.source) + 2 * len(truth))
+    if subsets[0]:
+        starts = NodeSets.singletons(np.arange(len(states), dtype=np.int32)).renumbered(subsets[1])
+        return Product(chain, *subsets[2:], starts, {})
 
     ptr, nodes = graph.entries(fibre, states)
     true_count = np.diff(graph.offsets(truth[nodes])[ptr])
     sure = true_count == np.diff(ptr)
-    first, *found = _transposed(*arrays, states[(true_count > 0) & ~sure], True)
+    transposed = _transposed(*arrays, states[(true_count > 0) & ~sure], True)
+    first = transposed[0]
     owner = graph.owners(ptr)
     offset = nodes - fibre[states][owner]
-    number = np.where(sure[owner], np.where(offset == 0, ACCEPT, -1), np.where(truth[nodes], first[states][owner] + offset, -1))
+    number = np.where(
+        sure[owner], np.where(offset == 0, ACCEPT, -1), np.where(truth[nodes], first[states][owner] + offset, -1)
+    )
     starts = NodeSets(ptr, np.arange(len(nodes), dtype=np.int32)).renumbered(number.astype(np.int32))
-    return Product(chain, *found, starts)  # type: ignore[arg-type,call-arg]
+    return Product(chain, *transposed[1:], starts)
 
 
 @kernel

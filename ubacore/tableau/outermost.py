@@ -23,7 +23,7 @@ _FLUSH = 1e-295
 
 
 class Phase(NamedTuple):
-    """For `steps` steps, the formula holds at `right`, else waits at `left`, else fails; or the opposite if `negated`."""
+    """For `steps` steps, the formula holds at `right`, else waits at `left`, else fails; `negated` swaps the two."""
 
     left: Formula
     right: Formula
@@ -57,7 +57,12 @@ def peel(formula: Formula) -> tuple[list[Phase], Formula]:
 
 
 def iterated_values(
-    product: Product, phases: list[Phase], truth: dict[Formula, Bools], last: Bools, options: Options, statistics: Statistics
+    product: Product,
+    phases: list[Phase],
+    truth: dict[Formula, Bools],
+    last: Bools,
+    options: Options,
+    statistics: Statistics,
 ) -> Values:
     """The values of the start sets, which are whole fibres of the full tableau `product`. Arrays skip `ACCEPT`."""
     plan = []
@@ -72,7 +77,11 @@ def iterated_values(
         outcomes = _possible(product.ptr, product.target, verdict, outcomes, steps)
     one, zero = (product.starts.sums(outcomes & bit) == 0 for bit in (1 << FAILS, 1 << HOLDS))
     if (one | zero).all():
-        return Values.of_rationals(one.astype(int).tolist()) if options.exact else Values.within(one * 1.0, one * 1.0, zero, one)
+        return (
+            Values.of_rationals(one.astype(int).tolist())
+            if options.exact
+            else Values.within(one * 1.0, one * 1.0, zero, one)
+        )
 
     z = _node_values(product, replace(options, precision=max(options.precision / 2, 1e-15)), statistics)
     statistics.solvers.append("steps")

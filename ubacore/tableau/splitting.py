@@ -35,7 +35,7 @@ def split(tableau: Tableau, verdict: Bytes, on_edges: bool, max_nodes: int, max_
     if nodes > max_nodes or edges > max_edges:
         return None
     *arrays, parent, truth = _split(*tableau, verdict, on_edges, outcomes, nodes, edges)
-    return Split(Tableau(*arrays), parent, truth)  # type: ignore[arg-type]
+    return Split(Tableau(*arrays), parent, truth)
 
 
 def split_by_delay(

@@ -1,0 +1,1 @@
+"""The benchmark against Storm and PRISM. Run it with ``python case-studies/benchmarks``."""

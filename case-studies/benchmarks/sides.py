@@ -1,0 +1,79 @@
+"""The three tools' times for the properties of a case."""
+
+import math
+import statistics
+from dataclasses import dataclass
+from typing import Any
+
+from benchmarks.suites import Case
+from measuring import STORM, UBA, Finished, run, seconds_text
+
+RUNS = 5
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Without an answer, `range` is None and `seconds` is the time limit, if that was the reason."""
+
+    seconds: float | None
+    range: list[float] | None
+    product_states: int | None = None
+
+    def __str__(self) -> str:
+        return "failed" if self.seconds is None else seconds_text(self.seconds) if self.range else f"> {self.seconds:g}"
+
+    def agrees_with(self, other: "Timing") -> bool:
+        """Within a few times the precision of 1e-6 that all sides are asked for."""
+        pairs = zip(self.range or (), other.range or (), strict=False)
+        return all(math.isclose(mine, theirs, rel_tol=1e-5, abs_tol=1e-12) for mine, theirs in pairs)
+
+
+def _properties(case: Case) -> list[str]:
+    return [f"P=? [ {path} ]" for path in case.properties.values()]
+
+
+def run_uba(case: Case, *flags: object, runs: int = 1, command: str = "check") -> Finished:
+    properties = (word for text in _properties(case) * runs for word in ("-p", text))
+    return run(*UBA, command, case.model, "--const", case.constants, *properties, "--json", *flags)
+
+
+def run_storm(case: Case, limit: float = 0, number: str = "float") -> Finished:
+    return run(*STORM, case.model, case.constants, number, limit, *_properties(case))
+
+
+def _range(answer: dict[str, Any]) -> list[float] | None:
+    return None if answer["error"] else answer["range"] or [answer["value"]] * 2
+
+
+def results(finished: Finished) -> list[dict[str, Any]]:
+    if finished.json() is None:
+        raise SystemExit(f"uba failed: {finished.errors}")
+    return finished.json()["results"]
+
+
+def ours(case: Case, *flags: object, runs: int = RUNS) -> list[Timing]:
+    """Medians of ``seconds.check``. Each run exports the chain and builds its tableau anew."""
+    entries, count = results(run_uba(case, *flags, runs=runs)), len(case.properties)
+    return [
+        Timing(
+            statistics.median(each["seconds"]["check"] for each in entries[index::count]),
+            _range(entry),
+            entry["product_states"],
+        )
+        for index, entry in enumerate(entries[:count])
+    ]
+
+
+def storm(case: Case, limit: float, number: str = "float") -> list[Timing]:
+    finished = run_storm(case, limit, number)
+    if finished.json() is None:
+        raise SystemExit(f"Storm failed: {finished.errors}")
+    return [Timing(entry["seconds"], entry["range"]) for entry in finished.json()]
+
+
+def prism(case: Case, limit: float) -> list[Timing]:
+    """One run each: PRISM is slow enough for that."""
+    hosts = [
+        entry["host"] for entry in results(run_uba(case, "--host", "prism", "--timeout", limit, command="compare"))
+    ]
+    return [Timing(limit if "time limit" in (host["error"] or "") else host["seconds"], _range(host)) for host in hosts]
