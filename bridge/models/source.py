@@ -100,7 +100,7 @@ def read_model(path: str | os.PathLike[str]) -> ModelSource:
     if text.lstrip().startswith("HOA:"):
         raise InputError(f"""{name} is an automaton, not a model; use it as -p 'P=? [ HOA: {{"{name}"}} ]'""")
     if text.lstrip().startswith("@"):
-        return ModelSource(name, "drn", text)
+        return ModelSource(name, "drn", "\n".join(line.rstrip() for line in text.split("\n")))
     if _MODULE.search(text) and not _TYPE.search(text):
         raise unsupported_type(name, "mdp")
     return ModelSource(name, "prism", text)

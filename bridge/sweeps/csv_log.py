@@ -16,7 +16,7 @@ from bridge.runs.job import Job, Point
 from bridge.runs.record import DISAGREEMENT, OK, Record
 from bridge.sweeps.spreadsheet import cell, require_writable, text_of
 from ubacore.errors import InputError
-from ubacore.text import read_bytes
+from ubacore.text import read_text
 
 _OURS = ("value", "lower", "upper", "exact", "range_min", "range_max", "certified", "error", "status", "notes")
 _SIZES = ("model_states", "automaton_states", "product_states", "route", "build_seconds", "check_seconds")
@@ -83,13 +83,15 @@ class CsvLog:
 
     def _read(self) -> dict[str, dict[str, str]]:
         csv.field_size_limit(2**31 - 1)
-        reader = csv.DictReader(io.StringIO(read_bytes(self._path).decode("utf-8-sig", "replace"), newline=""))
+        reader = csv.DictReader(io.StringIO(read_text(self._path), newline=""))
         try:
-            rows = [row for row in reader if any(row.values())]
+            rows = [row for row in reader if any(str(cell or "").strip() for cell in row.values())]
         except csv.Error as error:
             raise InputError(f"cannot resume from {self._path}: {error}") from None
         if reader.fieldnames and sorted(reader.fieldnames) != sorted(self._columns):
-            raise InputError(f"cannot resume from {self._path}: it has other columns than this run would write")
+            raise InputError(
+                f"cannot resume from {self._path}: its columns, or their separator, are not those of this run"
+            )
         if rows and len(rows[-1]["key"] or "") < _KEY_LENGTH:  # Cut short by the interruption.
             rows.pop()
         if any(None in row or len(row["key"] or "") != _KEY_LENGTH for row in rows):

@@ -74,6 +74,7 @@ FORMS = {
     "CR": lambda text: text.replace("\n", "\r").encode(),
     "curly quotes": lambda text: curly(text).encode(),
     "unsorted rows": lambda text: shuffled_rows(text).encode(),
+    "trailing spaces": lambda text: text.replace("\n", " \n").encode() + b"  \n",
     "no last newline": lambda text: text.rstrip().encode(),
 }
 
@@ -116,6 +117,12 @@ def test_explicit_files_with_the_hosts_own_operators(tmp_path, host):
     paths = [write(tmp_path, f"m.{suffix}", text) for suffix, text in PRISM_FILES.items()]
     records = bridge.compare(paths[0], "S=? [ x=0 ]", 'P=? [ F G "goal" ]', host=host)
     assert [value for each in records for value in (each.value, each.host.value)] == pytest.approx([0.4] * 4, rel=1e-5)
+
+
+def test_drn_with_unsorted_transitions(formats, tmp_path):
+    swapped = re.sub(r"(\t\t\d.*\n)(\t\t\d.*\n)", r"\2\1", formats["drn"]["drn"])
+    assert swapped != formats["drn"]["drn"]
+    assert [each.exact for each in answers(tmp_path, {"drn": swapped}, exact=True)] == EXPECTED
 
 
 def test_the_contents_tell_the_format(formats, tmp_path):
