@@ -17,6 +17,14 @@ import psutil
 
 UBA = (sys.executable, "-m", "bridge")
 STORM = (sys.executable, str(Path(__file__).with_name("storm_alone.py")))
+# A child's peak memory starts at its parent's, so a small process stands in between.
+_LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+usage = os.wait4(os.posix_spawn(sys.argv[2], sys.argv[2:], os.environ), 0)[2]
+with open(sys.argv[1], "w") as file:
+    print(time.perf_counter() - start, usage.ru_maxrss, file=file)
+"""
 
 
 @dataclass(frozen=True)
@@ -39,32 +47,22 @@ def run(
     *command: object, seconds: float = 1e9, memory_bytes: float = 1e18, env: dict[str, str] | None = None
 ) -> Finished:
     """The memory limit is on the resident memory of the largest process that the command has started."""
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        start = checked = time.perf_counter()
-        process = psutil.Popen(
-            [str(word) for word in command], stdout=output, stderr=errors, env=os.environ | (env or {})
-        )
-        limit, usage = None, None
+    with tempfile.TemporaryDirectory() as folder:
+        output, errors, usage = (Path(folder, name) for name in ("output", "errors", "usage"))
+        words = [sys.executable, "-S", "-c", _LAUNCHER, str(usage), *map(str, command)]
+        with output.open("w") as out, errors.open("w") as err:
+            process = psutil.Popen(words, stdout=out, stderr=err, env=os.environ | (env or {}))
+        start, limit = time.perf_counter(), None
         try:
-            while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
-                time.sleep(0.004)
-                if time.perf_counter() - checked > 0.25:
-                    checked = time.perf_counter()
-                    limit = limit or (
-                        "time" if checked - start > seconds else "memory" if _largest(process) > memory_bytes else None
-                    )
-                    if limit:
-                        _kill(process)
-            usage = ended[2]
+            while not limit and psutil.wait_procs([process], timeout=0.25)[1]:
+                late = time.perf_counter() - start > seconds
+                limit = "time" if late else "memory" if _largest(process) > memory_bytes else None
         finally:
-            if usage is None:
-                _kill(process)
-        elapsed = time.perf_counter() - start
-        output.seek(0)
-        errors.seek(0)
-        return Finished(
-            output.read(), errors.read(), elapsed, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), limit
-        )
+            _kill(process)
+            process.wait()
+        elapsed, peak = map(float, usage.read_text().split()) if usage.exists() else (time.perf_counter() - start, 0)
+        unit = 1 if sys.platform == "darwin" else 1024
+        return Finished(output.read_text(), errors.read_text(), elapsed, int(peak * unit), limit)
 
 
 def _largest(process: psutil.Process) -> int:

@@ -117,6 +117,13 @@ def is_tiny(size: int) -> bool:
     return 10 * size < _TINY_WORK and runtime.interpreter_seconds_left > 0
 
 
+def _helper_files(function: Callable[..., Any]) -> set[str]:
+    """The files of the helpers that a function calls, directly or through other helpers."""
+    named = (function.__globals__.get(name) for name in function.__code__.co_names)
+    called = [each for value in named for each in runtime.helpers if value is each]
+    return {file for each in called for file in (each.__code__.co_filename, *_helper_files(each))}
+
+
 def _compile(function: Callable[P, R]) -> Callable[P, R]:
     import numba
     from numba.core import event
@@ -138,8 +145,7 @@ def _compile(function: Callable[P, R]) -> Callable[P, R]:
     signature = tuple(types[parameter.annotation] for parameter in inspect.signature(function).parameters.values())
 
     # Numba notices changes to the kernel's own file only, so the files of imported helpers go into the cache's name.
-    helpers = (value for value in function.__globals__.values() if any(value is each for each in runtime.helpers))
-    files = sorted({each.__code__.co_filename for each in helpers} - {function.__code__.co_filename})
+    files = sorted(_helper_files(function) - {function.__code__.co_filename})
     if files:
         function.__qualname__ += f"_{zlib.crc32(b''.join(Path(file).read_bytes() for file in files)):x}"
 

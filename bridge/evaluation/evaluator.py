@@ -58,7 +58,12 @@ class Evaluator:
         if expr.op == "label" or expr.is_plain:
             column = self.model.label(expr) if expr.op == "label" else self.model.values(expr)
             column = column if len(states) == len(column) else column[states]
-            return column if is_boolean(column) else Numbers.of_column(column, self.options.exact)
+            if is_boolean(column):
+                return column
+            if not (finite := np.isfinite(column)).all():
+                state = describe_state(self.model.variables(), states[finite.argmin()])
+                raise expr.error(f"this is not a finite number in state {state}")
+            return Numbers.of_column(column, self.options.exact)
         if expr.op in ("P", "host"):
             return self._remembered(expr, False, states, self._query)
         if expr.op == "filter":

@@ -82,8 +82,6 @@ class Numbers:
 
 def simplest_fraction(number: float) -> Fraction:
     """The fraction that a double stands for: a short one that rounds to it, else its shortest decimal."""
-    if not np.isfinite(number):
-        raise ZeroDivisionError
     short = Fraction(number).limit_denominator(10**7)
     return short if float(short) == number else Fraction(repr(number))
 

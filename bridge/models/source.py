@@ -55,6 +55,17 @@ class ModelSource:
     def formulas(self) -> dict[str, str]:
         return dict(_FORMULA.findall(self.text)) if self.format == "prism" else {}
 
+    def defines(self, name: str) -> bool:
+        """Whether a constant, a formula or a variable of the model has that name."""
+        if self.format == "explicit":
+            headers = (
+                re.search(r"^\s*\(.*", text, re.MULTILINE) for suffix, _, text in self.companions if suffix == ".sta"
+            )
+            return any(header and name in re.findall(r"\w+", header[0]) for header in headers)
+        if self.format in ("jani", "umb"):
+            return bool(re.search(rf'"name"\s*:\s*"{re.escape(name)}"'.encode(), self.archive or self.text.encode()))
+        return name in (*self.constants, *self.formulas, *self.variable_order)
+
     def may_have_label(self, name: str) -> bool:
         """Certain for the PRISM language. In other formats, any mention of the name counts."""
         if self.format == "prism":

@@ -86,6 +86,7 @@ class _Classifier:
             word.kind = "QUANTIFIER"
         elif _QUERY.fullmatch(word.text) and (head_end := self.query_head_end(position + 1)):
             word.kind, word.text = "QUERY", "".join(each.text for each in self.raw[position:head_end])
+            word.end = self.raw[head_end - 1].end
             return head_end
         elif word.text in FUNCTIONS and after.kind == "(":
             word.kind = "FUNCTION"

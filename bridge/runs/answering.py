@@ -1,5 +1,6 @@
 """Our side of one property: from the built model to a filled-in record."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -43,10 +44,12 @@ def _concluded(model: Model, expr: Expr, evaluator: Evaluator, summary: Summary)
     """Let the host's own checker finish the property from our path probabilities, where it has a plug-in.
 
     It works in doubles. So where it strays from what is certified, as it can on a tie, the certified answer stands.
+    So it does where the host cannot read the property, as with a label that has a space.
     """
     if evaluator.options.exact or evaluator.trace.notes or not summary.precise:
         return summary
-    with evaluator.trace.timing.stage("conclusion"):
+    concluded = None
+    with evaluator.trace.timing.stage("conclusion"), contextlib.suppress(UbaError):
         concluded = model.conclude(expr, evaluator)
     if concluded is None:
         return summary
@@ -63,7 +66,7 @@ def _fill(record: Record, summary: Summary, evaluator: Evaluator) -> None:
     notes, options = evaluator.trace.notes, evaluator.options
     if options.method != "auto" and evaluator.trace.results:
         notes[f"the {options.method} method uses a tolerance, so the result is not certified"] = None
-    record.certified = not notes
+    record.certified = not notes and (summary.lower is not None or isinstance(summary.value, bool))
     if not record.certified:
         record.lower = record.upper = None
     elif not summary.precise:

@@ -73,9 +73,10 @@ def operator_values(
     if query.op == "P" and path.op == "G" and not counts_steps(path, model.continuous_time):  # Storm's G has no bounds.
         dual = replace(path, op="F", args=(Expr("!", path.args[:1]), *path.args[1:]))
         values, seconds = operator_values(model, Expr("P", (dual,), ("P", "=?")), states, bridge, settings)
-        return 1 - values if len(query.args) == 1 else ORDERINGS[query.value[1]](
-            1 - values, float(query.args[1].value)
-        ), seconds
+        values = 1 - values
+        if len(query.args) > 1:
+            values = ORDERINGS[query.value[1]](values, float(query.args[1].value))
+        return values, seconds
 
     made: dict[str, str] = {}
 

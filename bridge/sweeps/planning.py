@@ -15,24 +15,7 @@ def plan(source: ModelSource, document: Document, ranges: Ranges, settings: Sett
     """Points are numbered by constants, with the last one varying fastest, and then by property."""
     declared = source.constants
     open_names = [name for name, (_, defined) in declared.items() if not defined]
-    has_errors = any(isinstance(each.expr, UbaError) for each in document.properties)
-    for name in ranges.keys() - open_names:
-        if name in declared or document.constants.get(name, ("", None))[1]:
-            raise InputError(
-                f"--const: {name} already has a value in {source.name if name in declared else 'the properties'}"
-            )
-        if name not in document.open_names() and not has_errors:
-            known = ", ".join([*open_names, *(each for each, (_, value) in document.constants.items() if not value)])
-            raise InputError(f"--const: there is no constant {name}; the undefined ones are: {known or 'none'}")
-    if missing := [name for name in open_names if name not in ranges]:
-        example = ",".join(f"{name}=…" for name in missing)
-        raise InputError(
-            f"{source.name}: undefined constant{'s' * (len(missing) > 1)} {', '.join(missing)}; use --const {example}"
-        )
-    if clashes := (document.constants.keys() | document.formulas.keys()) & (declared.keys() | source.formulas.keys()):
-        raise InputError(f"{min(clashes)} is defined both in {source.name} and in the properties")
-    if clashes := {name for name in document.labels if source.format == "prism" and source.may_have_label(name)}:
-        raise InputError(f'the label "{min(clashes)}" is defined both in {source.name} and in the properties')
+    _check_names(source, document, list(ranges), open_names)
     document = document.beside(source.may_have_label)
     if math.prod(map(len, ranges.values())) * len(document.properties) > MAX_POINTS:
         raise LimitError(f"the sweep has more than {MAX_POINTS:,} points")
@@ -50,3 +33,22 @@ def plan(source: ModelSource, document: Document, ranges: Ranges, settings: Sett
         Job(source, document, settings, dict(zip(open_names, values, strict=True)), tuple(group))
         for values, group in points.items()
     ]
+
+
+def _check_names(source: ModelSource, document: Document, given: list[str], open_names: list[str]) -> None:
+    """No name may mean two things: a constant that hid a variable would silently change the question."""
+    has_errors = any(isinstance(each.expr, UbaError) for each in document.properties)
+    for name in (name for name in given if name not in open_names):
+        if source.defines(name):
+            raise InputError(f"--const: {name} is no undefined constant; {source.name} defines it")
+        if name not in document.open_names() and (name in document.constants or not has_errors):
+            known = ", ".join([*open_names, *(each for each, (_, value) in document.constants.items() if not value)])
+            raise InputError(f"--const: there is no undefined constant {name}; those are: {known or 'none'}")
+    if missing := [name for name in open_names if name not in given]:
+        example = ",".join(f"{name}=…" for name in missing)
+        plural = "s" * (len(missing) > 1)
+        raise InputError(f"{source.name}: undefined constant{plural} {', '.join(missing)}; use --const {example}")
+    clashes = [name for name in (*document.constants, *document.formulas) if source.defines(name)]
+    clashes += [f'"{name}"' for name in document.labels if source.format == "prism" and source.may_have_label(name)]
+    if clashes:
+        raise InputError(f"{clashes[0]} is defined both in {source.name} and in the properties")

@@ -117,7 +117,12 @@ def _furthest(attempt: Callable[[int], tuple[float, int] | str], sizes: list[int
 
 def _outcome(entry: dict) -> tuple[float, int] | str:
     if entry["error"]:
-        return "time limit" if "time limit" in entry["error"] else "default size limit"
+        causes = {
+            "time limit": "time limit",
+            "--max-": "default size limit",
+            "precision": "end of the range of doubles",
+        }
+        return next((name for word, name in causes.items() if word in entry["error"]), f"error {entry['error']}")
     return entry["seconds"]["check"], entry["product_states"]
 
 
@@ -172,13 +177,13 @@ def reach(context: Context) -> Iterator[str]:
             flags = ("--timeout", context.reach_limit, "--translator", "tableau")
             return _outcome(sides.results(sides.run_uba(_on_brp({"": brp.with_step_bound(family, k)}), *flags))[0])
 
-        sizes = [1000, 2000, 3000, 4000, 10**4, 10**5]
+        sizes = [200, 500, 1000, 2000, 3000, 4000]
         rows = [[f"{name}^k", _furthest(partial(ltl, family), sizes)] for name, family in (("φ", "phi"), ("ψ", "psi"))]
         rows.append(["complete automaton", _furthest(universal, [12, 16, 18, 19])])
         rows.append(
             [
                 "complete automaton, `--normalizer cut`",
-                _furthest(lambda k: universal(k, "--normalizer", "cut"), [11, 12, 13]),
+                _furthest(lambda k: universal(k, "--normalizer", "cut"), [12, 13]),
             ]
         )
         yield markdown_table(["family", f"largest that is checked in {context.reach_limit:g} s"], rows)

@@ -121,6 +121,7 @@ def _read(cell: Cell, finished: Finished) -> Measurement:
 def _failure(message: str) -> Measurement:
     causes = {
         "time limit": "time-out",
+        "precision": "below 1e-280",
         "memory": "out of memory",
         "--max-": "size limit",
         "too large": "size limit",

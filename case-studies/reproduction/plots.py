@@ -40,7 +40,14 @@ def plot(
             axes.set_title(f"{name} automaton" if len(name) > 1 else f"{name}$^k$", fontsize=11)
     handles = [Line2D([], [], color=_STYLES[r][0], marker=_STYLES[r][1], label=plan.ROUTE_NAMES[r]) for r in drawn]
     handles.append(
-        Line2D([], [], color="black", marker="x", linestyle="", label=f"no answer: over {limit:g} s, or too large")
+        Line2D(
+            [],
+            [],
+            color="black",
+            marker="x",
+            linestyle="",
+            label=f"no answer: over {limit:g} s, too large, or below 1e-280",
+        )
     )
     figure.legend(
         handles=handles,

@@ -16,7 +16,7 @@ KNOWN_DIFFERENCES = [
     "The paper used Spot 2.7. Spot 2.13 no longer shrinks the UBA of φ^k to k + 2 states from k = 14 on, so those "
     "sizes in Table 4 are not checked. Spot's version changes Table 6 too, which is checked against known counts for "
     "2.13.",
-    "From k = 1,000 on, φ^k and ψ^k are given with a step bound; up to there they are written out with X for every "
+    "From k = 500 on, φ^k and ψ^k are given with a step bound; up to there they are written out with X for every "
     "route.",
 ]
 

@@ -111,6 +111,8 @@ def test_variables_and_the_hosts_own_answer(formats, tmp_path, name):
     paths = [write(tmp_path, f"m.{suffix}", text) for suffix, text in formats[name].items()]
     (record,) = bridge.compare(paths[-1], "filter(state, P=? [ F G x=0 ], x=1)")
     assert (record.value, record.agree) == (pytest.approx(0.2), True)
+    with pytest.raises(ubacore.InputError, match="x is no undefined constant"):
+        bridge.check(paths[-1], "P=? [ F x=0 ]", constants="x=0")
 
 
 def test_explicit_files_with_the_hosts_own_operators(tmp_path, host):

@@ -230,6 +230,7 @@ def test_names_that_look_like_operators(host, tmp_path):
         ('P=? [ HOA: {"nowhere.hoa"} ]', "cannot read nowhere.hoa"),
         (f"filter(state, {RICH}, playing)", "exactly one state, but 6"),
         (f"filter(min, {RICH}, coins=9)", "no state satisfies"),
+        ("filter(max, 1/coins)", "not a finite number in state (coins=0, won=false)"),
         (f"{RICH} & true", "needs Boolean operands"),
         (f"{RICH} / P=? [ F coins=9 ]", "division by zero"),
         ("formula f = f + 1; P=? [ F f>1 ]", "refers to itself"),

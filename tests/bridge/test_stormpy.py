@@ -95,6 +95,16 @@ def test_an_unknown_layout_is_not_read():
     assert memory.matrix_rows(SimpleNamespace(nr_rows=3, nr_columns=3, nr_entries=5)) is None
 
 
+@pytest.mark.parametrize(
+    "text", ['R{"rounds"}=? [ F "rich" | "broke" ]', "R=? [ C<=3 ]", 'LRA=? [ "rich" ]', 'T=? [ F "rich" | "broke" ]']
+)
+def test_parsed_operators_that_go_back_to_storm(text):
+    model, prop = stormpy.build_model(PROGRAM), stormpy.parse_property(text, PROGRAM)
+    assert model_checking(model, prop).get_value(0) == pytest.approx(
+        stormpy.model_checking(model, prop).get_value(0), rel=1e-5
+    )
+
+
 def test_an_mdp_is_refused(tmp_path):
     file = write(tmp_path, "m.nm", "mdp module m x : bool; [] true -> (x'=true); [] true -> true; endmodule")
     with pytest.raises(ubacore.InputError, match="unsound"):

@@ -9,7 +9,8 @@ from ubacore.jit import Floats, Ints
 from ubacore.products import graph
 from ubacore.products.product import ACCEPT, NodeSets, Product
 from ubacore.result import Statistics
-from ubacore.solvers.bottom_up import UNDERFLOW, solve_bottom_up
+from ubacore.solvers.bottom_up import solve_bottom_up
+from ubacore.solvers.scc import UNDERFLOW
 
 Bounds = tuple[Floats, Floats]
 

@@ -12,9 +12,9 @@ from ubacore.options import Options
 from ubacore.products import graph
 from ubacore.products.product import NodeSets, Product
 from ubacore.result import Statistics
-from ubacore.solvers.bottom_up import UNDERFLOW, rounding_of
 from ubacore.solvers.escalation import start_values
 from ubacore.solvers.floating import summed
+from ubacore.solvers.scc import UNDERFLOW, rounding_of
 from ubacore.solvers.values import Values
 from ubacore.tableau.splitting import FAILS, HOLDS, WAITS, verdicts
 
