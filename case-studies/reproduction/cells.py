@@ -125,6 +125,7 @@ def _failure(message: str) -> Measurement:
         "memory": "out of memory",
         "--max-": "size limit",
         "too large": "size limit",
+        "integer overflow": "size limit",
         "too many": "size limit",
     }
     status = next((status for cause, status in causes.items() if cause in message), "failed")

@@ -76,7 +76,9 @@ def _time(measurement: Measurement, *stages: str) -> str:
 
 
 def _probability(today: dict[str, Measurement]) -> str:
-    return next((f"{each.value:.8g}" for each in reversed(today.values()) if each.value is not None), "")
+    """Ours, since that is certified. The other routes are checked against it."""
+    default = today["default"]
+    return f"{default.value:.8g}" if default.value is not None else default.status * ("below" in default.status)
 
 
 def _universality(family: str, k: int, today: dict[str, Measurement]) -> Iterator[Row]:
