@@ -178,7 +178,10 @@ def reach(context: Context) -> Iterator[str]:
             return _outcome(sides.results(sides.run_uba(_on_brp({"": brp.with_step_bound(family, k)}), *flags))[0])
 
         sizes = [200, 500, 1000, 2000, 3000, 4000]
-        rows = [[f"{name}^k", _furthest(partial(ltl, family), sizes)] for name, family in (("φ", "phi"), ("ψ", "psi"))]
+        rows = [
+            [f"{name}^k, `--translator tableau`", _furthest(partial(ltl, family), sizes)]
+            for name, family in (("φ", "phi"), ("ψ", "psi"))
+        ]
         rows.append(["complete automaton", _furthest(universal, [12, 16, 18, 19])])
         rows.append(
             [

@@ -60,6 +60,11 @@ def test_tables_1_and_2(k, states, scc, cut, iterations, nearly_scc, nearly_iter
         assert [ubacore.measure(each, normalizer=normalizer).value for each in (whole, nearly)] == [1, 0]
 
 
+def test_the_cut_does_not_depend_on_how_numpy_sorts_ties():
+    result = ubacore.measure(ubacore.parse_hoa(complete(10)), normalizer="cut")
+    assert result.statistics.counters["cut_size"] == 2**10
+
+
 def test_rank_method_and_nc_on_the_complete_automaton():
     whole, nearly = (ubacore.parse_hoa(complete(4, nearly=nearly)) for nearly in (False, True))
     assert [ubacore.measure(each, method="rank").value for each in (whole, nearly)] == pytest.approx([1, 0])

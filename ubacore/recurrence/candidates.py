@@ -21,10 +21,11 @@ class Candidates:
 
     @classmethod
     def of(cls, product: Product, sccs: graph.Components, chosen: Bools) -> Self:
-        """The `chosen` SCCs, bottom-up, with the nodes of each sorted by chain state."""
+        """The `chosen` SCCs, bottom-up, with the nodes of each sorted by chain state, then as they were found."""
         ptr, positions = graph.entries(sccs.bounds, np.flatnonzero(chosen))
         nodes = sccs.order[positions]
-        nodes = nodes[np.argsort(graph.owners(ptr).astype(np.int64) * product.chain.size + product.state[nodes])]
+        fibre = graph.owners(ptr).astype(np.int64) * product.chain.size + product.state[nodes]
+        nodes = nodes[np.lexsort((nodes, fibre))]
         return cls(product.restricted(nodes, within=sccs.of_node), ptr + 1, np.append(np.int32(0), nodes))
 
     @property
