@@ -94,6 +94,16 @@ def test_the_negated_formula_keeps_the_relative_precision(monkeypatch, rare):
     assert ubacore.check(chain, formula, limits=limits, exact=True).exact == rare * rare
 
 
+@pytest.mark.spot
+def test_spots_claim_of_state_based_marks_is_not_relied_on():
+    body = "State: 0 [t] 1 State: 1 [0] 2 State: 2 [0] 2 {0} [!0] 2"
+    automaton = spot_translator.load().automaton(
+        f'HOA: v1 Start: 0 AP: 1 "a" Acceptance: 1 Inf(0) --BODY-- {body} --END--\n'
+    )
+    automaton.prop_state_acc(True)
+    assert ubacore.check(COIN, spot_translator._imported(automaton, ubacore.Limits()), exact=True).exact == P
+
+
 def test_without_spot(monkeypatch):
     monkeypatch.setitem(sys.modules, "spot", None)
     spot_translator.load.cache_clear()

@@ -75,4 +75,6 @@ def disambiguated(automaton: Automaton, limits: Limits) -> Automaton:
 
 
 def _imported(automaton: Any, limits: Limits) -> Automaton:
-    return parse_hoa(automaton.to_str("hoa"), source="Spot's automaton", limits=limits)
+    # Spot sometimes claims state-based marks where a state's edges differ, and then refuses to print its own automaton.
+    automaton.prop_state_acc(False)
+    return parse_hoa(automaton.to_str("hoa", "t"), source="Spot's automaton", limits=limits)
