@@ -35,6 +35,9 @@ class Limits:
         if size > getattr(self, name):
             raise self.exceeded(name, what)
 
+    def require_automaton(self, states: int) -> None:
+        self.require("automaton_states", states, f"the automaton's size, {states:,} states,")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
@@ -58,6 +61,11 @@ class Options:
                 raise InputError(f"unknown {name} {getattr(self, name)!r}; choose from {', '.join(choices)}")
         if self.exact and self.method != "auto":
             raise InputError(f"the method {self.method!r} works in floating point and cannot be exact")
+
+    @property
+    def caveat(self) -> str:
+        """Why the result of one of the paper's methods has no bounds."""
+        return f"the {self.method} method uses a tolerance, so the result is not certified"
 
     @property
     def full_product(self) -> bool:

@@ -44,7 +44,7 @@ class Answer(NamedTuple):
 def through_automaton(task: Task, automaton: Automaton, *, complement: bool = False) -> Answer:
     """The paper's procedure. With `complement`, the answer is for the words that the automaton rejects."""
     chain, states, options, statistics = task
-    options.limits.require("automaton_states", automaton.size, f"the automaton's size, {automaton.size:,} states,")
+    options.limits.require_automaton(automaton.size)
     with statistics.stage("ambiguity"):
         moves = moves_on(chain, automaton, options.limits)
         try:

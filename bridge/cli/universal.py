@@ -29,9 +29,7 @@ def run(arguments: SimpleNamespace) -> int:
         upper=result.upper if result.certified else None,
         exact=None if result.exact is None else fraction_text(result.exact),
         certified=result.certified,
-        notes=[]
-        if result.certified
-        else [f"the {arguments.method} method uses a tolerance, so the result is not certified"],
+        notes=[] if result.certified else [settings.options.caveat],
         automaton_states=statistics.automaton_states,
         product_states=statistics.product_states,
         route=statistics.route,

@@ -65,7 +65,7 @@ def _fill(record: Record, summary: Summary, evaluator: Evaluator) -> None:
     record.value, record.range, record.lower, record.upper, record.exact = summary[:5]
     notes, options = evaluator.trace.notes, evaluator.options
     if options.method != "auto" and evaluator.trace.results:
-        notes[f"the {options.method} method uses a tolerance, so the result is not certified"] = None
+        notes[options.caveat] = None
     record.certified = not notes and (summary.lower is not None or isinstance(summary.value, bool))
     if not record.certified:
         record.lower = record.upper = None

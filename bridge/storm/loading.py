@@ -125,12 +125,11 @@ class StormLoaded:
 
 
 def _assembled(explicit: ExplicitModel, number: type) -> Any:
-    chain = explicit.chain(exact=number is not float)
     if explicit.continuous_time or number is not float:
         table = [float(each) if number is float else number(str(each)) for each in explicit.fractions]
         entries = [table[index] for index in explicit.weights.tolist()]
     else:
-        entries = chain.probability.tolist()
+        entries = explicit.chain(exact=False).probability.tolist()
     builder = stormpy.datastructures.SparseMatrixBuilder[number](explicit.size, explicit.size, len(entries))
     builder.add_next_values(owners(explicit.ptr).tolist(), explicit.target.tolist(), entries, [])
     labeling = stormpy.models.StateLabeling(explicit.size)

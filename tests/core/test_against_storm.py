@@ -37,7 +37,8 @@ def test_values_agree_on_every_route(cases):
     assert seen["wide_cuts"] > cases / 30
 
 
-def test_rare_events_are_enclosed_and_exact_is_exact(cases):
+def solvers_on_rare_events(cases):
+    """Check bounds and fractions on every route, and count which solver had the last word."""
     solvers = Counter()
     for seed in range(cases):
         rng = random.Random(-1 - seed)
@@ -48,8 +49,13 @@ def test_rare_events_are_enclosed_and_exact_is_exact(cases):
             assert_encloses(result, truth, note=(seed, formula, options))
             solvers.update(result.statistics.solvers[-1:])
             assert ubacore.check(case.chain(), formula, states="all", exact=True, **options).exacts == truth, seed
+        assert ubacore.check(case.chain(), formula, states="all", exact=True).exacts == truth, seed
     print(dict(solvers))
-    assert solvers["doubles on subsets"] > 0
+    return solvers
+
+
+def test_rare_events_are_enclosed_and_exact_is_exact(cases):
+    assert solvers_on_rare_events(cases)["doubles on subsets"] > 0
 
 
 def test_without_any_subset_construction(monkeypatch, cases):
@@ -57,18 +63,7 @@ def test_without_any_subset_construction(monkeypatch, cases):
     for module in ("recurrence.decide", "recurrence.span", "solvers.escalation", "products.ambiguity"):
         monkeypatch.setattr(f"ubacore.{module}.determinised", lambda *_, **__: None)
     monkeypatch.setattr("ubacore.tableau.forwards._subsets", lambda *_: (False, None))
-    solvers = Counter()
-    for seed in range(cases):
-        rng = random.Random(-1 - seed)
-        case, (formula, plain) = random_case(rng, rare=True), small_formula(rng)
-        truth = case.storm_values(plain)
-        for options in settings():
-            result = ubacore.check(case.chain(float), formula, states="all", **options)
-            assert_encloses(result, truth, note=(seed, formula, options))
-            solvers.update(result.statistics.solvers[-1:])
-        assert ubacore.check(case.chain(), formula, states="all", exact=True).exacts == truth, seed
-    print(dict(solvers))
-    assert solvers["balls of 256 bits"] > 0
+    assert solvers_on_rare_events(cases)["balls of 256 bits"] > 0
 
 
 def test_larger_chains(cases):

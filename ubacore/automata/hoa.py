@@ -76,7 +76,7 @@ class _Reader:
             if self.declared_states is not None and state >= self.declared_states:
                 raise tokens.error(f"the initial state {state} is not among the {self.declared_states} states", offset)
         size = self.highest_state + 1 if self.declared_states is None else self.declared_states
-        self.limits.require("automaton_states", size, f"the automaton's size, {size:,} states,")
+        self.limits.require_automaton(size)
         source, guard, target, marks = np.array(self.edges, np.int32).reshape(-1, 4).T.copy()
         initial = tuple(dict.fromkeys(state for state, _ in self.initial))
         return Automaton(
@@ -112,7 +112,7 @@ class _Reader:
         offset = tokens.offset
         if name == "States:":
             self.declared_states = size = tokens.integer("the number of states")
-            self.limits.require("automaton_states", size, f"the automaton's size, {size:,} states,")
+            self.limits.require_automaton(size)
         elif name == "Start:":
             self.initial.append((self.state_number(), offset))
         elif name == "AP:":
