@@ -103,7 +103,9 @@ class StormLoaded:
             # What Storm does not take for a Boolean is evaluated from the variables, with better messages.
             with contextlib.suppress(InputError), storm_call(text):
                 formula = stormpy.parse_property(text, self._program).get_raw_formula()
-                if isinstance(formula, stormpy.logic.AtomicExpressionFormula):
+                # Storm would give a Boolean variable and a label of the same name one set of states.
+                clashes = self.source.format == "prism" and self.source.may_have_label(str(formula))
+                if isinstance(formula, stormpy.logic.AtomicExpressionFormula) and not clashes:
                     formulas.append(formula)
                     labels[text] = str(formula)
         with storm_call(self.source.name):

@@ -209,6 +209,13 @@ def test_variables_have_prisms_order(host, tmp_path):
     ]
 
 
+def test_a_variable_and_a_label_of_the_same_name(host, tmp_path):
+    commands = "[] x=0 -> 0.3 : (b'=true) & (x'=1) + 0.7 : (x'=1); [] x=1 -> true;"
+    file = model(tmp_path, commands, variables="b : bool; x : [0..1];", after='label "b" = x=1 & !b;')
+    records = bridge.check(file, "P=? [ X b ]", 'P=? [ X "b" ]', "P=? [ X !b ]", host=host)
+    assert [each.value for each in records] == pytest.approx([0.3, 0.7, 0.7])
+
+
 def test_names_that_look_like_operators(host, tmp_path):
     file = model(tmp_path, "[] true -> 0.3 : (Fail'=true) + 0.7 : (Go'=1);", variables="Fail : bool; Go : [0..1];")
     assert bridge.check(file, "P=? [ Go=0 U Fail ]", host=host)[0].value == pytest.approx(0.3)
