@@ -12,7 +12,8 @@ import numpy as np
 from ubacore.errors import InputError, LimitError
 from ubacore.jit import Bools, Floats, Ints, kernel
 
-ROW_SUM_TOLERANCE = 1e-5
+ROW_SUM_TOLERANCE = 1.000001e-5
+"""A hair above 1e-5, so that rounding does not exclude 3 × 0.33333."""
 EPSILON = 2.0**-52
 SMALLEST = 5e-324
 
@@ -25,7 +26,8 @@ class Chain:
     matrix
         The transition probabilities: a SciPy sparse matrix, a dense array or nested lists, or a mapping from
         ``(source, target)`` to probability. The last two may hold `Fraction` values, which are kept exactly.
-        Rows must sum to 1 within 1e-5, and are normalised. Stored zeros are no transitions.
+        Rows must sum to 1 within 1e-5, and are normalised. Stored zeros are no transitions, and entries between the
+        same two states add up.
     labels
         For each label, a Boolean array with an entry per state.
     initial
@@ -40,43 +42,68 @@ class Chain:
     ptr: Ints
     successor: Ints
     probability: Floats
+    """Each row is sorted, and has each successor once. The solvers rely on that."""
+    _entry_error: float
+    """How far a given entry may be from the one that was meant, relatively, beyond its last bit."""
 
     def __init__(self, matrix: Any, labels: Mapping[str, Any] | None = None, initial: Any = 0) -> None:
-        self._adopt(*_sparse_rows(matrix), rates=False, describe=str)
+        self._adopt(*_sparse_rows(matrix), rates=False, describe=str, entry_error=0.0)
         self.labels = self._checked_labels(labels or {})
         self.initial_states, self._initial_weights = _distribution(initial, self.size)
 
     @classmethod
     def _from_rows(
-        cls, ptr: Any, successor: Any, weights: Any, *, rates: bool = False, describe: Callable[[int], str] = str
+        cls,
+        ptr: Any,
+        successor: Any,
+        weights: Any,
+        *,
+        rates: bool = False,
+        describe: Callable[[int], str] = str,
+        entry_error: float = 0.0,
     ) -> Self:
         """A chain from CSR arrays, without SciPy. With `rates`, it is the embedded chain of that CTMC."""
         chain = cls.__new__(cls)
-        chain._adopt(ptr, successor, weights, rates=rates, describe=describe)
+        chain._adopt(ptr, successor, weights, rates=rates, describe=describe, entry_error=entry_error)
         chain.labels = {}
         chain.initial_states, chain._initial_weights = _distribution(0, chain.size)
         return chain
 
-    def _adopt(self, ptr: Any, successor: Any, weights: Any, *, rates: bool, describe: Callable[[int], str]) -> None:
+    def _adopt(
+        self, ptr: Any, successor: Any, weights: Any, *, rates: bool, describe: Callable[[int], str], entry_error: float
+    ) -> None:
         if len(ptr) < 2:
             raise InputError("a chain needs at least one state")
         if len(successor) >= 2**31 - 1:
             raise LimitError("chains with 2**31 transitions or more are not supported")
         self.ptr, self.successor = _own(ptr, np.int32), _own(successor, np.int32)
-        self._weights = np.asarray(weights)
+        self._weights, self._entry_error = np.asarray(weights), entry_error
         approximate = _doubles(self._weights)
-        bad, total, zeros, normalised = _inspect_rows(self.ptr, self.successor, approximate, rates)
+        bad, total, untidy, normalised = _inspect_rows(self.ptr, self.successor, approximate, rates)
         if bad >= 0:
             raise InputError(
                 f"the transitions of state {describe(bad)} are not a probability distribution: "
                 + (f"they sum to {total:.10g}" if total >= 0 else "one is negative, not a number, or leads to no state")
             )
-        if zeros:
-            keep = approximate > 0
-            self.ptr = np.concatenate(([0], np.cumsum(keep)))[self.ptr].astype(np.int32)
-            self.successor, self._weights, approximate = self.successor[keep], self._weights[keep], approximate[keep]
+        if untidy:
+            self._tidy_rows(approximate > 0)
+            approximate = _doubles(self._weights)
+            normalised = _inspect_rows(self.ptr, self.successor, approximate, True)[3]
         # Either way each entry is within (1.5 * row length + 2) * EPSILON of the normalised one, which solvers rely on.
         self.probability = approximate if normalised else _normalised(self.ptr, approximate)
+
+    def _tidy_rows(self, positive: Bools) -> None:
+        """Keep the `positive` entries, sort each row, and add up entries with the same successor."""
+        row_keys = np.arange(self.size + 1, dtype=np.int64) << 32
+        keys = (np.repeat(row_keys[:-1], np.diff(self.ptr)) | self.successor)[positive]
+        order = np.argsort(keys, kind="stable")
+        keys = keys[order]
+        firsts = np.flatnonzero(np.diff(keys, prepend=-1))
+        self._weights = np.add.reduceat(self._weights[positive][order], firsts)
+        if self._weights.dtype != object:
+            self._entry_error += (np.diff(firsts, append=len(keys)).max() - 1) * EPSILON / 2
+        keys = keys[firsts]
+        self.ptr, self.successor = keys.searchsorted(row_keys).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32)
 
     def _checked_labels(self, labels: Mapping[str, Any]) -> dict[str, Bools]:
         checked = {}
@@ -194,23 +221,27 @@ def _distribution(initial: Any, size: int) -> tuple[Ints, list[Fraction]]:
 
 @kernel
 def _inspect_rows(ptr: Ints, successor: Ints, weights: Floats, rates: bool) -> tuple[int, float, bool, bool]:
-    """The first bad row (or -1) and its sum (or -1); whether any entry is 0; whether all sums are 1 up to rounding."""
+    """The first bad row (or -1) and its sum (or -1); whether any is untidy; whether all sums are 1 up to rounding.
+
+    A row is untidy if it has an entry 0, or successors that do not increase.
+    """
     size = len(ptr) - 1
-    zeros = False
+    untidy = False
     normalised = True
     for state in range(size):
-        total = 0.0
+        total, previous = 0.0, -1
         for transition in range(ptr[state], ptr[state + 1]):
             weight = weights[transition]
             if not (0 <= weight < np.inf and 0 <= successor[transition] < size):
                 return state, -1.0, False, False
-            zeros |= weight == 0
+            untidy |= weight == 0 or successor[transition] <= previous
+            previous = successor[transition]
             total += weight
         if abs(total - 1) > (ptr[state + 1] - ptr[state]) * EPSILON:
             normalised = False
             if not (0 < total < np.inf if rates else abs(total - 1) <= ROW_SUM_TOLERANCE):
                 return state, total, False, False
-    return -1, 1.0, zeros, normalised
+    return -1, 1.0, untidy, normalised
 
 
 @kernel

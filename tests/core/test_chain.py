@@ -37,8 +37,20 @@ def test_a_stored_zero_is_no_edge():
     assert matrix.nnz == 3
 
 
-def test_rows_are_normalised():
-    chain = ubacore.Chain([[0.333333] * 3, [0, 1, 0], [0, 0, 1]], LABELS)
+@pytest.mark.parametrize("formula", ["F goal", "F G goal", "(G !goal) | (F G goal) & (F goal) => (F goal)"])
+@pytest.mark.parametrize("exact", [False, True])
+def test_repeated_and_unsorted_entries_add_up(formula, exact):
+    weights, successors = [0.375, 0.0625, 0.125, 0.375, 0.0625, 0.5, 0.5, 1], [0, 1, 2, 0, 1, 1, 1, 2]
+    matrix = sparse.csr_array((weights, successors, [0, 5, 7, 8]))
+    chain = ubacore.Chain(matrix, LABELS)
+    result = ubacore.check(chain, formula, exact=exact)
+    assert result.lower <= 0.5 <= result.upper and result.value == pytest.approx(0.5)
+    assert (list(chain.successor), matrix.nnz) == ([0, 1, 2, 1, 2], 8)
+
+
+@pytest.mark.parametrize("third", [0.333333, 0.33333, Fraction("0.33333")])
+def test_rows_are_normalised(third):
+    chain = ubacore.Chain([[third] * 3, [0, 1, 0], [0, 0, 1]], LABELS)
     assert ubacore.check(chain, "X goal").value == pytest.approx(1 / 3, rel=1e-12)
 
 

@@ -29,7 +29,16 @@ def solve_bottom_up(
     chain = product.chain
     position = np.empty(product.size, np.int32)
     tally = np.zeros(3, np.int64)
-    arrays = (chain.ptr, chain.probability, product.state, product.ptr, product.target, product.via, *sccs)
+    arrays = (
+        chain.ptr,
+        chain.probability,
+        chain._entry_error,
+        product.state,
+        product.ptr,
+        product.target,
+        product.via,
+        *sccs,
+    )
     hard, attempt, budget, sweeps = -1, 0, 0, 0
     while (stuck := _solve(*arrays, position, lower, upper, ceiling, tolerance, hard, budget, sweeps, tally)) >= 0:
         hard, attempt = stuck, attempt + 1 if stuck == hard and sweeps else 0
@@ -56,6 +65,7 @@ def solve_bottom_up(
 def _solve(
     chain_ptr: Ints,
     probability: Floats,
+    entry_error: float,
     state: Ints,
     ptr: Ints,
     target: Ints,
@@ -91,7 +101,7 @@ def _solve(
                 leaving = 0.0
                 for transition in range(begin, end):
                     leaving += probability[transition] if transition != loop else 0.0
-            rounding = rounding_of(end - begin, ptr[node + 1] - ptr[node])
+            rounding = rounding_of(end - begin, ptr[node + 1] - ptr[node], entry_error)
             lower[node], upper[node] = 0.0, ceiling
             if leaving > UNDERFLOW:
                 lower[node] = max(0.0, (low - UNDERFLOW) / leaving * (1 - rounding))
@@ -100,7 +110,7 @@ def _solve(
 
         members = order[first : first + size]
         row_ptr, column, weight, rows, deterministic = own_system(
-            chain_ptr, probability, state, ptr, target, via, members, of_node, position, lower, upper
+            chain_ptr, probability, entry_error, state, ptr, target, via, members, of_node, position, lower, upper
         )
         used = len(column)
         budget, sweeps = 12 * (used + size) + 60_000 if size <= 48 or used <= 12 * size else 0, 500

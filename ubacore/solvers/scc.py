@@ -17,15 +17,19 @@ NEEDS_EFFORT, ELIMINATED, ITERATED, FAILED = -1, 0, 1, 2
 
 
 @helper
-def rounding_of(transitions: int, edges: int) -> float:
-    """A bound on the relative error of a row with that many chain transitions and product edges."""
-    return (4.0 * transitions + edges + 8.0) * EPSILON
+def rounding_of(transitions: int, edges: int, entry_error: float) -> float:
+    """A bound on the relative error of a row with that many chain transitions and product edges.
+
+    The chain's `entry_error` counts twice, because each entry is divided by a sum of entries.
+    """
+    return (4.0 * transitions + edges + 8.0) * EPSILON + 2.01 * entry_error
 
 
 @helper
 def own_system(
     chain_ptr: Ints,
     probability: Floats,
+    entry_error: float,
     state: Ints,
     ptr: Ints,
     target: Ints,
@@ -78,7 +82,7 @@ def own_system(
             weight[entry] /= leaving
         leak[i], underflow[i] = lost / leaving, UNDERFLOW / leaving
         b_low[i], b_high[i] = low / leaving, high / leaving
-        roundings[i] = rounding_of(end - begin, ptr[node + 1] - ptr[node])
+        roundings[i] = rounding_of(end - begin, ptr[node + 1] - ptr[node], entry_error)
     return row_ptr, column[:used], weight, rows, deterministic
 
 

@@ -104,7 +104,11 @@ def iterated_values(
     lower = run(_iterate, weight, z.lower, _FLUSH)
     upper = lower if (z.lower == z.upper).all() else run(_iterate, weight, z.upper, _FLUSH)
     steps = sum(phase.steps for phase in phases)
-    error = np.expm1(1.01 * steps * rounding_of(np.diff(product.chain.ptr).max(), np.diff(product.ptr).max()))
+    error = np.expm1(
+        1.01
+        * steps
+        * rounding_of(np.diff(product.chain.ptr).max(), np.diff(product.ptr).max(), product.chain._entry_error)
+    )
     lost = 2.0 * steps * np.bincount(product.state[1:]).max() * (_FLUSH + UNDERFLOW)
     return Values.within(*summed(product.starts, lower * (1 - error) - lost, upper * (1 + error) + lost), zero, one)
 
