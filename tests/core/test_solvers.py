@@ -104,3 +104,10 @@ def test_almost_one_is_not_one():
     for translator in TRANSLATORS:
         for formula in ("F goal", "F<=9 goal", "G F goal"):
             assert 1 - 1e-12 < ubacore.check(chain, formula, translator=translator).value < 1
+
+
+@pytest.mark.parametrize(("formula", "value"), [("F<=1000000 goal", "1/3"), ("G<=1000000 !goal", "2/3")])
+def test_a_wide_row_is_charged_only_where_it_is_used(formula, value):
+    ends = np.arange(1, 3001)
+    result = ubacore.check(chain_of(0 * ends, ends, np.full(3000, 1 / 3000), ends[::3]), formula)
+    assert_encloses(result, [Fraction(value)])

@@ -4,6 +4,8 @@ Every bound is rounded outwards. `rounding_of` covers both the arithmetic of a r
 probabilities and the normalised ones; `UNDERFLOW` covers all that is lost below the range of doubles.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ubacore.chain import EPSILON
@@ -17,7 +19,7 @@ NEEDS_EFFORT, ELIMINATED, ITERATED, FAILED = -1, 0, 1, 2
 
 
 @helper
-def rounding_of(transitions: int, edges: int, entry_error: float) -> float:
+def rounding_of(transitions: Any, edges: Any, entry_error: float) -> Any:
     """A bound on the relative error of a row with that many chain transitions and product edges.
 
     The chain's `entry_error` counts twice, because each entry is divided by a sum of entries.

@@ -100,17 +100,24 @@ def iterated_values(
         x = run(_iterate.interpreted, weight, np.array([fmpq(*each.as_integer_ratio()) for each in z.exact], object), 0)
         return Values.of_rationals(np.add.reduceat(x[product.starts.nodes], product.starts.ptr[:-1]).tolist())
 
-    weight = product.chain.probability[product.via]
-    lower = run(_iterate, weight, z.lower, _FLUSH)
-    upper = lower if (z.lower == z.upper).all() else run(_iterate, weight, z.upper, _FLUSH)
+    chain = product.chain
+    weight = chain.probability[product.via]
     steps = sum(phase.steps for phase in phases)
-    error = np.expm1(
-        1.01
-        * steps
-        * rounding_of(np.diff(product.chain.ptr).max(), np.diff(product.ptr).max(), product.chain._entry_error)
-    )
+    transitions, edges = np.diff(chain.ptr), np.diff(product.ptr)
+    error = np.expm1(1.01 * steps * rounding_of(transitions.max(), edges.max(), chain._entry_error))
+    if error <= options.precision / 4:
+        lower = run(_iterate, weight, z.lower, _FLUSH)
+        upper = lower if (z.lower == z.upper).all() else run(_iterate, weight, z.upper, _FLUSH)
+        lower, upper = lower * (1 - error), upper * (1 + error)
+    else:
+        # Charging every step for the widest row is too much. Here a row costs only as often as runs pass through it.
+        transitions = transitions[product.state]
+        by_edge = np.repeat(1.01 * rounding_of(transitions, edges, chain._entry_error), edges)
+        by_edge[np.repeat((transitions == 1) & (edges == 1), edges) & (weight == 1)] = 0  # These rows only copy.
+        lower = run(_iterate, weight * (1 - by_edge), z.lower, _FLUSH)
+        upper = run(_iterate, weight * (1 + by_edge), z.upper, _FLUSH)
     lost = 2.0 * steps * np.bincount(product.state[1:]).max() * (_FLUSH + UNDERFLOW)
-    return Values.within(*summed(product.starts, lower * (1 - error) - lost, upper * (1 + error) + lost), zero, one)
+    return Values.within(*summed(product.starts, lower - lost, upper + lost), zero, one)
 
 
 def _node_values(product: Product, options: Options, statistics: Statistics) -> Values:
