@@ -45,6 +45,7 @@ comparison: QUESTION | ORDER sum
 old_filter: "{" ite "}" ("{" NAME "}")*
 mapping: "," STRING (ORDER "-" | "->") ite
 bound: [reward] (ORDER | "=") sum | [reward] "[" sum "," sum "]"
+    | [reward] "[" (ORDER | "=") sum "]" -> bound_in_brackets
 reward: "{" STRING "}"
 %declare NAME NUMBER STRING QUESTION ORDER TIMES UNTIL TEMPORAL FUNCTION QUERY QUANTIFIER
 """
@@ -137,9 +138,9 @@ class _Builder(Transformer[Token, Any]):
         if name == "func":
             name, args = str(args[0].value), args[1:]
         call = _node("call", function, *args, value=name)
-        if not (len(args) > 1 if name in ("min", "max") else len(args) == _ARITIES.get(name)):
+        if not (len(args) > 0 if name in ("min", "max") else len(args) == _ARITIES.get(name)):
             raise call.error(f"there is no function {name} of {len(args)} argument{'s' * (len(args) != 1)}")
-        return call
+        return args[0] if len(args) == 1 and name in ("min", "max") else call
 
     def comparison(self, symbol: Token, threshold: Expr | None = None) -> tuple[str, Expr | None]:
         return "=?" if threshold is None else str(symbol), threshold
@@ -189,6 +190,10 @@ class _Builder(Transformer[Token, Any]):
         return _node(
             "bound", symbol, *_expressions(rest), value=("[]" if str(symbol) == "[" else str(symbol), reward or "")
         )
+
+    def bound_in_brackets(self, reward: str | None, _: Token, symbol: Token, limit: Expr, __: Token) -> Expr:
+        """``F[<=3]``, as FRET writes it."""
+        return self.bound(reward, symbol, limit)
 
     def reward(self, *tokens: Token) -> str:
         return "".join(tokens)

@@ -28,6 +28,7 @@ from ubacore import InputError, Limits, UbaError
         ("F<=k (b)", "(F<=k b)"),
         ("F<=k+1 x<-1", "(F<=(k + 1) (x < (-1)))"),
         ("a U[1,max(2,k)] !b", "(a U[1,max(2, k)] (!b))"),
+        ("G[>=2] (a U[<=k] F[=3] max(b))", "(G>=2 (a U<=k (F=3 b)))"),
         ("G>=2 F=3 a", "(G>=2 (F=3 a))"),
         ("F Fail & Go", "(F (Fail & Go))"),
         ("x<W W W=1", "((x < W) W (W = 1))"),

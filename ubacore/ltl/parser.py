@@ -25,7 +25,7 @@ _GRAMMAR = r"""
     | "true" -> true
     | "false" -> false
     | (NAME | STRING) -> atom
-bound: COMPARISON INT | "[" INT "," INT "]" -> interval
+bound: COMPARISON INT | "[" COMPARISON INT "]" | "[" INT "," INT "]" -> interval
 U: "U"
 W: "W"
 R: "R"
