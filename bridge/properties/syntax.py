@@ -2,22 +2,29 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
+from bridge.properties.places import Place, located
 from ubacore.errors import InputError
 from ubacore.options import Limits
 
-Constant = bool | int | Fraction
+Constant = bool | int | Fraction | float
+"""A `float` is infinite or NaN."""
 
 TEMPORAL = frozenset({"X", "F", "G", "U", "W", "R", "hoa", "||"})
 QUERIES = frozenset({"P", "host", "filter"})
 CONNECTIVES = frozenset({"!", "&", "|", "=>", "<=>"})
 COMPARISONS = frozenset({"=", "!=", "<", "<=", ">", ">="})
+FUNCTIONS = {"min": None, "max": None, "floor": 1, "ceil": 1, "round": 1, "pow": 2, "mod": 2, "log": 2}
+"""With their numbers of arguments, where those are fixed."""
+ONLY = "only"
+"""The kind of the old filter ``{x=1}``, which means the same as ``filter(state, …)``."""
+_NOT_PLAIN = TEMPORAL | QUERIES | {"label", "bound", "reward"}
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Expr:
     """A node; equal only to itself, and never changed.
 
@@ -34,13 +41,14 @@ class Expr:
     P, host               the operand, then perhaps a threshold       (head such as R{"a"}, comparison or "=?")
     reward                perhaps a bound                             ``S``, ``C<=``, ``I=`` …
     filter                the operand, then perhaps the states        min, forall, …
+    hint                  an expression, whose value it has           how to write it for a host
     ====================  ==========================================  ==========================
     """
 
     op: str
     args: tuple["Expr", ...] = ()
     value: Any = None
-    place: str = ""
+    place: Place | str = ""
     is_path: bool = field(init=False)
     """Whether it has a temporal operator that no query binds."""
     is_plain: bool = field(init=False)
@@ -50,16 +58,17 @@ class Expr:
     size: int = field(init=False)
 
     def __post_init__(self) -> None:
-        args = self.args
-        self.is_path = self.op in TEMPORAL or (self.op not in ("P", "host") and any(arg.is_path for arg in args))
-        self.has_query = self.op in QUERIES or any(arg.has_query for arg in args)
-        special = self.is_path or self.has_query or self.op in ("label", "bound", "reward")
-        self.is_plain = not special and all(arg.is_plain for arg in args)
-        self.depth = 1 + max((arg.depth for arg in args), default=0)
-        self.size = 1 + sum(arg.size for arg in args)
+        is_path, has_query, is_plain = self.op in TEMPORAL, self.op in QUERIES, self.op not in _NOT_PLAIN
+        depth = size = 0
+        for arg in self.args:
+            if not arg.is_plain:
+                is_path, has_query, is_plain = is_path or arg.is_path, has_query or arg.has_query, False
+            depth, size = max(depth, arg.depth), size + arg.size
+        self.is_path, self.has_query, self.is_plain = is_path and self.op not in ("P", "host"), has_query, is_plain
+        self.depth, self.size = depth + 1, size + 1
 
     def with_args(self, args: list["Expr"]) -> "Expr":
-        return self if args == list(self.args) else replace(self, args=tuple(args))
+        return self if args == list(self.args) else Expr(self.op, tuple(args), self.value, self.place)
 
     @property
     def bound(self) -> "Expr | None":
@@ -70,14 +79,24 @@ class Expr:
         return self.args[:-1] if self.bound else self.args
 
     def error(self, message: str) -> InputError:
-        return InputError(f"{self.place}: {message}" if self.place else message)
+        return InputError(located(self.place, message))
 
     def __repr__(self) -> str:
         return f"Expr({self.op}, {self.value!r})"
 
 
-def literal(value: Constant, place: str = "") -> Expr:
+def literal(value: Constant, place: Place | str = "") -> Expr:
     return Expr("literal", (), value, place)
+
+
+def node(op: str, *args: Expr | int | Fraction) -> Expr:
+    """An operator or a function on trees and numbers."""
+    operands = tuple(arg if isinstance(arg, Expr) else literal(arg) for arg in args)
+    return (
+        Expr("call", operands, op, operands[0].place)
+        if op in FUNCTIONS
+        else Expr(op, operands, None, operands[0].place)
+    )
 
 
 def walk(root: Expr, descend: Callable[[Expr], bool] = lambda _: True) -> Iterator[Expr]:
@@ -91,10 +110,15 @@ def walk(root: Expr, descend: Callable[[Expr], bool] = lambda _: True) -> Iterat
                 stack += reversed(expr.args)
 
 
-def require_depth(depth: int, place: str, limits: Limits) -> None:
+def require_depth(depth: int, place: Place | str, limits: Limits) -> None:
     """Refuse nesting past the limit, and make room on the stack for any other."""
     if depth > limits.nesting:
         raise limits.exceeded("nesting", f"{place}: the nesting")
+    allow_depth(depth)
+
+
+def allow_depth(depth: int) -> None:
+    """Make room on Python's stack for recursion over trees of that depth."""
     sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + 8 * depth))
 
 
