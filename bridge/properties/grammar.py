@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer, v_args
 
-from bridge.properties.syntax import Expr, literal
+from bridge.properties.places import Place, located
+from bridge.properties.syntax import FUNCTIONS, Expr, literal
+from ubacore.errors import InputError
 
 # The prefix operators are `primary`, and their operands reach as far as they can because the parser prefers to shift.
 # That gives PRISM's precedence, and also Storm's `"a" & X "b"`, which PRISM wants in brackets.
@@ -54,7 +56,6 @@ FILTERS = (
     *("argmin", "argmax", "print", "printall"),
 )
 _FILTER_ALIASES = {"+": "sum", "&": "forall", "|": "exists", "values": "printall"}
-_ARITIES = {"floor": 1, "ceil": 1, "round": 1, "pow": 2, "mod": 2, "log": 2}
 _MAX_DIGITS = 1000
 
 
@@ -63,6 +64,24 @@ class Statement(NamedTuple):
     """property, label, formula, or the type of a constant."""
     name: str | None
     expr: Expr | None
+
+
+def number(text: str, place: Place | str) -> Expr:
+    if len(text) > _MAX_DIGITS or (not text.isdigit() and len(text.lower().partition("e")[2].lstrip("+-0")) > 3):
+        raise InputError(located(place, "this number is out of range"))
+    return literal(int(text) if text.isdigit() else Fraction(text), place)
+
+
+def function_call(name: str, args: list[Expr], place: Place | str) -> Expr:
+    """``func(f, x)`` is an old way to write ``f(x)``."""
+    if name == "func" and args[0].op == "name":
+        name, args = args[0].value, args[1:]
+    call = Expr("call", tuple(args), name, place)
+    if name not in FUNCTIONS:
+        raise call.error(f"there is no function {name}; the functions are {', '.join(FUNCTIONS)}")
+    if not args or FUNCTIONS[name] not in (None, len(args)):
+        raise call.error(f"there is no function {name} of {len(args)} argument{'s' * (len(args) != 1)}")
+    return args[0] if len(args) == 1 and name in ("min", "max") else call
 
 
 def _node(op: str, token: Any, *args: Expr | None, value: Any = None) -> Expr:
@@ -120,9 +139,7 @@ class _Builder(Transformer[Token, Any]):
         return _node(str(operator), operator, operand, bound)
 
     def number(self, token: Any) -> Expr:
-        if len(token) > _MAX_DIGITS or len(token.lower().partition("e")[2].lstrip("+-0")) > 3:
-            raise _node("", token).error("this number is out of range")
-        return literal(int(token) if token.isdigit() else Fraction(str(token)), token.line)
+        return number(str(token), token.line)
 
     def truth(self, token: Any) -> Expr:
         return literal(str(token) == "true", token.line)
@@ -133,14 +150,8 @@ class _Builder(Transformer[Token, Any]):
     def label(self, token: Token) -> Expr:
         return _node("label", token, value=token[1:-1])
 
-    def call(self, function: Token, *children: Any) -> Expr:
-        name, args = str(function), _expressions(children)
-        if name == "func":
-            name, args = str(args[0].value), args[1:]
-        call = _node("call", function, *args, value=name)
-        if not (len(args) > 0 if name in ("min", "max") else len(args) == _ARITIES.get(name)):
-            raise call.error(f"there is no function {name} of {len(args)} argument{'s' * (len(args) != 1)}")
-        return args[0] if len(args) == 1 and name in ("min", "max") else call
+    def call(self, function: Any, *children: Any) -> Expr:
+        return function_call(str(function), _expressions(children), function.line)
 
     def comparison(self, symbol: Token, threshold: Expr | None = None) -> tuple[str, Expr | None]:
         return "=?" if threshold is None else str(symbol), threshold
