@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridge.host import describe_state, unsupported_type
+from bridge.messages import describe_state, unsupported_type
+from bridge.models.decimals import meant_by
 from bridge.models.source import ModelSource
 from ubacore.chain import Chain
 from ubacore.errors import InputError
@@ -135,7 +136,7 @@ def _transitions(file: _File, limits: Limits) -> tuple[str, int, np.ndarray, lis
         raise InputError(f"{file.path} promises {promised:,} transitions in its first line, but has {len(table):,}")
     if not len(table) and (promised is None or not size):
         raise InputError(f"{file.path} has no transitions")
-    fractions = [Fraction(word) for word in weights]
+    fractions = [meant_by(word) for word in weights]
     if any(each > 10**300 for each in fractions):
         raise InputError(f"{file.path} has a number above 1e300")
     return kind, size if promised is not None else int(table[:, :2].max()) + 1, table, fractions
