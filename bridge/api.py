@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
+from bridge.locking import one_at_a_time
 from bridge.models.source import read_model
-from bridge.properties.document import Document
 from bridge.runs.job import Settings
 from bridge.runs.record import Record
 from bridge.sweeps.constants import constants_from
 from bridge.sweeps.execution import execute
-from bridge.sweeps.planning import plan
+from bridge.sweeps.planning import plan, read_properties
 from ubacore.options import Options
 
 if TYPE_CHECKING:
@@ -72,7 +72,8 @@ def _run(
         ltl2da_tool=ltl2da_tool,
         ltl2da_syntax=ltl2da_syntax,
     )
-    document = Document.read(properties_file, properties, settings.options.limits)
-    planned = plan(read_model(model), document, constants_from(constants), settings)
-    outcomes = execute(planned, processes=jobs, scheduler=scheduler, prism=prism)
-    return [record for _, record in sorted(outcomes, key=lambda outcome: outcome[0].position)]
+    with one_at_a_time():
+        source, ranges = read_model(model), constants_from(constants)
+        document = read_properties(properties_file, properties, source, ranges, settings)
+        outcomes = execute(plan(source, document, ranges, settings), processes=jobs, scheduler=scheduler, prism=prism)
+        return [record for _, record in sorted(outcomes, key=lambda outcome: outcome[0].position)]

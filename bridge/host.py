@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from bridge.properties.syntax import Constant, Expr
+from bridge.properties.syntax import Expr
 from ubacore.chain import Chain
 from ubacore.errors import InputError
 from ubacore.jit import Bools, Floats, Ints
@@ -39,6 +39,8 @@ class Needs:
     """What the properties will want of a model, so that it is built once and with no more than that."""
 
     expressions: tuple[Expr, ...] = ()
+    """Labels, and expressions over variables."""
+    all_labels: bool = False
     rewards: bool = False
     variables: bool = False
     exact: bool = False
@@ -61,20 +63,28 @@ class Model(Protocol):
     size: int
     continuous_time: bool
     initial_states: Ints
+    caveats: list[str]
+    """Why no result on this model is certified."""
 
     def chain(self, exact: bool = False) -> Chain:
         """The (embedded) chain without labels; with `exact`, in the model's own fractions."""
 
     def label(self, expr: Expr) -> Bools: ...
 
-    def values(self, expr: Expr) -> np.ndarray:
-        """A plain expression in every state."""
+    def values(self, expr: Expr, states: Ints) -> np.ndarray:
+        """An expression over variables. It raises an `UndefinedError` if it fails in one of these states."""
+
+    def reward_number(self, use: Expr, selector: str) -> int:
+        """The number, from 1, of the reward structure that ``R{selector}`` means. It is an error if that is faulty."""
 
     def variables(self) -> dict[str, np.ndarray]:
         """The value of each variable in every state, in order of declaration."""
 
-    def delegate(self, query: Expr, states: Ints, bridge: Callbacks) -> np.ndarray:
-        """The host's values for an operator that is not ours. The ``P`` operators inside it are still ours."""
+    def delegate(self, query: Expr, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
+        """The host's values for an operator that is not ours. The ``P`` operators inside it are still ours.
+
+        It has no threshold, and reward structures go by number.
+        """
 
     def conclude(self, expr: Expr, bridge: Callbacks) -> Any:
         """The whole property as the host's checker finds it from our path probabilities; None if it has no plug-in."""
@@ -91,23 +101,9 @@ class Model(Protocol):
 class LoadedModel(Protocol):
     """A parsed model whose constants have values."""
 
-    def constant(self, name: str) -> Constant | None: ...
+    notes: list[str]
+
+    def definition(self, name: str) -> Expr | None:
+        """What a constant or a formula stands for, in terms of variables alone."""
 
     def build(self, needs: Needs) -> Model: ...
-
-
-def describe_state(variables: Mapping[str, np.ndarray], state: int) -> str:
-    values = ", ".join(f"{name}={str(column[state]).lower()}" for name, column in variables.items())
-    return f"({values})" if values else str(state)
-
-
-def unknown_label(expr: Expr, known: list[str]) -> InputError:
-    names = ", ".join(f'"{name}"' for name in sorted(known))
-    return expr.error(f'unknown label "{expr.value}"; the model has {names}')
-
-
-def unsupported_type(source: str, kind: str) -> InputError:
-    return InputError(
-        f"{source} is of type {kind.upper()}; only DTMCs and CTMCs are supported, because unambiguous automata are "
-        "unsound where a model has nondeterministic choices (a PRISM model with no type keyword is an MDP)"
-    )

@@ -36,7 +36,11 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
 
 def decode(data: bytes, source: str) -> str:
-    """UTF-8, UTF-16 or UTF-32 where the bytes say so, else Windows-1252; then `plain`."""
+    return plain(decode_verbatim(data, source))
+
+
+def decode_verbatim(data: bytes, source: str) -> str:
+    """UTF-8, UTF-16 or UTF-32 where the bytes say so, else Windows-1252."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -46,7 +50,7 @@ def decode(data: bytes, source: str) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return plain(text)
+            return text
     raise InputError(f"{source} is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
 
 

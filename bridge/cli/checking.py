@@ -10,14 +10,13 @@ from bridge.cli import report
 from bridge.cli.progress import Progress
 from bridge.cli.settings import options_from
 from bridge.models.source import read_model
-from bridge.properties.document import Document
 from bridge.runs.job import Job, Settings
 from bridge.runs.record import Record, exit_status
 from bridge.sweeps import plotting
 from bridge.sweeps.constants import Ranges, parse_constants
 from bridge.sweeps.csv_log import CsvLog
 from bridge.sweeps.execution import execute
-from bridge.sweeps.planning import plan
+from bridge.sweeps.planning import plan, read_properties
 from bridge.sweeps.spreadsheet import require_writable
 from bridge.sweeps.state_export import write_states
 from bridge.sweeps.worker import only
@@ -37,8 +36,8 @@ def run(arguments: SimpleNamespace) -> int:
         all_states=arguments.export_states is not None,
     )
     source = read_model(arguments.model)
-    document = Document.read(arguments.properties_file, arguments.properties or (), settings.options.limits)
     ranges = parse_constants(arguments.constants or ())
+    document = read_properties(arguments.properties_file, arguments.properties or (), source, ranges, settings)
     jobs = plan(source, document, ranges, settings)
     total = sum(len(job.points) for job in jobs)
     _check_outputs(arguments, ranges, total)

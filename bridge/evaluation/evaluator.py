@@ -1,5 +1,6 @@
 """State formulas, evaluated on the states of interest. Path probabilities come from `ubacore`."""
 
+import contextlib
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -10,10 +11,14 @@ import numpy as np
 from bridge.evaluation import filters
 from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers, calculate, choose, compare
-from bridge.host import Model, describe_state
-from bridge.properties.arithmetic import ORDERINGS, connect, is_boolean, require_types
-from bridge.properties.paths import counts_steps, temporal_operators, to_formula
-from bridge.properties.syntax import COMPARISONS, CONNECTIVES, Expr, literal
+from bridge.host import Model
+from bridge.messages import describe_state
+from bridge.properties.arithmetic import ORDERINGS, connect, function_of, is_boolean, nearest_double, require_types
+from bridge.properties.columns import SHORT_CIRCUITS, UndefinedError, interleaved, short_circuit
+from bridge.properties.paths import counts_steps, to_formula
+from bridge.properties.rewards import operator_name
+from bridge.properties.syntax import COMPARISONS, CONNECTIVES, ONLY, QUERIES, Expr, literal, walk
+from bridge.properties.timed import as_timed_until
 from ubacore.automata.automaton import Automaton
 from ubacore.automata.hoa import parse_hoa
 from ubacore.checking import check_with
@@ -25,6 +30,7 @@ from ubacore.options import Limits, Options
 from ubacore.result import Result, Statistics
 
 _REFINED_PRECISION = 1e-10
+_ROUNDED = frozenset({"+", "-", "*", "/", "neg", "min", "max", "pow", "log"})
 
 
 @dataclass
@@ -52,33 +58,70 @@ class Evaluator:
         self._known: dict[tuple[Expr, bool], tuple[Ints, Values]] = {}
 
     def values(self, expr: Expr, states: Ints) -> Values:
-        if expr.op == "literal":
-            single = np.array([expr.value]) if is_boolean(expr.value) else Numbers.of_fractions([expr.value])
-            return _repeated(single, len(states))
-        if expr.op == "label" or expr.is_plain:
-            column = self.model.label(expr) if expr.op == "label" else self.model.values(expr)
-            column = column if len(states) == len(column) else column[states]
-            if is_boolean(column):
-                return column
-            if not (finite := np.isfinite(column)).all():
-                state = describe_state(self.model.variables(), states[finite.argmin()])
-                raise expr.error(f"this is not a finite number in state {state}")
-            return Numbers.of_column(column, self.options.exact)
-        if expr.op in ("P", "host"):
-            return self._remembered(expr, False, states, self._query)
+        try:
+            return self._values(expr, states)
+        except UndefinedError as error:
+            raise error.in_state(describe_state(self.model.variables(), error.state)) from None
+
+    def _values(self, expr: Expr, states: Ints) -> Values:
+        if expr.op == "label":
+            truth = self.model.label(expr)
+            return truth if len(states) == len(truth) else truth[states]
+        if expr.is_plain:
+            return self._plain(expr, states)
+        if expr.op in QUERIES and not len(states):
+            return self._nothing(expr, states)
         if expr.op == "filter":
             return self._filter(expr, states)
-        operands: list[Any] = [self.values(arg, states) for arg in expr.args]
-        require_types(expr, operands)
+        if expr.op in QUERIES:
+            return self._remembered(expr, False, states, self._query)
+        return self._operation(expr, states)
+
+    def _plain(self, expr: Expr, states: Ints) -> Values:
+        if expr.op == "literal" and not isinstance(expr.value, float):
+            single = np.array([expr.value]) if is_boolean(expr.value) else Numbers.of_fractions([expr.value])
+            return _repeated(single, len(states))
+        if function_of(expr) in _ROUNDED:  # Step by step, for bounds that hold where it cancels.
+            with contextlib.suppress(UndefinedError):  # In doubles, min(1, 1/0) has a value all the same.
+                return self._operation(expr, states)
+        column = self.model.values(expr, states)
+        if is_boolean(column):
+            return column
+        if not (finite := np.isfinite(column.astype(np.float64))).all():
+            reason = "division by zero: " * any(each.op == "/" for each in walk(expr)) + "this is not a finite number"
+            raise UndefinedError(expr, reason, states[finite.argmin()])
+        return Numbers.of_column(column, self.options.exact)
+
+    def _nothing(self, query: Expr, states: Ints) -> Values:
+        """The values in no state, which still have a type."""
+        if query.op == "filter" and query.value in ("first", "state", ONLY, "print", "printall"):
+            return self._values(query.args[0], states)
+        is_verdict = query.value in filters.BOOLEAN_FILTERS if query.op == "filter" else query.value[1] != "=?"
+        return np.empty(0, bool) if is_verdict else Numbers.of_fractions([])
+
+    def _operation(self, expr: Expr, states: Ints) -> Values:
+        """An operand is evaluated only in the states where it is needed, so it can fail only there."""
+        if expr.op in SHORT_CIRCUITS:
+            return short_circuit(expr, states, self._values)
+        if expr.op == "?":
+            condition = self.truth(expr.args[0], states)
+            arms: list[Any] = [
+                self._values(expr.args[1], states[condition]),
+                self._values(expr.args[2], states[~condition]),
+            ]
+            require_types(expr, [True, *map(is_boolean, arms)])
+            return interleaved(condition, *arms) if is_boolean(arms[0]) else choose(condition, *arms)
+        operands: list[Any] = [self._values(arg, states) for arg in expr.args]
+        require_types(expr, [is_boolean(operand) for operand in operands])
         if expr.op in CONNECTIVES:
             return connect(expr.op, operands)
-        if is_boolean(operands[-1]):
-            return np.where(*operands) if expr.op == "?" else ORDERINGS[expr.op](*operands)
+        if is_boolean(operands[0]):
+            return ORDERINGS[expr.op](*operands)
         if expr.op in COMPARISONS:
             return self._decide(
                 expr, expr.op, states, lambda each, where: [each.values(arg, where) for arg in expr.args]
             )
-        return choose(*operands) if expr.op == "?" else calculate(expr, operands)
+        return calculate(expr, operands, states)
 
     def truth(self, expr: Expr, states: Ints) -> Bools:
         values = self.values(expr, states)
@@ -93,6 +136,8 @@ class Evaluator:
             states = states[self.truth(expr.args[1], states)]
         if not len(states):
             raise expr.error("no state satisfies the filter")
+        if expr.value == ONLY and len(states) > 1:
+            raise expr.error(f"{len(states):,} states satisfy the filter in braces; add {{min}} or {{max}} after it")
         if expr.value == "state" and len(states) > 1:
             raise expr.error(f"the filter state needs exactly one state, but {len(states):,} satisfy it")
         if expr.value == "first" and len(states) > 1:
@@ -101,7 +146,7 @@ class Evaluator:
 
     def path_probabilities(self, query: Expr, states: Ints) -> Floats:
         """For a host that compares them with the threshold itself: ties are moved to the side that has been proved."""
-        value = self._probabilities(query, states).value
+        value = self._quantity(query, states).value
         if len(query.args) > 1:
             comparison, threshold = query.value[1], float(query.args[1].value)
             truth = self.truth(query, states)
@@ -128,23 +173,16 @@ class Evaluator:
         return self._known[expr, path][1]
 
     def _query(self, query: Expr, states: Ints) -> Values:
-        if query.op == "host" or not counts_steps(query.args[0], self.model.continuous_time):
-            if query.op == "P" and len(temporal_operators(query.args[0])) > 1:
-                raise query.error("a bound on time or reward is not a number of steps, so it cannot stand inside LTL")
-            what = (
-                "a P operator with a bound on time or reward" if query.op == "P" else f"the {query.value[0]} operator"
-            )
-            self.trace.notes[f"{what} was computed by {self.model.host_name}, and is not certified"] = None
-            values = self.model.delegate(query, states, self)
-            return values if is_boolean(values) else Numbers.uncertified(values)
+        if query.value[0] in ("E", "A"):
+            return self._by_host(query, states)
         if len(query.args) == 1:
-            return self._probabilities(query, states)
+            return self._quantity(query, states)
         threshold = query.args[1]
-        if not 0 <= threshold.value <= 1:
-            raise threshold.error(f"the probability bound {float(threshold.value):g} is not between 0 and 1")
+        if query.op == "P" and not 0 <= threshold.value <= 1:
+            raise threshold.error(f"the probability bound {nearest_double(threshold.value):g} is not between 0 and 1")
 
         def sides(each: Evaluator, where: Ints) -> list[Values]:
-            return [each._probabilities(query, where), each.values(literal(threshold.value), where)]
+            return [each._quantity(query, where), each.values(literal(threshold.value), where)]
 
         return self._decide(query, query.value[1], states, sides)
 
@@ -171,8 +209,37 @@ class Evaluator:
             )
         return truth
 
-    def _probabilities(self, query: Expr, states: Ints) -> Numbers:
-        return self._remembered(query, True, states, self._path)
+    def _quantity(self, query: Expr, states: Ints) -> Numbers:
+        """The number behind a ``P``, ``R`` or ``S`` operator, whether or not it has a threshold."""
+        if query.op == "host":
+            return self._remembered(query, True, states, self._by_host)
+        is_ours = counts_steps(query.args[0], self.model.continuous_time)
+        return self._remembered(query, True, states, self._path if is_ours else self._timed)
+
+    def _by_host(self, query: Expr, states: Ints) -> Any:
+        what = (
+            "a P operator with a bound on time or reward" if query.op == "P" else f"the {operator_name(query)} operator"
+        )
+        self.trace.notes[f"{what} was computed by {self.model.host_name}, and is not certified"] = None
+        values = self._delegate(
+            replace(query, args=query.args[:1], value=(query.value[0], query.value[1] and "=?")), states
+        )
+        if is_boolean(values):
+            return values
+        if (undefined := values != values).any():
+            raise UndefinedError(query, f"{self.model.host_name} finds no value for this", states[undefined.argmax()])
+        return Numbers.uncertified(values)
+
+    def _delegate(self, query: Expr, states: Ints) -> np.ndarray:
+        return self.model.delegate(query, states, self, self.options.precision)
+
+    def _timed(self, query: Expr, states: Ints) -> Numbers:
+        """The hosts get one bounded until. Under a Boolean operator, they would take its time for a number of steps."""
+        timed = as_timed_until(query.args[0])
+        if_true, if_false = self.truth(timed.if_true, states), self.truth(timed.if_false, states)
+        until = self._by_host(query.with_args([timed.until]), states)
+        value = until.value if until.exact is None else until.exact
+        return Numbers.uncertified(np.where(if_true == if_false, if_true * 1, np.where(if_true, value, 1 - value)))
 
     def _path(self, query: Expr, states: Ints) -> Numbers:
         path = query.args[0]
@@ -188,7 +255,7 @@ class Evaluator:
         if (impossible := (x.value == 0) & (y.value == 0)).any():
             state = describe_state(self.model.variables(), states[impossible.argmax()])
             raise path.error(f"the condition has probability 0 in state {state}")
-        ratio = calculate(replace(path, op="/"), [x, calculate(replace(path, op="+"), [x, y])])
+        ratio = calculate(replace(path, op="/"), [x, calculate(replace(path, op="+"), [x, y], states)], states)
         return ratio.as_probability(x.value == 0, y.value == 0)
 
     def _mapped_automaton(self, path: Expr, atoms: dict[str, Expr]) -> Automaton:

@@ -4,10 +4,11 @@ import numpy as np
 
 from bridge.evaluation.numbers import Numbers, extreme, total
 from bridge.host import Model
-from bridge.properties.syntax import Expr
+from bridge.properties.syntax import ONLY, Expr
 from ubacore.jit import Bools, Ints
 
 Values = Bools | Numbers
+BOOLEAN_FILTERS = ("forall", "exists", "argmin", "argmax")
 
 
 def sorted_by_variables(model: Model, states: Ints) -> np.ndarray:
@@ -19,7 +20,7 @@ def sorted_by_variables(model: Model, states: Ints) -> np.ndarray:
 def reduced(expr: Expr, values: Values) -> Values:
     """The one value of a filter that aggregates."""
     kind = expr.value
-    if kind in ("first", "state"):
+    if kind in ("first", "state", ONLY):
         return values
     if kind in ("forall", "exists", "count"):
         if isinstance(values, Numbers):

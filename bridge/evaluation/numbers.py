@@ -10,10 +10,19 @@ from typing import Any, Self
 
 import numpy as np
 
-from bridge.properties.arithmetic import ON_ARRAYS, ON_RATIONALS, ORDERINGS, function_of
+from bridge.properties.arithmetic import (
+    ON_ARRAYS,
+    ORDERINGS,
+    exactly,
+    function_of,
+    is_rational,
+    nearest_double,
+    simplest_fraction,
+)
+from bridge.properties.columns import UndefinedError, interleaved
 from bridge.properties.syntax import Expr
 from ubacore.chain import EPSILON
-from ubacore.jit import Bools, Floats
+from ubacore.jit import Bools, Floats, Ints
 from ubacore.result import Result
 from ubacore.solvers.values import Values
 
@@ -33,10 +42,10 @@ class Numbers:
 
     @classmethod
     def of_fractions(cls, fractions: Sequence[Any] | np.ndarray) -> Self:
-        value = np.array([float(min(max(each, -(10**308)), 10**308)) for each in fractions])
+        value = np.array([nearest_double(each) for each in fractions])
         rounded = np.array([each != near for each, near in zip(fractions, value.tolist(), strict=True)], bool)
         lower, upper = (np.where(rounded, np.nextafter(value, towards), value) for towards in (-np.inf, np.inf))
-        return cls(value, lower, upper, np.array(fractions, object))
+        return cls(value, lower, upper, np.array(fractions, object) if all(map(is_rational, fractions)) else None)
 
     @classmethod
     def of_result(cls, result: Result) -> Self:
@@ -52,7 +61,9 @@ class Numbers:
 
     @classmethod
     def of_column(cls, values: np.ndarray, exact: bool) -> Self:
-        """The values of a state expression. Any but whole numbers may have been rounded."""
+        """The values of a state expression. Any doubles but whole numbers may have been rounded."""
+        if values.dtype == object:
+            return cls.of_fractions(values)
         value = values.astype(np.float64)
         slack = np.where(value == np.floor(value), 0, 8 * EPSILON * np.abs(value))
         fractions = np.array([simplest_fraction(each) for each in value.tolist()], object) if exact else None
@@ -70,68 +81,81 @@ class Numbers:
         """The same numbers, known to be probabilities that are 0 and 1 just there."""
         if not self.certified:
             return self
-        return Numbers(*Values.within(self.lower, self.upper, zero, one)[:3], self.exact, is_probability=True)
+        bounds = np.clip(self.lower, 0, 1), np.clip(self.upper, 0, 1)
+        return Numbers(*Values.within(*bounds, zero, one)[:3], self.exact, is_probability=True)
 
     def imprecise(self, precision: float, floor: float = 0.0) -> Bools:
         with np.errstate(invalid="ignore"):
             scale = np.maximum(np.minimum(np.abs(self.lower), np.abs(self.upper)), floor)
-            return (self.upper - self.lower > precision * scale) | (
-                np.isinf(self.upper - self.lower) & (self.exact is None)
-            )
-
-
-def simplest_fraction(number: float) -> Fraction:
-    """The fraction that a double stands for: a short one that rounds to it, else its shortest decimal."""
-    short = Fraction(number).limit_denominator(10**7)
-    return short if float(short) == number else Fraction(repr(number))
+            unbounded = np.isinf(self.lower) | np.isinf(self.upper)
+            return (self.upper - self.lower > precision * scale) | (unbounded & (self.exact is None))
 
 
 def choose(condition: Bools, yes: Numbers, no: Numbers) -> Numbers:
-    exact = None if yes.exact is None or no.exact is None else np.where(condition, yes.exact, no.exact)
+    """`yes` has the numbers for the states where `condition` holds, and `no` those for the others."""
+    if condition.all() or not condition.any():
+        return yes if condition.all() else no
+    exact = None if yes.exact is None or no.exact is None else interleaved(condition, yes.exact, no.exact)
     value, lower, upper = (
-        np.where(condition, getattr(yes, name), getattr(no, name)) for name in ("value", "lower", "upper")
+        interleaved(condition, getattr(yes, name), getattr(no, name)) for name in ("value", "lower", "upper")
     )
     return Numbers(value, lower, upper, exact, yes.is_probability and no.is_probability)
 
 
-def calculate(expr: Expr, operands: list[Numbers]) -> Numbers:
-    """Interval arithmetic. Each operator is monotone in each operand on either side of 0, so the corners suffice."""
+def calculate(expr: Expr, operands: list[Numbers], states: Ints) -> Numbers:
+    """An operator or a function on numbers. Raises an `UndefinedError` where the result is certainly no number."""
     name = function_of(expr)
     if name in ("min", "max") and len(operands) > 2:
-        return reduce(lambda left, right: calculate(expr, [left, right]), operands)
-    irrational = name == "log" or (name == "pow" and (operands[1].value % 1).any())
-    if all(each.exact is not None for each in operands) and not irrational:
-        try:
-            fractions = [ON_RATIONALS[name](*row) for row in zip(*(each.exact for each in operands), strict=True)]
-        except (ZeroDivisionError, OverflowError):
-            raise expr.error("division by zero" if name in ("/", "mod") else "the result is out of range") from None
-        certified = all(each.certified for each in operands)
-        return Numbers.of_fractions(fractions) if certified else Numbers.uncertified(np.array(fractions, object))
+        return reduce(lambda left, right: calculate(expr, [left, right], states), operands)
 
-    function = ON_ARRAYS[name]
+    def require_defined(undefined: Bools) -> None:
+        if undefined.any():
+            by_zero = name in ("/", "mod") and operands[1].value[undefined.argmax()] == 0
+            reason = "division by zero: " * bool(by_zero) + "this is not a finite number"
+            raise UndefinedError(expr, reason, int(states[undefined.argmax()]))
+
+    certified = all(each.certified for each in operands)
+    if all(each.exact is not None for each in operands):
+        results = [exactly(name, *row) for row in zip(*(each.exact for each in operands), strict=True)]
+        require_defined(np.array([isinstance(each, float) for each in results], bool))
+        return Numbers.of_fractions(results) if certified else Numbers.uncertified(np.array(results, object))
     with np.errstate(all="ignore"):
-        value = function(*(each.value for each in operands))
-        if not all(each.certified for each in operands):
+        value = ON_ARRAYS[name](*(each.value for each in operands))
+        if not certified:  # A host's infinite reward is a value, and so is a division by a host's 0.
+            require_defined(np.isnan(value))
             return Numbers.uncertified(value)
-        ends = [[each.lower, each.upper] for each in operands]
-        if name == "pow":
-            ends[0].append(np.clip(0, operands[0].lower, operands[0].upper))
-        corners = [function(*corner) for corner in itertools.product(*ends)]
-        lower, upper = reduce(np.minimum, corners), reduce(np.maximum, corners)
-        points = reduce(np.logical_and, [each.lower == each.upper for each in operands])
-        if name not in _WITHOUT_ROUNDING:
-            whole = reduce(
-                np.logical_and, [each.lower % 1 == 0 for each in operands], (lower % 1 == 0) & (abs(lower) < 2**40)
-            )
-            ulps = np.where(points & whole & (not irrational), 0, 4)
-            lower, upper = lower - ulps * np.abs(np.spacing(lower)), upper + ulps * np.abs(np.spacing(upper))
-        unbounded = np.isnan(lower) | np.isnan(upper) | (~points & (name == "mod"))
-        if name in ("/", "log"):
-            pole = 0 if name == "/" else 1
-            if ((operands[1].lower == pole) & (operands[1].upper == pole)).any():
-                raise expr.error("division by zero")
-            unbounded |= (operands[1].lower <= pole) & (pole <= operands[1].upper)
-    return Numbers(value, np.where(unbounded, -np.inf, lower), np.where(unbounded, np.inf, upper))
+        points = [each.lower == each.upper for each in operands]
+        deciding = points[-1] if name in ("/", "mod") else reduce(np.logical_and, points)
+        require_defined(deciding & ~np.isfinite(value))
+        lower, upper = _enclosure(name, operands, reduce(np.logical_and, points))
+    return Numbers(np.where(np.isnan(value), 0, value), lower, upper)
+
+
+def _enclosure(name: str, operands: list[Numbers], points: Bools) -> tuple[Floats, Floats]:
+    """Interval arithmetic. Each operator is monotone in each operand on either side of 0, so the corners suffice."""
+    ends = [[each.lower, each.upper] for each in operands]
+    if name == "pow":
+        ends[0].append(np.clip(0, operands[0].lower, operands[0].upper))
+    corners = [ON_ARRAYS[name](*corner) for corner in itertools.product(*ends)]
+    lower, upper = reduce(np.minimum, corners), reduce(np.maximum, corners)
+    if name not in _WITHOUT_ROUNDING:
+        ulps = np.where(_is_not_rounded(name, operands, points, lower), 0, 4)
+        lower, upper = lower - ulps * np.abs(np.spacing(lower)), upper + ulps * np.abs(np.spacing(upper))
+    unbounded = np.isnan(lower) | np.isnan(upper) | (~points & (name == "mod"))
+    if name in ("/", "log"):
+        pole = 0 if name == "/" else 1
+        unbounded |= (operands[1].lower <= pole) & (pole <= operands[1].upper)
+    return np.where(unbounded, -np.inf, lower), np.where(unbounded, np.inf, upper)
+
+
+def _is_not_rounded(name: str, operands: list[Numbers], points: Bools, result: Floats) -> Bools:
+    """Where an operand is exactly 0, or the operands and the result are small whole numbers."""
+    zero = [(each.lower == 0) & (each.upper == 0) for each in operands]
+    if name == "log":
+        return (operands[0].lower == 1) & (operands[0].upper == 1)
+    whole = [(each % 1 == 0) & (abs(each) < 2**40) for each in (result, *(operand.lower for operand in operands))]
+    underflows = (result == 0) & (name == "pow")
+    return zero[0] | zero[1] | (reduce(np.logical_and, whole, points) & ~underflows)
 
 
 def compare(comparison: str, left: Numbers, right: Numbers) -> tuple[Bools, Bools]:

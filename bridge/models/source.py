@@ -1,7 +1,6 @@
 """A model's files, told apart and read into memory, so that every host and every worker gets the same clean text."""
 
 import gzip
-import json
 import lzma
 import os
 import re
@@ -10,18 +9,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from bridge.host import unsupported_type
-from ubacore.errors import InputError
-from ubacore.text import decode, read_bytes, read_text
+from bridge.language.parser import parse_program
+from bridge.language.program import Program
+from bridge.messages import unsupported_type
+from bridge.models import jani
+from ubacore.errors import InputError, UbaError
+from ubacore.text import decode, decode_verbatim, read_bytes, read_text
 
 EXPLICIT_SUFFIXES = (".tra", ".lab", ".sta")
 _COMPRESSED = {b"\x1f\x8b": gzip.decompress, b"\xfd7zXZ": lzma.decompress}
 _COMMENT = re.compile(r"//[^\n]*")
-_CONSTANT = re.compile(r"\bconst\s+(?:(int|double|bool)\s+)?([A-Za-z_]\w*)\s*([=;])")
-_MODULE = re.compile(r"\bmodule\s+(\w+)\s*(?:=\s*(\w+))?(.*?)\bendmodule\b", re.DOTALL)
-_VARIABLE = re.compile(r"\b([A-Za-z_]\w*)\s*:\s*(?:\[|bool\b|int\b)")
-_TYPE = re.compile(r"\b(dtmc|ctmc|probabilistic|stochastic|mdp|nondeterministic|pomdp|pta|popta|ma|smg|lts|ctmdp)\b")
-_FORMULA = re.compile(r"\bformula\s+([A-Za-z_]\w*)\s*=([^;]*);")
 
 
 @dataclass(frozen=True)
@@ -35,25 +32,25 @@ class ModelSource:
     companions: tuple[tuple[str, str, str], ...] = ()
     """Suffix, path and text of each explicit file."""
 
+    def program(self) -> Program:
+        """The tree of a model in the PRISM language."""
+        return parse_program(self.name, self.text)
+
+    @cached_property
+    def is_readable(self) -> bool:
+        """False if there is a syntax error, which is reported with each property when the model is loaded."""
+        try:
+            return self.format != "prism" or bool(self.program())
+        except UbaError:
+            return False
+
     @cached_property
     def constants(self) -> dict[str, tuple[str, bool]]:
         """The type of each declared constant, and whether the model gives it a value."""
-        if self.format == "prism":
-            return {name: (kind or "int", end == "=") for kind, name, end in _CONSTANT.findall(self.text)}
-        if self.format != "jani":
-            return {}
-        try:
-            declared = json.loads(self.text).get("constants", [])
-            kinds = {"real": "double", "bool": "bool"}
-            return {each["name"]: (kinds.get(str(each["type"]), "int"), "value" in each) for each in declared}
-        except json.JSONDecodeError as error:
-            raise InputError(f"{self.name}:{error.lineno}:{error.colno}: {error.msg}") from None
-        except (KeyError, TypeError, AttributeError, RecursionError):
-            raise InputError(f"{self.name} is not a JANI model") from None
-
-    @cached_property
-    def formulas(self) -> dict[str, str]:
-        return dict(_FORMULA.findall(self.text)) if self.format == "prism" else {}
+        if self.format == "jani":
+            return jani.declared_constants(self.name, self.text)
+        definitions = self.program().definitions if self.format == "prism" and self.is_readable else {}
+        return {name: (each.kind, bool(each.expr)) for name, each in definitions.items() if each.kind != "formula"}
 
     def defines(self, name: str) -> bool:
         """Whether a constant, a formula or a variable of the model has that name."""
@@ -64,27 +61,16 @@ class ModelSource:
             return any(header and name in re.findall(r"\w+", header[0]) for header in headers)
         if self.format in ("jani", "umb"):
             return bool(re.search(rf'"name"\s*:\s*"{re.escape(name)}"'.encode(), self.archive or self.text.encode()))
-        return name in (*self.constants, *self.formulas, *self.variable_order)
+        if self.format == "prism" and self.is_readable:
+            return name in self.program().definitions or name in self.program().variable_names()
+        return False
 
     def may_have_label(self, name: str) -> bool:
         """Certain for the PRISM language. In other formats, any mention of the name counts."""
         if self.format == "prism":
-            return name in ("init", "deadlock") or bool(re.search(rf'\blabel\s*"{re.escape(name)}"', self.text))
+            return name in ("init", "deadlock") or (self.is_readable and name in self.program().labels)
         texts = (self.text, *(text for suffix, _, text in self.companions if suffix == ".lab"))
         return f'"{name}"'.encode() in self.archive or any(re.search(rf"\b{re.escape(name)}\b", text) for text in texts)
-
-    @cached_property
-    def variable_order(self) -> tuple[str, ...]:
-        """The variables as PRISM orders them: global ones, then module by module. Storm puts Booleans first."""
-        if self.format != "prism":
-            return ()
-        modules = _MODULE.findall(self.text)
-        declared = {name: _VARIABLE.findall(body) for name, base, body in modules if not base}
-        order = re.findall(r"\bglobal\s+(\w+)\s*:", self.text)
-        for name, base, body in modules:
-            renaming = dict(re.findall(r"(\w+)\s*=\s*(\w+)", body)) if base else {}
-            order += [renaming.get(variable, variable) for variable in declared.get(base or name, ())]
-        return tuple(order)
 
 
 def read_model(path: str | os.PathLike[str]) -> ModelSource:
@@ -103,7 +89,8 @@ def read_model(path: str | os.PathLike[str]) -> ModelSource:
         return ModelSource(name, "umb", archive=data)
     text = decode(data, name)
     if text.lstrip().startswith("{"):
-        return ModelSource(name, "jani", text)
+        verbatim = decode_verbatim(data, name)  # Curly quotes may be text inside strings, or stand for their ends.
+        return ModelSource(name, "jani", verbatim if jani.is_json(verbatim) else text)
     # Storm's readers take ASCII only, and comments are where anything else is found.
     text = _COMMENT.sub("", text)
     if not text.strip():
@@ -112,9 +99,10 @@ def read_model(path: str | os.PathLike[str]) -> ModelSource:
         raise InputError(f"""{name} is an automaton, not a model; use it as -p 'P=? [ HOA: {{"{name}"}} ]'""")
     if text.lstrip().startswith("@"):
         return ModelSource(name, "drn", "\n".join(line.rstrip() for line in text.split("\n")))
-    if _MODULE.search(text) and not _TYPE.search(text):
+    source = ModelSource(name, "prism", text)
+    if source.is_readable and source.program().kind is None:
         raise unsupported_type(name, "mdp")
-    return ModelSource(name, "prism", text)
+    return source
 
 
 def _explicit_files(given: Path) -> tuple[tuple[str, str, str], ...]:

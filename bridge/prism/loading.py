@@ -1,82 +1,80 @@
 """Handing a model to PRISM."""
 
-import functools
 from collections.abc import Callable, Mapping
-from fractions import Fraction
 
 import numpy as np
 
-from bridge.host import Needs, unsupported_type
+from bridge.host import Needs
+from bridge.language.canonical import Canonical
+from bridge.language.instance import UNBOUNDED, Instance
+from bridge.language.writing import PrismWriter
 from bridge.models.explicit import ExplicitModel, read_explicit
 from bridge.models.source import ModelSource
 from bridge.prism.jvm import Jvm
-from bridge.prism.model import PrismModel
-from bridge.properties.syntax import Constant
+from bridge.prism.model import ExplicitFilesModel, PrismModel, ProgramModel
+from bridge.properties.places import located
+from bridge.properties.syntax import Constant, Expr
 from ubacore.errors import InputError
-from ubacore.options import Limits
+from ubacore.options import Options
 from ubacore.products.graph import owners
 
 
 class PrismLoaded:
-    """`running_jvm` starts a new JVM if the last one was lost. The model is then parsed and built again."""
+    """`running_jvm` starts a new JVM if the last one was lost. The model is then built again."""
 
     def __init__(
-        self, running_jvm: Callable[[], Jvm], source: ModelSource, constants: Mapping[str, Constant], limits: Limits
+        self, running_jvm: Callable[[], Jvm], source: ModelSource, constants: Mapping[str, Constant], options: Options
     ) -> None:
         if source.format not in ("prism", "explicit"):
             raise InputError(f"{source.name} is in the {source.format.upper()} format, which needs --host storm")
-        self._running_jvm, self.source, self._given = running_jvm, source, constants
-        self.explicit = read_explicit(source, limits) if source.format == "explicit" else None
-        self.constant = functools.cache(self._constant)
+        self._running_jvm, self._name, self._exact = running_jvm, source.name, options.exact
         self._model: PrismModel | None = None
-        self.parsed()
+        self._content: ExplicitModel | Canonical
+        if source.format == "explicit":
+            self._content, self.notes = read_explicit(source, options.limits), []
+        else:
+            instance = Instance(source.program(), constants, options.exact)
+            _require_fit_for_prism(instance)
+            self._content, self.notes = Canonical(instance, PrismWriter), instance.notes
 
-    def parsed(self) -> Jvm:
-        """The JVM, with this model loaded."""
-        jvm = self._running_jvm()
-        if jvm.holds is not self:
-            jvm.holds = None
-            if self.explicit is not None:
-                _write_explicit(self.explicit, jvm)
-                arguments = ("parseExplicit", bool(self.explicit.variables), self.explicit.continuous_time)
-                self.kind = jvm.call(self.source.name, *arguments)[1]
-            else:
-                definitions = "\n".join(self._definition(name, value) for name, value in self._given.items())
-                self.kind = jvm.call(self.source.name, "parse", self.source.text, definitions)[1]
-            if self.kind not in ("DTMC", "CTMC"):
-                raise unsupported_type(self.source.name, self.kind)
-            jvm.holds, self._size = self, 0
-        return jvm
-
-    def built(self) -> tuple[Jvm, int]:
-        """The JVM with this model built, and its number of states."""
-        jvm = self.parsed()
-        if not self._size:
-            self._size = int(jvm.call(self.source.name, "build")[1])
-        return jvm, self._size
-
-    def _definition(self, name: str, value: Constant) -> str:
-        if self.source.constants[name][0] == "int" and not -(2**31) <= value < 2**31:
-            raise InputError(f"the constant {name} does not fit PRISM's 32-bit integers")
-        return f"{name} {self.source.constants[name][0]} {str(value).lower()} {float(value)!r}"
-
-    def _constant(self, name: str) -> Constant | None:
-        if name not in self.source.constants:
-            return None
-        if name in self._given:
-            return self._given[name]
-        text = self.parsed().call(self.source.name, "constant", name)[1]
-        if text in ("true", "false"):
-            return text == "true"
-        try:
-            return int(text) if self.source.constants[name][0] == "int" else Fraction(text)
-        except ValueError:
-            return None
+    def definition(self, name: str) -> Expr | None:
+        return self._content.instance.definition(name) if isinstance(self._content, Canonical) else None
 
     def build(self, needs: Needs) -> PrismModel:
-        """PRISM evaluates expressions on a built model, so one build serves all needs."""
-        self._model = self._model or PrismModel(self)
+        """PRISM always keeps the variables, so one build serves all needs."""
+        if self._model is None and isinstance(self._content, Canonical):
+            self._model = ProgramModel(self._built, self._content)
+        elif self._model is None and isinstance(self._content, ExplicitModel):
+            self._model = ExplicitFilesModel(self._built, self._content, self._name, self._exact)
+        assert self._model is not None
         return self._model
+
+    def _built(self) -> tuple[Jvm, int]:
+        """The JVM with this model built, and its number of states."""
+        jvm, content = self._running_jvm(), self._content
+        if jvm.holds is not self:
+            jvm.holds = None
+            if isinstance(content, Canonical):
+                try:
+                    report = jvm.call(self._name, "build", content.text(rewards=True))
+                except InputError as error:
+                    raise InputError(content.in_users_terms(str(error))) from None
+            else:
+                _write_explicit(content, jvm)
+                report = jvm.call(self._name, "buildExplicit", bool(content.variables), content.continuous_time)
+            jvm.holds, self._size = self, int(report[1])
+        return jvm, self._size
+
+
+def _require_fit_for_prism(instance: Instance) -> None:
+    for name, variable in instance.variables.items():
+        span = variable.high - variable.low
+        if (variable.low, variable.high) != UNBOUNDED and max(-variable.low, variable.high, span) >= 2**31 - 1:
+            message = f"the range of {name} does not fit PRISM's 32-bit integers; use --host storm"
+            raise InputError(located(variable.place, message))
+    for _, _, (name, _, place) in instance.synchronous_writes():
+        message = f"PRISM lets no command with an action change a global variable such as {name}; use --host storm"
+        raise InputError(located(place, message))
 
 
 def _write_explicit(model: ExplicitModel, jvm: Jvm) -> None:

@@ -11,7 +11,7 @@ from bridge.prism.jvm import Jvm
 from bridge.prism.loading import PrismLoaded
 from bridge.properties.syntax import Constant
 from ubacore.errors import InputError
-from ubacore.options import Limits
+from ubacore.options import Options
 
 if TYPE_CHECKING:
     from bridge.runs.record import Record
@@ -27,7 +27,7 @@ class Prism:
     heap
         The JVM's maximal heap, such as ``"8g"``. By default it is Java's: a quarter of the memory.
 
-    A JVM that dies or exceeds a time limit is replaced. The last model stays built. Use it from one thread at a time.
+    A JVM that dies or exceeds a time limit is replaced. The last model stays built.
     """
 
     def __init__(self, home: str | os.PathLike[str] | None = None, *, heap: str | None = None) -> None:
@@ -71,8 +71,8 @@ class Prism:
             self._jvm = Jvm(self._installation, self._heap)
         return self._jvm
 
-    def _load(self, source: ModelSource, constants: Mapping[str, Constant], limits: Limits) -> PrismLoaded:
-        key = (source, dict(constants), limits)
+    def _load(self, source: ModelSource, constants: Mapping[str, Constant], options: Options) -> PrismLoaded:
+        key = (source, dict(constants), options.limits, options.exact)
         if self._last is None or self._last[0] != key:
-            self._last = key, PrismLoaded(self._running_jvm, source, constants, limits)
+            self._last = key, PrismLoaded(self._running_jvm, source, constants, options)
         return self._last[1]

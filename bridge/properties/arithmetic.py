@@ -1,5 +1,10 @@
-"""Expressions over constants and variables, with PRISM's meaning: on single rationals, or on NumPy columns."""
+"""What the operators and functions mean, as in PRISM: in doubles on NumPy arrays, and exactly on single numbers.
 
+Both are total. As in IEEE arithmetic, ``1/0`` is infinite and ``mod(1, 0)`` is NaN; only a result that has to be a
+whole number can fail (`FAILURES`).
+"""
+
+import decimal
 import math
 import operator
 from collections.abc import Callable
@@ -9,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from bridge.properties.syntax import CONNECTIVES, Expr
+from bridge.properties.syntax import CONNECTIVES, Constant, Expr
 
 ORDERINGS: dict[str, Callable[[Any, Any], Any]] = {
     "=": operator.eq,
@@ -19,29 +24,58 @@ ORDERINGS: dict[str, Callable[[Any, Any], Any]] = {
     ">": operator.gt,
     ">=": operator.ge,
 }
-_MAX_POWER_BITS = 100_000
+ROUNDINGS = frozenset({"floor", "ceil", "round"})
+FAILURES = {
+    "mod": "the divisor of mod is not positive",
+    **{name: f"the argument of {name} is not a finite number" for name in ROUNDINGS},
+}
+"""The functions that fail where their result is not finite, and what to say then."""
+
+_MAX_BITS = 100_000
+"""A fraction that is longer than this is approximated, like an irrational number."""
+_WORKING = decimal.Context(prec=80, Emin=-9999, Emax=9999, traps=[])
+_KEPT = decimal.Context(prec=60, Emin=-9999, Emax=9999, traps=[])
+_NOISE = Fraction(1, 10**50)
 
 
-def _power(base: Any, exponent: Any) -> Any:
-    if exponent.denominator != 1:
-        return Fraction(math.pow(base, exponent))
-    if abs(exponent) * (base.numerator * base.denominator).bit_length() > _MAX_POWER_BITS:
-        raise OverflowError
-    return base**exponent if exponent >= 0 else Fraction(base) ** exponent
+class Real(Fraction):
+    """The result of arithmetic on constants. It also knows what PRISM, which works in doubles, gets for it.
+
+    An irrational number is given to 60 digits, with `is_rational` false.
+    """
+
+    __slots__ = ("double", "is_rational")
+    double: float
+    is_rational: bool
+
+    @classmethod
+    def of(cls, value: Fraction | int, double: float, is_rational: bool) -> "Real":
+        real = cls(value)
+        real.double, real.is_rational = double, is_rational
+        return real
 
 
-_COMMON: dict[str, Callable[..., Any]] = {"+": operator.add, "-": operator.sub, "*": operator.mul, "neg": operator.neg}
-ON_RATIONALS: dict[str, Callable[..., Any]] = {
-    **_COMMON,
-    "/": lambda left, right: Fraction(left) / right,
-    "min": min,
-    "max": max,
-    "floor": math.floor,
-    "ceil": math.ceil,
-    "round": lambda value: math.floor(value + Fraction(1, 2)),
-    "pow": _power,
-    "mod": operator.mod,
-    "log": lambda value, base: Fraction(math.log(value) / math.log(base)),
+def nearest_double(value: Constant) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def prisms_double(value: Constant) -> float:
+    return value.double if isinstance(value, Real) else nearest_double(value)
+
+
+def is_rational(value: Constant) -> bool:
+    return value.is_rational if isinstance(value, Real) else not isinstance(value, float)
+
+
+_COMMON: dict[str, Callable[..., Any]] = {
+    **ORDERINGS,
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "neg": operator.neg,
 }
 ON_ARRAYS: dict[str, Callable[..., Any]] = {
     **_COMMON,
@@ -52,9 +86,87 @@ ON_ARRAYS: dict[str, Callable[..., Any]] = {
     "ceil": np.ceil,
     "round": lambda value: np.floor(value + 0.5),
     "pow": np.float_power,
-    "mod": np.mod,
+    "mod": lambda value, divisor: np.where(divisor > 0, np.mod(value, divisor), np.nan),
     "log": lambda value, base: np.log(value) / np.log(base),
 }
+
+
+def in_doubles(name: str, *operands: float) -> float | bool:
+    with np.errstate(all="ignore"):
+        return ON_ARRAYS[name](*map(np.float64, operands)).item()
+
+
+def exactly(name: str, *operands: Any) -> Constant:
+    """The true value. It is a `float` only if it is infinite or NaN, and a `Real` only if it is approximate."""
+    if all(map(is_rational, operands)):
+        return _finite_result(name, operands)
+    if name in ORDERINGS or (name in ("min", "max") and all(each == each for each in operands)):
+        return _ON_RATIONALS[name](*operands)
+    if any(isinstance(each, float) for each in operands):
+        double = in_doubles(name, *map(nearest_double, operands))
+        return Fraction(double) if math.isfinite(double) else double
+    result = _finite_result(name, operands)
+    if name in ROUNDINGS or isinstance(result, float):
+        return result
+    if name in ("+", "-") and abs(result) < _NOISE * abs(operands[0]):  # All known digits have cancelled.
+        result = 0
+    return _approximate(_decimal(result))
+
+
+def _finite_result(name: str, operands: tuple[Any, ...]) -> Any:
+    if name == "/" and operands[1] == 0:
+        return in_doubles(name, (operands[0] > 0) - (operands[0] < 0), 0)
+    result = _ON_RATIONALS[name](*operands)
+    if name in ("+", "-", "*", "/") and _bits(result) > _MAX_BITS:
+        return _approximate(_decimal(result))
+    return result
+
+
+def _bits(value: int | Fraction) -> int:
+    return value.numerator.bit_length() + value.denominator.bit_length()
+
+
+def _decimal(value: int | Fraction) -> decimal.Decimal:
+    return _WORKING.divide(value.numerator, value.denominator)
+
+
+def _approximate(value: decimal.Decimal) -> Constant:
+    value = _KEPT.plus(value)
+    return Real.of(Fraction(value), float(value), False) if value.is_finite() else float(value)
+
+
+def _power(base: Any, exponent: Any) -> Constant:
+    if base == 0:
+        return math.inf if exponent < 0 else base + (exponent == 0)
+    if exponent.denominator != 1 or (abs(base) != 1 and abs(exponent) * _bits(base) > _MAX_BITS):
+        return _approximate(_WORKING.power(_decimal(base), _decimal(exponent)))
+    if isinstance(base, int) and isinstance(exponent, int) and exponent >= 0:
+        return base**exponent
+    return Fraction(base) ** int(exponent)
+
+
+def _logarithm(value: int | Fraction, base: int | Fraction) -> Constant:
+    return _approximate(_WORKING.divide(_WORKING.ln(_decimal(value)), _WORKING.ln(_decimal(base))))
+
+
+_ON_RATIONALS: dict[str, Callable[..., Any]] = {
+    **_COMMON,
+    "/": lambda left, right: Fraction(left) / right,
+    "min": min,
+    "max": max,
+    "floor": math.floor,
+    "ceil": math.ceil,
+    "round": lambda value: math.floor(value + Fraction(1, 2)),
+    "pow": _power,
+    "mod": lambda value, divisor: value % divisor if divisor > 0 else math.nan,
+    "log": _logarithm,
+}
+
+
+def simplest_fraction(number: float) -> Fraction:
+    """The fraction that a double stands for: a short one that rounds to it, else its shortest decimal."""
+    short = Fraction(number).limit_denominator(10**7)
+    return short if float(short) == number else Fraction(repr(number))
 
 
 def is_boolean(value: Any) -> bool:
@@ -65,8 +177,8 @@ def function_of(expr: Expr) -> str:
     return expr.value if expr.op == "call" else expr.op
 
 
-def require_types(expr: Expr, operands: list[Any]) -> None:
-    booleans = [is_boolean(operand) for operand in operands]
+def require_types(expr: Expr, booleans: list[bool]) -> None:
+    """`booleans` tells for each operand whether it is a Boolean."""
     if expr.op in CONNECTIVES:
         fits, wanted = all(booleans), "Boolean operands"
     elif expr.op == "?":
@@ -85,31 +197,3 @@ def connect(op: str, operands: list[Any]) -> Any:
     if op == "=>":
         return np.logical_or(np.logical_not(operands[0]), operands[1])
     return reduce({"&": np.logical_and, "|": np.logical_or, "<=>": np.equal}[op], operands)
-
-
-def apply(expr: Expr, operands: list[Any]) -> Any:
-    """The operator of `expr` on values: exactly if all are constants, else in doubles like the hosts."""
-    require_types(expr, operands)
-    on_arrays = any(isinstance(operand, np.ndarray) for operand in operands)
-    try:
-        if on_arrays:
-            operands = [operand if is_boolean(operand) else np.asarray(operand, np.float64) for operand in operands]
-        if expr.op in CONNECTIVES:
-            return connect(expr.op, operands) if on_arrays else bool(connect(expr.op, operands))
-        if expr.op == "?":
-            return np.where(*operands) if on_arrays else operands[1 if operands[0] else 2]
-        with np.errstate(all="ignore"):
-            return {**ORDERINGS, **(ON_ARRAYS if on_arrays else ON_RATIONALS)}[function_of(expr)](*operands)
-    except ZeroDivisionError:
-        raise expr.error("division by zero") from None
-    except (OverflowError, ValueError):
-        raise expr.error(f"the result of {function_of(expr)!r} is out of range") from None
-
-
-def plain_value(expr: Expr, lookup: Callable[[Expr], Any]) -> Any:
-    """The value of a plain expression; `lookup` gives that of a name."""
-    if expr.op == "literal":
-        return expr.value
-    if expr.op == "name":
-        return lookup(expr)
-    return apply(expr, [plain_value(arg, lookup) for arg in expr.args])

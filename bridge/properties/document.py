@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 
-from bridge.properties.arithmetic import apply
+from bridge.properties.folding import Folding
 from bridge.properties.parser import statements
+from bridge.properties.printing import constant_text
+from bridge.properties.rewards import reward_selector, with_reward
 from bridge.properties.syntax import TEMPORAL, Constant, Expr, literal, require_depth, require_size, walk
 from ubacore.errors import InputError, UbaError
 from ubacore.options import Limits
@@ -34,13 +36,20 @@ class Document:
     automata: dict[str, str | InputError] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, file: str | os.PathLike[str] | None, texts: Iterable[str], limits: Limits) -> "Document":
+    def read(
+        cls,
+        file: str | os.PathLike[str] | None,
+        texts: Iterable[str],
+        limits: Limits,
+        is_defined: Callable[[str], bool] = lambda _: False,
+    ) -> "Document":
+        """`is_defined` tells the names that the model or ``--const`` has."""
         document = cls(limits)
         if file is not None:
-            document.add(read_text(file), os.fspath(file), Path(file).parent)
+            document.add(read_text(file), os.fspath(file), Path(file).parent, is_defined)
         texts = list(texts)
         for number, text in enumerate(texts, 1):
-            document.add(text, f"property {number}" if len(texts) > 1 else "property", Path())
+            document.add(text, f"property {number}" if len(texts) > 1 else "property", Path(), is_defined)
         if not document.properties:
             where = f"{os.fspath(file)} has no property" if file else "there is no property"
             raise InputError(f"""{where}; give a properties file, or one such as -p 'P=? [ F "done" ]'""")
@@ -51,8 +60,9 @@ class Document:
         usable = {name: expr for name, expr in self.named.items() if not has_label(name)}
         return replace(self, labels=usable | self.labels)
 
-    def add(self, text: str, source: str, folder: Path) -> None:
-        for shown, statement in statements(text, source):
+    def add(self, text: str, source: str, folder: Path, is_defined: Callable[[str], bool]) -> None:
+        earlier = self.constants.keys() | self.formulas.keys()
+        for shown, statement in statements(text, source, lambda name: name in earlier or is_defined(name)):
             try:
                 if isinstance(statement, InputError):
                     raise statement
@@ -97,12 +107,15 @@ class Document:
         return (used | self.constants.keys()) - self.formulas.keys() - {n for n, (_, e) in self.constants.items() if e}
 
     def resolved(
-        self, prop: Property, given: Mapping[str, Constant], of_model: Callable[[str], Constant | None]
+        self, prop: Property, given: Mapping[str, Constant], of_model: Callable[[str], Expr | None], folding: Folding
     ) -> Expr:
-        """The property with all definitions written out and its constant parts computed."""
+        """The property with all definitions written out and its constant parts computed.
+
+        `of_model` gives what a constant or a formula of the model stands for.
+        """
         if isinstance(prop.expr, UbaError):
             raise prop.expr
-        expr = _Resolver(self, given, of_model).resolve(prop.expr)
+        expr = _Resolver(self, given, of_model, folding).resolve(prop.expr)
         if expr.is_path:
             raise expr.error("a path formula must stand inside a P operator, as in P=? [ … ]")
         return expr
@@ -112,16 +125,20 @@ def typed(name: str, kind: str, value: Constant) -> Constant:
     """The value as a constant of that type, or an error."""
     if kind == "untyped" or (kind == "bool" and isinstance(value, bool)):
         return value
-    if kind == "bool" or isinstance(value, bool) or (kind == "int" and value.denominator != 1):
+    if kind == "bool" or isinstance(value, bool) or (kind == "int" and value % 1 != 0):
         raise InputError(f"the constant {name} is of type {kind}, which {str(value).lower()} is not")
-    return int(value) if kind == "int" else Fraction(value)
+    return int(value) if kind == "int" else Fraction(value) if isinstance(value, int) else value
 
 
 class _Resolver:
     def __init__(
-        self, document: Document, given: Mapping[str, Constant], of_model: Callable[[str], Constant | None]
+        self,
+        document: Document,
+        given: Mapping[str, Constant],
+        of_model: Callable[[str], Expr | None],
+        folding: Folding,
     ) -> None:
-        self.document, self.given, self.of_model = document, given, of_model
+        self.document, self.given, self.of_model, self.folding = document, given, of_model, folding
         self.done: dict[Expr, Expr] = {}
         self.active: set[Expr] = set()
 
@@ -141,28 +158,44 @@ class _Resolver:
         if expr.op in ("name", "label"):
             if definition := (document.formulas if expr.op == "name" else document.labels).get(expr.value):
                 return self.resolve(definition)
-            value = self._constant(expr) if expr.op == "name" else None
-            return expr if value is None else literal(value, expr.place)
-        expr = expr.with_args([self.resolve(arg) for arg in expr.args])
-        if expr.is_plain and expr.args and all(arg.op == "literal" for arg in expr.args):
-            return literal(apply(expr, [arg.value for arg in expr.args]), expr.place)
+            return self._name(expr) if expr.op == "name" else expr
+        args = [self.resolve(arg) for arg in expr.args]
+        if args and expr.with_args(args).is_plain:
+            return self.folding.folded(expr, args)
+        expr = self._with_reward_number(expr.with_args(args))
         fixed = expr.args if expr.op in ("bound", "reward") else expr.args[1:] if expr.op in ("P", "host") else ()
         for arg in fixed:
-            if arg.op != "literal" or isinstance(arg.value, bool):
+            if arg.op != "literal" or isinstance(arg.value, bool | float):
                 name = next((each for each in walk(arg) if each.op == "name"), None)
                 raise (name or arg).error(
                     f"{name.value} is not a defined constant; give it with --const {name.value}=…"
                     if name
-                    else "a bound must be a constant number"
+                    else "a bound must be a constant, finite number"
                 )
         if expr.is_path and expr.op not in TEMPORAL | {"!", "&", "|", "=>", "<=>", "=", "!=", "?"}:
             raise expr.error("a temporal formula cannot be an operand here")
         return expr
 
-    def _constant(self, use: Expr) -> Constant | None:
+    def _with_reward_number(self, expr: Expr) -> Expr:
+        """``R{k}`` with the value of k."""
+        if expr.op != "host" or not (name := reward_selector(expr)).isidentifier():
+            return expr
+        number = self.resolve(Expr("name", (), name, expr.place))
+        if number.op != "literal":
+            raise expr.error(f"{name} is not a defined constant; the name of a reward structure needs quotes")
+        return with_reward(expr, constant_text(number.value))
+
+    def _name(self, use: Expr) -> Expr:
         name = use.value
-        if name not in self.document.constants:
-            return self.given.get(name, self.of_model(name))
+        if name in self.document.constants:
+            return literal(self._constant(use), use.place)
+        if name in self.given:
+            return literal(self.given[name], use.place)
+        definition = self.of_model(name)
+        return use if definition is None else replace(definition, place=use.place)
+
+    def _constant(self, use: Expr) -> Constant:
+        name = use.value
         kind, definition = self.document.constants[name]
         if definition is None:
             if name not in self.given:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from lark import Lark, Token, Transformer, v_args
 
 from bridge.properties.places import Place, located
-from bridge.properties.syntax import FUNCTIONS, Expr, literal
+from bridge.properties.syntax import FUNCTIONS, ONLY, Expr, literal
 from ubacore.errors import InputError
 
 # The prefix operators are `primary`, and their operands reach as far as they can because the parser prefers to shift.
@@ -169,8 +169,10 @@ class _Builder(Transformer[Token, Any]):
         if old_filter is None:
             return query
         states, wanted = old_filter
-        kind = "forall" if comparison[1] else "range" if len(wanted) > 1 else wanted[0] if wanted else "first"
-        return self.filter(head, None, kind, query, states)
+        kind = "forall" if comparison[1] else "range" if len(wanted) > 1 else wanted[0] if wanted else None
+        return (
+            self.filter(head, None, kind, query, states) if kind else _node("filter", head, query, states, value=ONLY)
+        )
 
     def old_filter(self, _: Token, states: Expr, *rest: Token) -> tuple[Expr, list[str]]:
         return states, [str(token) for token in rest if token.type == "NAME"]

@@ -4,7 +4,9 @@ The one-letter operators are not reserved: Storm allows a constant ``W`` or a va
 only where it is followed, or preceded, by what that operator needs.
 """
 
+import itertools
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 _TOKEN = re.compile(
@@ -22,6 +24,7 @@ _SYMBOL_KINDS = {
 }
 FUNCTIONS = frozenset({"min", "max", "floor", "ceil", "round", "pow", "mod", "log", "func"})
 _KEYWORDS = frozenset({"true", "false", "const"})
+_DECLARING = frozenset({"const", "int", "double", "bool", "formula"})
 _QUERY = re.compile(r"(P|R|S|T|LRA)(min|max){0,2}")
 _OPERAND_ENDS = frozenset({"NAME", "NUMBER", "STRING", "true", "false", ")", "]", "}"})
 _OPERAND_STARTS = frozenset({"NAME", "NUMBER", "STRING", "(", "!"})
@@ -38,8 +41,11 @@ class Word:
     column: int
 
 
-def words(text: str, *, in_path: bool = False) -> list[Word]:
-    """The tokens, ending with one of kind ``$END``. With `in_path`, the text is the inside of a ``P`` operator."""
+def words(text: str, *, in_path: bool = False, is_defined: Callable[[str], bool] = lambda _: False) -> list[Word]:
+    """The tokens, ending with one of kind ``$END``. With `in_path`, the text is the inside of a ``P`` operator.
+
+    ``X -x<0`` is a subtraction only if X is declared in the text, or `is_defined` elsewhere.
+    """
     raw: list[Word] = []
     line, line_start = 1, 0
     for match in _TOKEN.finditer(text):
@@ -51,12 +57,13 @@ def words(text: str, *, in_path: bool = False) -> list[Word]:
             line, line_start = line + word.count("\n"), match.start() + word.rindex("\n") + 1
     end = raw[-1] if raw else Word("", "", 0, 0, 1, 1)
     raw += [Word("$END", "", end.end, end.end, end.line, end.column + len(end.text))] * 8
-    return _Classifier(raw, in_path).run()
+    return _Classifier(raw, in_path, is_defined).run()
 
 
 class _Classifier:
-    def __init__(self, raw: list[Word], in_path: bool) -> None:
-        self.raw = raw
+    def __init__(self, raw: list[Word], in_path: bool, is_defined: Callable[[str], bool]) -> None:
+        self.raw, self.is_defined = raw, is_defined
+        self.declared = {word.text for before, word in itertools.pairwise(raw) if before.text in _DECLARING}
         self.depth = int(in_path)
         self.bound_end = -1
         self.result: list[Word] = []
@@ -79,7 +86,7 @@ class _Classifier:
         after_operand = bool(self.result) and self.result[-1].kind in _OPERAND_ENDS and position != self.bound_end
         if word.text in ("U", "W", "R") and after_operand and self.depth and after.kind != "QUESTION":
             word.kind, self.bound_end = "UNTIL", self.skip_bound(position + 1)
-        elif word.text in ("X", "F", "G") and self.raw[end := self.skip_bound(position + 1)].kind in _OPERAND_STARTS:
+        elif word.text in ("X", "F", "G") and self.has_operand(word, end := self.skip_bound(position + 1)):
             if self.raw[end].text not in ("U", "W") or self.raw[end + 1].kind not in _OPERAND_STARTS:
                 word.kind, self.bound_end = "X" if word.text == "X" else "TEMPORAL", end
         elif word.text in ("E", "A") and after.kind == "[":
@@ -99,6 +106,11 @@ class _Classifier:
         elif word.text == "HOA" and after.kind == ":":
             word.kind = "HOA"
         return position + 1
+
+    def has_operand(self, operator: Word, position: int) -> bool:
+        if self.raw[position].kind == "-" and self.depth:
+            return not (operator.text in self.declared or self.is_defined(operator.text))
+        return self.raw[position].kind in _OPERAND_STARTS
 
     def query_head_end(self, position: int) -> int | None:
         """The end of ``{"reward"}min``, if a comparison and a bracket follow."""

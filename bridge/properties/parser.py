@@ -1,6 +1,6 @@
 """Parsing statement by statement, so that semicolons are optional and one error spoils one property only."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from lark import Token, UnexpectedToken
@@ -28,8 +28,8 @@ class Parsed(NamedTuple):
     statement: Statement | InputError
 
 
-def statements(text: str, source: str) -> Iterator[Parsed]:
-    tokens = words(plain(text))
+def statements(text: str, source: str, is_defined: Callable[[str], bool]) -> Iterator[Parsed]:
+    tokens = words(plain(text), is_defined=is_defined)
     position = 0
     while tokens[position].kind != "$END":
         first = position

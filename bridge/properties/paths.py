@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bridge.properties.printing import to_text, unbracketed
+from bridge.properties.printing import identity, unbracketed
 from bridge.properties.syntax import CONNECTIVES, Expr, walk
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
@@ -22,14 +22,14 @@ _CONNECTIVES: dict[str, Callable[..., Formula]] = {
 
 
 def atom_name(expr: Expr) -> str:
-    return unbracketed(to_text(expr))
+    return unbracketed(identity(expr))
 
 
 def to_formula(expr: Expr, atoms: dict[str, Expr]) -> Formula:
     """The formula; the state formula behind each of its atoms is added to `atoms`."""
     if expr.op == "literal" and isinstance(expr.value, bool):
         return ltl.TRUE if expr.value else ltl.FALSE
-    if not (expr.is_path or expr.op == "!" or (expr.op in CONNECTIVES and not expr.is_plain)):
+    if not (expr.is_path or expr.op == "!" or (expr.op in CONNECTIVES and can_be_split(expr))):
         atoms.setdefault(name := atom_name(expr), expr)
         return ltl.atom(name)
     if expr.op in ("hoa", "||"):
@@ -40,9 +40,14 @@ def to_formula(expr: Expr, atoms: dict[str, Expr]) -> Formula:
     return {**ltl.UNARY, **ltl.BINARY}[expr.op](*operands, *(_steps(expr.bound) if expr.bound else ()))
 
 
+def can_be_split(state_formula: Expr) -> bool:
+    """Atoms are evaluated in all states. So a part that can fail stays in one atom with the parts that guard it."""
+    return not state_formula.is_plain and not any(each.op in ("call", "/", "||") for each in walk(state_formula))
+
+
 def _steps(bound: Expr) -> tuple[int, int | None]:
     limits = [arg.value for arg in bound.args]
-    if any(arg.op != "literal" or arg.value < 0 or arg.value.denominator != 1 for arg in bound.args):
+    if any(arg.op != "literal" or arg.value < 0 or arg.value % 1 != 0 for arg in bound.args):
         raise bound.error("a step bound must be a whole number, 0 or more")
     if bound.value[0] != "[]":
         return step_interval(bound.value[0], int(limits[0]))

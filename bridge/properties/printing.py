@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from fractions import Fraction
 
-from bridge.properties.syntax import Constant, Expr
+from bridge.properties.arithmetic import nearest_double, prisms_double
+from bridge.properties.syntax import ONLY, Constant, Expr
 
 Override = Callable[[Expr], str | None]
 
@@ -11,10 +12,12 @@ Override = Callable[[Expr], str | None]
 def constant_text(value: Constant) -> str:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, float):
+        return "(0/0)" if value != value else "(1/0)" if value > 0 else "(-1/0)"
     if value < 0:
         return f"(-{constant_text(-value)})"
     if isinstance(value, int):
-        return str(value)
+        return str(value) if value < 10**4000 else f"{value:#x}"  # Python refuses longer decimals.
     if max(value.numerator, value.denominator) >= 2**31:  # PRISM's integers have 32 bits.
         return repr(float(min(value, Fraction(10**308))))
     return repr(float(value)) if Fraction(repr(float(value))) == value else f"({value.numerator}/{value.denominator})"
@@ -40,7 +43,9 @@ def to_text(expr: Expr, override: Override = lambda _: None) -> str:
         case "call":
             return f"{expr.value}({', '.join(args)})"
         case "filter":
-            return f"filter({', '.join([expr.value, *args])})"
+            return f"filter({', '.join(['state' if expr.value == ONLY else expr.value, *args])})"
+        case "hint":
+            return args[0]
         case "X" | "F" | "G":
             return f"({expr.op}{bound} {args[0]})"
         case "bound":
@@ -55,6 +60,21 @@ def to_text(expr: Expr, override: Override = lambda _: None) -> str:
             body = unbracketed(args[0]) if expr.args[0].is_path and expr.args[0].op != "hoa" else args[0]
             return f"{''.join([*expr.value, *args[1:]])} [ {body} ]"
     return "(" + f" {expr.op}{bound} ".join(args) + ")"
+
+
+def identity(expr: Expr) -> str:
+    """Like `to_text`, which rounds long fractions, but two trees have the same text only if they mean the same."""
+
+    def in_full(each: Expr) -> str | None:
+        if each.op != "literal" or not isinstance(value := each.value, Fraction):
+            return None
+        if max(abs(value.numerator), value.denominator) < 2**31 and prisms_double(value) == nearest_double(value):
+            return None
+        if Fraction(10**-308) < abs(value) < 10**308 and Fraction(repr(prisms_double(value))) == value:
+            return None
+        return f"({prisms_double(value)!r} ~ {value.numerator:#x}/{value.denominator:#x})"
+
+    return to_text(expr, in_full)
 
 
 def unbracketed(text: str) -> str:

@@ -66,6 +66,7 @@ def _fill(record: Record, summary: Summary, evaluator: Evaluator) -> None:
     notes, options = evaluator.trace.notes, evaluator.options
     if options.method != "auto" and evaluator.trace.results:
         notes[options.caveat] = None
+    notes.update(dict.fromkeys(evaluator.model.caveats))
     record.certified = not notes and (summary.lower is not None or isinstance(summary.value, bool))
     if not record.certified:
         record.lower = record.upper = None

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from bridge.host import Model, describe_state
+from bridge.host import Model
+from bridge.messages import describe_state
 from ubacore.automata.writer import quoted
 from ubacore.result import Result
 

@@ -7,6 +7,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from bridge.host import LoadedModel, Model, Needs
+from bridge.properties.folding import Folding
+from bridge.properties.rewards import with_numbered_rewards
 from bridge.properties.syntax import Expr, walk
 from bridge.runs.answering import answer
 from bridge.runs.comparison import compare_with_host
@@ -24,6 +26,7 @@ _log = logging.getLogger("ubacore")
 
 def run_job(job: Job, prism: "Prism | None") -> Iterator[tuple[Point, Record]]:
     exprs: dict[int, Expr] = {}
+    notes: dict[int, list[str]] = {}
     pending = {point.position: point for point in job.points}
     try:
         _log.info("reading the model")
@@ -31,7 +34,9 @@ def run_job(job: Job, prism: "Prism | None") -> Iterator[tuple[Point, Record]]:
         for point in job.points:
             try:
                 prop = job.document.properties[point.property]
-                exprs[point.position] = job.document.resolved(prop, point.constants, loaded.constant)
+                folding = Folding(job.settings.options.exact, dict.fromkeys(loaded.notes))
+                exprs[point.position] = job.document.resolved(prop, point.constants, loaded.definition, folding)
+                notes[point.position] = list(folding.notes)
             except UbaError as error:
                 yield job.failed(pending.pop(point.position), error)
         if not pending:
@@ -40,33 +45,37 @@ def run_job(job: Job, prism: "Prism | None") -> Iterator[tuple[Point, Record]]:
         start = time.perf_counter()
         model = loaded.build(_needs(list(exprs.values()), job.settings))
         build_seconds = parse_seconds + time.perf_counter() - start
-        notes = _deadlock_notes(model)
+        deadlocks = _deadlock_notes(model)
     except (UbaError, MemoryError) as error:
         yield from (job.failed(point, error) for point in pending.values())
         return
 
     for point in pending.values():
         record = job.blank_record(point)
-        record.model_states, record.seconds["build"], record.notes = model.size, build_seconds, list(notes)
+        record.model_states, record.seconds["build"] = model.size, build_seconds
+        record.notes = deadlocks + notes[point.position]
         yield point, _run_property(job, model, exprs[point.position], record)
 
 
 def _load(job: Job, prism: "Prism | None") -> tuple[LoadedModel, float]:
     """The parsed model, and the time for parsing, which leaves out the host's start."""
-    arguments = (job.source, job.model_constants, job.settings.options.limits)
+    arguments = (job.source, job.model_constants, job.settings.options)
     if prism is None:
-        from bridge.storm.loading import StormLoaded
+        from bridge.storm.loading import load
     else:
         prism._running_jvm()
     start = time.perf_counter()
-    loaded: LoadedModel = StormLoaded(*arguments) if prism is None else prism._load(*arguments)
+    loaded: LoadedModel = load(*arguments) if prism is None else prism._load(*arguments)
     return loaded, time.perf_counter() - start
 
 
 def _needs(exprs: list[Expr], settings: Settings) -> Needs:
     nodes = [each for expr in exprs for each in walk(expr, lambda node: not node.is_plain or node.op == "!")]
     return Needs(
-        expressions=tuple(each for each in nodes if each.is_plain and each.op not in ("literal", "!")),
+        expressions=tuple(
+            each for each in nodes if (each.is_plain or each.op == "label") and each.op not in ("literal", "!")
+        ),
+        all_labels=any(each.op == "hoa" for each in nodes),
         rewards=any(
             (each.op == "host" and each.value[0].startswith("R")) or (each.op == "bound" and each.value[1])
             for each in nodes
@@ -89,6 +98,7 @@ def _run_property(job: Job, model: Model, expr: Expr, record: Record) -> Record:
     settings = job.settings
     try:
         model.prepare()
+        expr = with_numbered_rewards(expr, model.reward_number)
         if settings.timeout is not None and not jit.is_tiny(model.size):
             jit.load_all()
         record = run_limited(partial(answer, model, expr, job.document.automata, settings, record), settings.timeout)

@@ -1,5 +1,6 @@
 """`model_checking`, for a model that the user has built with stormpy."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,24 @@ import stormpy
 from bridge.evaluation.evaluator import Evaluator
 from bridge.evaluation.numbers import Numbers
 from bridge.evaluation.summary import fraction_text, precise_values
-from bridge.host import unsupported_type
+from bridge.locking import one_at_a_time
+from bridge.messages import unsupported_type
 from bridge.properties.document import Document
+from bridge.properties.folding import Folding
+from bridge.properties.rewards import with_numbered_rewards
+from bridge.properties.syntax import Expr
 from bridge.storm import export
-from bridge.storm.model import Origin, StormModel
+from bridge.storm.model import StormModel
+from bridge.storm.printed import formula_text, with_mod
 from bridge.storm.quiet import storm_call
 from ubacore.errors import InputError, PrecisionError
 from ubacore.options import Options
 from ubacore.solvers.values import NEGLIGIBLE
 
 
-def model_checking(model: Any, property: Any, *, only_initial_states: bool = False, **options: Any) -> Any:
+def model_checking(
+    model: Any, property: Any, *, only_initial_states: bool = False, environment: Any = None, **options: Any
+) -> Any:
     """Like ``stormpy.model_checking``, with the same type of result, which also has certified bounds.
 
     Parameters
@@ -31,6 +39,9 @@ def model_checking(model: Any, property: Any, *, only_initial_states: bool = Fal
         Storm makes for the properties that a model is built with, or state valuations.
     only_initial_states
         Compute values for the initial states alone; the result then has no others.
+    environment
+        A ``stormpy.Environment``, for the operators that go to Storm. If its native solver has a finer precision than
+        1e-6, that is the default ``precision``.
     options
         The keyword arguments of `ubacore.check`. An exact model implies ``exact=True``, which gives rationals.
     """
@@ -38,22 +49,36 @@ def model_checking(model: Any, property: Any, *, only_initial_states: bool = Fal
         raise InputError("expected a sparse stormpy model without parameters or intervals")
     if model.model_type.name not in ("DTMC", "CTMC"):
         raise unsupported_type("the model", model.model_type.name)
-    settings = Options(**{"exact": model.is_exact, **options})
+    defaults: dict[str, Any] = {"exact": model.is_exact}
+    if environment is not None:
+        defaults["precision"] = min(max(float(environment.solver().native().precision), 1e-15), Options.precision)
+    with one_at_a_time():
+        settings = Options(**defaults | options)
+        wrapped = StormModel(model, exact=settings.exact, environment=environment)
+        return _checked(wrapped, property, only_initial_states, settings)
+
+
+def _checked(wrapped: StormModel, property: Any, only_initial_states: bool, settings: Options) -> Any:
     if isinstance(property, stormpy.logic.Property):
         property = property.get_raw_formula()
-    document = Document.read(None, [str(property)], settings.limits)
-    exprs = [document.resolved(each, {}, lambda _: None) for each in document.properties]
-    if len(exprs) > 1:
-        raise InputError(f"expected one property, not {len(exprs)}")
+    is_parsed = isinstance(property, stormpy.logic.Formula)
+    text = formula_text(property) if is_parsed else str(property)
+    document = Document.read(None, [text], settings.limits, wrapped.has_variable)
+    if len(document.properties) > 1:
+        raise InputError(f"expected one property, not {len(document.properties)}")
+    (prop,) = document.properties
+    if is_parsed and isinstance(prop.expr, Expr):
+        prop = replace(prop, expr=with_mod(prop.expr))
+    expr = document.resolved(prop, {}, lambda _: None, Folding(settings.exact))
+    expr = with_numbered_rewards(expr, wrapped.reward_number)
 
-    wrapped = StormModel(model, Origin())
     evaluator = Evaluator(wrapped, settings, document.automata)
     states = wrapped.initial_states if only_initial_states else evaluator.all_states
-    values = precise_values(evaluator, exprs[0], states)
+    values = precise_values(evaluator, expr, states)
     if isinstance(values, Numbers) and values.exact is None and values.imprecise(settings.precision, NEGLIGIBLE).any():
         raise PrecisionError(f"no method reached the precision {settings.precision:g}; try exact=True")
     with storm_call("cannot make the result"):
-        return _storm_result(model, values, states, settings.exact)
+        return _storm_result(wrapped.storm, values, states, settings.exact)
 
 
 def _storm_result(model: Any, values: Any, states: np.ndarray, exact: bool) -> Any:

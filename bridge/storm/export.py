@@ -1,10 +1,11 @@
 """Arrays out of stormpy's objects, in bulk: iterating over a matrix in Python takes longer than the whole check."""
 
+import functools
 import mmap
 import os
 import tarfile
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
@@ -15,6 +16,9 @@ import stormpy
 from bridge.storm import memory
 from bridge.storm.quiet import storm_call
 from ubacore.jit import Bools, Floats, Ints
+
+Column = Callable[[], np.ndarray]
+"""It gives a variable's value in every state, which is exported on first use."""
 
 
 @contextmanager
@@ -78,7 +82,16 @@ def to_bits(array: Bools) -> Any:
     return stormpy.developer.storage.BitVector(len(array), np.flatnonzero(array).tolist())
 
 
-def variable_column(valuations: Any, variable: Any) -> np.ndarray:
+def variable_columns(model: Any) -> dict[str, Column]:
+    """In Storm's order, which has the Booleans first."""
+    if not model.has_state_valuations():
+        return {}
+    valuations = model.state_valuations
+    variables = sorted(valuations.get_all_variables(), key=lambda each: each.index)
+    return {each.name: functools.cache(functools.partial(_column, valuations, each)) for each in variables}
+
+
+def _column(valuations: Any, variable: Any) -> np.ndarray:
     if variable.has_boolean_type():
         return to_array(valuations.get_boolean_values(variable))
     if variable.has_integer_type():

@@ -1,144 +1,107 @@
-"""Parsing and building with Storm."""
+"""Handing a model to Storm, whatever its format."""
 
-import contextlib
-import tempfile
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from fractions import Fraction
-from pathlib import Path
+import io
+import json
+import re
+import tarfile
+from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import stormpy
 
-from bridge.host import Needs, unsupported_type
+from bridge.host import LoadedModel, Needs
+from bridge.language.instance import Instance
+from bridge.messages import unsupported_type
+from bridge.models.decimals import meant_by
 from bridge.models.explicit import ExplicitModel, read_explicit
 from bridge.models.source import ModelSource
-from bridge.properties.printing import to_text
-from bridge.properties.syntax import Constant
-from bridge.storm import export
-from bridge.storm.model import OUT_OF_BOUNDS, Origin, StormModel
-from bridge.storm.quiet import storm_call
+from bridge.properties.syntax import Constant, Expr
+from bridge.storm import assembly, export
+from bridge.storm.jani import StormJani
+from bridge.storm.model import StormModel
+from bridge.storm.programs import StormProgram
+from bridge.storm.quiet import as_file, storm_call
+from ubacore.chain import Chain
 from ubacore.errors import InputError
-from ubacore.options import Limits
-from ubacore.products.graph import owners
+from ubacore.options import Limits, Options
+
+_LONG_DECIMAL = re.compile(r"(?<=: )[0-9]*\.[0-9]{14,30}(?:[eE][-+]?[0-9]{1,3})?$", re.MULTILINE)
+_OVER_ZERO = re.compile(r"^\s*(?:[0-9]+ *:|state|action).*/ *\(? *0+(?:\.0*)?(?![0-9.]).*", re.MULTILINE)
 
 
-class StormLoaded:
-    def __init__(self, source: ModelSource, constants: Mapping[str, Constant], limits: Limits) -> None:
-        self.source = source
+def load(source: ModelSource, constants: Mapping[str, Constant], options: Options) -> LoadedModel:
+    if source.format == "prism":
+        return StormProgram(Instance(source.program(), constants, options.exact))
+    if source.format == "jani":
+        return StormJani(source, constants, options.exact)
+    return _StateSpaceFile(source, options.limits)
+
+
+class _StateSpaceFile:
+    """Explicit, DRN and UMB files, which list their states and have no constants."""
+
+    def __init__(self, source: ModelSource, limits: Limits) -> None:
+        self._source = source
         self._explicit = read_explicit(source, limits) if source.format == "explicit" else None
-        self._given = constants
-        self._program: Any = None
-        if source.format in ("prism", "jani"):
-            self._program = self._parse()
+        self.notes: list[str] = []
 
-    @contextlib.contextmanager
-    def _file(self) -> Iterator[str]:
-        """The decoded contents under a plain name, while Storm's errors name the user's file."""
-        with tempfile.TemporaryDirectory(prefix="uba-") as folder:
-            path = Path(folder, f"model.{self.source.format}")
-            path.write_bytes(self.source.archive or self.source.text.encode())
-            with storm_call(self.source.name, str(path)):
-                yield str(path)
-
-    def _parse(self) -> Any:
-        with self._file() as path:
-            if self.source.format == "jani":
-                program = stormpy.parse_jani_model(path, property_filter=[])[0]
-            else:
-                program = stormpy.parse_prism_program(path, prism_compatibility=True, simplify=False)
-            if program.model_type.name not in ("DTMC", "CTMC"):
-                raise unsupported_type(self.source.name, program.model_type.name)
-            values = {n: stormpy.Rational(str(v)) if isinstance(v, Fraction) else v for n, v in self._given.items()}
-            return stormpy.instantiate_constants(program, values)[0]
-
-    def constant(self, name: str) -> Constant | None:
-        if name not in self.source.constants:
-            return None
-        if name in self._given:
-            return self._given[name]
-        with storm_call(f"{self.source.name}: the constant {name}"):
-            if self.source.format == "jani":
-                definition = self._program.get_constant(name).expression
-            else:
-                definition = self._program.get_constant(name).definition
-            if definition.has_boolean_type():
-                return definition.evaluate_as_bool()
-            if self.source.constants[name][0] == "int":
-                return definition.evaluate_as_int()
-            try:
-                return Fraction(str(definition.evaluate_as_rational()))
-            except RuntimeError:
-                return Fraction(definition.evaluate_as_double())
+    def definition(self, name: str) -> Expr | None:
+        return None
 
     def build(self, needs: Needs) -> StormModel:
-        model, labels = self._build(needs)
-        if model.model_type.name not in ("DTMC", "CTMC"):
-            raise unsupported_type(self.source.name, model.model_type.name)
-        source = self.source
-        origin = Origin(source.name, source.formulas, source.variable_order, self, labels, self._explicit)
-        if self._program is not None:
-            origin = replace(origin, rebuild=self._rebuild)
-        return StormModel(model, origin)
-
-    def _rebuild(self, needs: Needs) -> Any:
-        """Building leaves a variable behind in the program, which cannot be declared twice."""
-        self._program = self._parse()
-        return self._build(needs)[0]
-
-    def _build(self, needs: Needs) -> tuple[Any, dict[str, str]]:
-        """The model, and the label that Storm has made for each state expression."""
-        number = stormpy.Rational if needs.exact else float
+        source = self._source
         if self._explicit is not None:
-            with storm_call(self.source.name):
-                return _assembled(self._explicit, number), {}
-        if self._program is None:
-            with self._file() as path:
-                if self.source.format == "drn":
-                    return stormpy.build_model_from_drn[number](path), {}
-                return stormpy.build_model_from_umb(path), {}
-
-        formulas, labels = [], {}
-        for text in dict.fromkeys(map(to_text, needs.expressions)):
-            # What Storm does not take for a Boolean is evaluated from the variables, with better messages.
-            with contextlib.suppress(InputError), storm_call(text):
-                formula = stormpy.parse_property(text, self._program).get_raw_formula()
-                # Storm would give a Boolean variable and a label of the same name one set of states.
-                clashes = self.source.format == "prism" and self.source.may_have_label(str(formula))
-                if isinstance(formula, stormpy.logic.AtomicExpressionFormula) and not clashes:
-                    formulas.append(formula)
-                    labels[text] = str(formula)
-        with storm_call(self.source.name):
-            # Given one formula alone, Storm would stop exploring where it holds.
-            options = stormpy.BuilderOptions(formulas * 2)
-            options.set_build_all_labels()
-            options.set_build_all_reward_models(needs.rewards)
-            options.set_build_state_valuations(needs.variables)
-            # Storm's exploration checks would reject rows that sum to 1 up to rounding, so they only give the message.
-            options.set_add_out_of_bounds_state()
-            model = stormpy.build_model[number](self._program, options=options)
-            labeling = model.labeling
-            if labeling.contains_label(OUT_OF_BOUNDS) and not labeling.get_states(OUT_OF_BOUNDS).empty():
-                options = stormpy.BuilderOptions()
-                options.set_exploration_checks()
-                stormpy.build_model[stormpy.Rational](self._program, options=options)
-                raise InputError(f"{self.source.name}: an update gives a variable an out-of-bounds value")
-        return model, labels
+            with storm_call(source.name):
+                return _ExplicitModel(self._explicit, source.name, needs.exact)
+        content = source.archive or _drn_text(source, needs.exact).encode()
+        with as_file(content, source.format) as path, storm_call(source.name, lambda text: _without_path(text, path)):
+            if source.format == "drn":
+                model = stormpy.build_model_from_drn[stormpy.Rational if needs.exact else float](path)
+            else:
+                model = stormpy.build_model_from_umb(path)
+        if model.model_type.name not in ("DTMC", "CTMC"):
+            raise unsupported_type(source.name, model.model_type.name)
+        return _FileModel(model, source, needs.exact)
 
 
-def _assembled(explicit: ExplicitModel, number: type) -> Any:
-    if explicit.continuous_time or number is not float:
-        table = [float(each) if number is float else number(str(each)) for each in explicit.fractions]
-        entries = [table[index] for index in explicit.weights.tolist()]
-    else:
-        entries = explicit.chain(exact=False).probability.tolist()
-    builder = stormpy.datastructures.SparseMatrixBuilder[number](explicit.size, explicit.size, len(entries))
-    builder.add_next_values(owners(explicit.ptr).tolist(), explicit.target.tolist(), entries, [])
-    labeling = stormpy.models.StateLabeling(explicit.size)
-    for name, states in explicit.labels.items():
-        labeling.add_label(name)
-        labeling.set_states(name, export.to_bits(states))
-    parts = stormpy.models.SparseModelComponents[number](
-        builder.build(), labeling, rate_transitions=explicit.continuous_time
-    )
-    return (stormpy.models.SparseCtmc if explicit.continuous_time else stormpy.models.SparseDtmc)[number](parts)
+def _drn_text(source: ModelSource, exact: bool) -> str:
+    if found := _OVER_ZERO.search(source.text):  # Storm would die of it.
+        raise InputError(f"{source.name}:{source.text.count(chr(10), 0, found.end()) + 1}: this is a division by zero")
+    return _LONG_DECIMAL.sub(lambda found: str(meant_by(found[0])), source.text) if exact else source.text
+
+
+def _without_path(text: str, path: str) -> str:
+    return text.replace(f" in file '{path}'", "").replace(f" in {path}", "").replace(path, "the file")
+
+
+class _FileModel(StormModel):
+    def __init__(self, model: Any, source: ModelSource, exact: bool) -> None:
+        super().__init__(model, source.name, exact=exact)
+        self._archive = source.archive
+
+    def variable_names(self, found: list[str]) -> dict[str, str]:
+        """In the order of the file. Storm puts the Booleans first."""
+        if not found:
+            return {}
+        with tarfile.open(fileobj=io.BytesIO(self._archive)) as archive:
+            index = json.load(archive.extractfile("index.json") or io.BytesIO(b"{}"))
+        classes = index.get("valuations", {}).get("states", {}).get("classes", [])
+        listed = [variable.get("name") for each in classes for variable in each["variables"]]
+        return {name: name for name in (*listed, *found) if name in found}
+
+
+class _ExplicitModel(StormModel):
+    def __init__(self, explicit: ExplicitModel, name: str, exact: bool) -> None:
+        super().__init__(assembly.from_explicit(explicit, exact), name, exact=exact)
+        self._explicit = explicit
+
+    def chain(self, exact: bool = False) -> Chain:
+        return self._explicit.chain(exact)
+
+    def label_of(self, expr: Expr) -> str | None:
+        return None
+
+    @cached_property
+    def _variables(self) -> Mapping[str, export.Column]:
+        return {name: column.view for name, column in self._explicit.variables.items()}

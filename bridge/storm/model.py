@@ -1,150 +1,182 @@
 """A sparse stormpy model behind the host protocol."""
 
 import contextlib
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+import math
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bridge.evaluation.numbers import simplest_fraction
-from bridge.host import Callbacks, HostAnswer, HostSettings, LoadedModel, Needs, describe_state, unknown_label
-from bridge.models.explicit import ExplicitModel
-from bridge.models.state_space import column_of, variable_in
-from bridge.properties.arithmetic import connect, require_types
-from bridge.properties.parser import parse_path
-from bridge.properties.printing import to_text
-from bridge.properties.syntax import CONNECTIVES, Expr
-from bridge.storm import export, native
+from bridge.host import Callbacks, HostAnswer, HostSettings
+from bridge.messages import describe_state, unknown_label, unknown_variable
+from bridge.properties.arithmetic import connect, is_boolean, require_types, simplest_fraction
+from bridge.properties.columns import evaluate
+from bridge.properties.printing import identity
+from bridge.properties.rewards import selected_reward
+from bridge.properties.syntax import CONNECTIVES, Expr, walk
+from bridge.storm import assembly, export, native
+from bridge.storm.printed import read_expression
 from ubacore.chain import Chain
 from ubacore.errors import InputError, LimitError
 from ubacore.jit import Bools, Ints
 
-OUT_OF_BOUNDS = "out_of_bounds"
 _VARIABLES_ADVICE = "add a .sta file, or in stormpy build with BuilderOptions.set_build_state_valuations()"
 
 
-@dataclass(frozen=True)
-class Origin:
-    """What is known of a model beyond Storm's object; nothing, if the user has built it."""
-
-    name: str = "the model"
-    formulas: Mapping[str, str] = field(default_factory=dict)
-    variable_order: tuple[str, ...] = ()
-    loaded: LoadedModel | None = None
-    expression_labels: Mapping[str, str] | None = None
-    explicit: ExplicitModel | None = None
-    rebuild: Callable[[Needs], Any] | None = None
-
-
 class StormModel:
+    """One that the user has built. For a model from a file, subclasses override what its source can tell or build."""
+
     host_name = "Storm"
 
-    def __init__(self, model: Any, origin: Origin) -> None:
-        self.storm, self.origin = model, origin
+    def __init__(self, model: Any, name: str = "the model", *, exact: bool = False, environment: Any = None) -> None:
+        """With `exact`, expressions are evaluated in rationals. `environment` is for Storm's own operators."""
+        self.storm, self.name, self.exact, self._environment = model, name, exact, environment
         self.size = model.nr_states
         self.continuous_time = not model.is_discrete_time_model
         self.initial_states = np.array(model.initial_states, np.int32)
         if not len(self.initial_states):
-            raise InputError(f"{origin.name} has no initial state")
+            raise InputError(f"{name} has no initial state")
+        self.caveats: list[str] = []
         self._chains: dict[bool, Chain] = {}
+
+    # What depends on the source.
+
+    def in_rationals(self) -> Any:
+        """The same model in rationals. If that is None, they are guessed from the doubles."""
+        return None
+
+    def with_valuations(self) -> Any:
+        """The same model with the values of its variables, if there are any to be had."""
+        return self.storm
+
+    def variable_names(self, found: list[str]) -> dict[str, str]:
+        """The user's name for each of Storm's variables, in order of declaration."""
+        return {name: name for name in found}
+
+    def label_of(self, expr: Expr) -> str | None:
+        """The label that Storm has made for an expression. It names those by their text."""
+        if (name := self._labels_by_text.get(identity(expr))) is None or not self.storm.has_state_valuations():
+            return name
+        # A variable may share its name with an unrelated label, and Storm's mod and pow are wrong for some numbers.
+        names = [each.value for each in walk(expr) if each.op == "name"]
+        is_doubtful = expr.op == "name" or any(each.op == "call" for each in walk(expr))
+        return None if is_doubtful and all(each in self._variables for each in names) else name
+
+    def label_names(self) -> Iterable[str]:
+        return self.storm.labeling.get_labels()
+
+    def reward_names(self) -> list[str]:
+        """Storm's names of the reward structures, in the order of `reward_number`."""
+        return sorted(self.storm.reward_models)
+
+    def reward_number(self, use: Expr, selector: str) -> int:
+        return selected_reward(use, selector, self.reward_names(), are_ordered=False)
+
+    def new_chain(self, ptr: Ints, target: Ints, weights: np.ndarray) -> Chain:
+        return Chain._from_rows(ptr, target, weights, rates=self.continuous_time, describe=self._describe)
+
+    # The chain.
 
     def chain(self, exact: bool = False) -> Chain:
         if exact not in self._chains:
-            self._chains[exact] = self.origin.explicit.chain(exact) if self.origin.explicit else self._exported(exact)
+            ptr, target, weights = export.matrix_rows(self.storm)
+            if self.storm.is_exact:
+                weights = export.exact_entries(self.storm)
+            elif exact:
+                weights = self._exact_entries(ptr, target, weights)
+            try:
+                self._chains[exact] = self.new_chain(ptr, target, weights)
+            except InputError as error:
+                raise InputError(f"{self.name}: {error}") from None
         return self._chains[exact]
 
-    def _exported(self, exact: bool) -> Chain:
-        model, rebuild = self.storm, self.origin.rebuild
-        if exact and not model.is_exact and rebuild:
-            try:
-                model = rebuild(Needs(exact=True))
-            except InputError as error:
-                raise LimitError(f"there is no exact model: {error}") from None
-        ptr, target, weights = export.matrix_rows(model)
-        if model is not self.storm and not np.array_equal(target, export.matrix_rows(self.storm)[1]):
-            raise LimitError("Storm's exact model has other transitions than its floating-point one; use --exact")
-        if model.is_exact:
-            weights = export.exact_entries(model)
-        elif exact and np.isfinite(weights).all():
-            distinct, index = np.unique(weights, return_inverse=True)
-            weights = np.array([simplest_fraction(each) for each in distinct.tolist()], object)[index]
+    def _exact_entries(self, ptr: Ints, target: Ints, doubles: np.ndarray) -> np.ndarray:
         try:
-            return Chain._from_rows(ptr, target, weights, rates=self.continuous_time, describe=self._describe)
+            model = self.in_rationals()
         except InputError as error:
-            raise InputError(f"{self.origin.name}: {error}") from None
+            raise LimitError(f"there is no exact model: {error}") from None
+        if model is None:
+            distinct, index = np.unique(doubles, return_inverse=True)
+            return np.array(
+                [simplest_fraction(each) if math.isfinite(each) else -1 for each in distinct.tolist()], object
+            )[index]
+        exact_ptr, exact_target, _ = export.matrix_rows(model)
+        if not (np.array_equal(ptr, exact_ptr) and np.array_equal(target, exact_target)):
+            raise LimitError("Storm's exact model has other transitions than its floating-point one; use --exact")
+        return export.exact_entries(model)
 
     def _describe(self, state: int) -> str:
         return describe_state(self.variables(), state)
 
+    # Labels and variables.
+
     def label(self, expr: Expr) -> Bools:
-        labeling = self.storm.labeling
-        if not labeling.contains_label(expr.value):
-            if expr.value == "deadlock":
-                return np.zeros(self.size, bool)
-            made = {*(self.origin.expression_labels or {}).values(), OUT_OF_BOUNDS}
-            raise unknown_label(expr, [name for name in labeling.get_labels() - made if not name.startswith("uba_")])
-        return export.to_array(labeling.get_states(expr.value))
+        if self.storm.labeling.contains_label(expr.value) and expr.value in self.label_names():
+            return self.states_with(expr.value)
+        if expr.value == "deadlock":
+            return np.zeros(self.size, bool)
+        raise unknown_label(expr, list(self.label_names()))
+
+    def states_with(self, label: str) -> Bools:
+        return export.to_array(self.storm.labeling.get_states(label))
 
     @cached_property
-    def _expression_labels(self) -> Mapping[str, str]:
-        """Storm names the label of an expression by its text."""
-        if self.origin.expression_labels is not None:
-            return self.origin.expression_labels
+    def _labels_by_text(self) -> Mapping[str, str]:
         labels = {}
         for name in self.storm.labeling.get_labels():
             with contextlib.suppress(InputError):
-                labels[to_text(parse_path(name, "label"))] = name
+                labels[identity(read_expression(name))] = name
         return labels
 
-    def values(self, expr: Expr) -> np.ndarray:
-        name = self._expression_labels.get(to_text(expr))
-        # A bare name may be a variable that shares it with an unrelated label.
-        ambiguous = expr.op == "name" and self.origin.expression_labels is None and expr.value in self._variables
-        if name is not None and not ambiguous and self.storm.labeling.contains_label(name):
-            return export.to_array(self.storm.labeling.get_states(name))
-        if negated := self._expression_labels.get(f"(!{to_text(expr)})"):
-            return ~export.to_array(self.storm.labeling.get_states(negated))
-        if expr.op == "!" or (expr.op in CONNECTIVES and self.origin.loaded is None):
-            operands = [self.values(arg) for arg in expr.args]
-            require_types(expr, operands)
+    def values(self, expr: Expr, states: Ints) -> np.ndarray:
+        if (name := self.label_of(expr)) is not None:
+            truth = self.states_with(name)
+            return truth if len(states) == self.size else truth[states]
+        if (name := self.label_of(Expr("!", (expr,)))) is not None:
+            return ~self.states_with(name)[states]
+        if expr.op == "!" or (expr.op in CONNECTIVES and self._has_only_labels()):
+            operands = [self.values(arg, states) for arg in expr.args]
+            require_types(expr, [is_boolean(operand) for operand in operands])
             return connect(expr.op, operands)
-        return column_of(expr, self.size, self._variable, self.origin.formulas, self.origin.loaded)
+        return evaluate(expr, self._column, states, self.exact)
 
-    def _variable(self, use: Expr) -> np.ndarray:
-        if self.origin.explicit is None and use.value in self._variables:
-            return export.variable_column(*self._variables[use.value])
-        return variable_in(self.variables(), use, _VARIABLES_ADVICE)
+    def _has_only_labels(self) -> bool:
+        return not self._variables
+
+    def has_variable(self, name: str) -> bool:
+        return name in self._variables
+
+    def _column(self, use: Expr) -> np.ndarray:
+        if use.value not in self._variables:
+            raise unknown_variable(use, list(self._variables), _VARIABLES_ADVICE)
+        return self._variables[use.value]()
 
     @cached_property
-    def _variables(self) -> dict[str, tuple[Any, Any]]:
+    def _variables(self) -> Mapping[str, export.Column]:
         """Valuations slow the build down, so they are made only when something turns out to need them."""
-        model = self.storm
-        if not model.has_state_valuations() and self.origin.rebuild:
-            model = self.origin.rebuild(Needs(variables=True, exact=model.is_exact))
-        if not model.has_state_valuations():
-            return {}
-        valuations = model.state_valuations
-        found = {each.name: each for each in sorted(valuations.get_all_variables(), key=lambda each: each.index)}
-        return {name: (valuations, found[name]) for name in self.origin.variable_order or found if name in found}
-
-    @cached_property
-    def _columns(self) -> dict[str, np.ndarray]:
-        return {name: export.variable_column(*handle) for name, handle in self._variables.items()}
+        columns = export.variable_columns(self.storm if self.storm.has_state_valuations() else self.with_valuations())
+        return {name: columns[storms] for name, storms in self.variable_names(list(columns)).items()}
 
     def variables(self) -> dict[str, np.ndarray]:
-        return self.origin.explicit.variables if self.origin.explicit else self._columns
+        return {name: column() for name, column in self._variables.items()}
 
-    def delegate(self, query: Expr, states: Ints, bridge: Callbacks) -> np.ndarray:
+    # Storm's own checker.
+
+    @cached_property
+    def _checker(self) -> native.Checker:
         self.chain()  # Storm does not check the rows.
-        return native.operator_values(self, query, states, bridge, HostSettings())[0]
+        model = self.storm if self.continuous_time else assembly.normalised(self.storm)
+        return native.Checker(model, self.reward_names(), self._environment)
+
+    def delegate(self, query: Expr, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
+        return self._checker.delegated(query, states, bridge, precision)
 
     def conclude(self, expr: Expr, bridge: Callbacks) -> None:
         return None
 
     def own_answer(self, expr: Expr, settings: HostSettings, seconds: float | None) -> HostAnswer:
-        return native.own_answer(self, expr, settings, seconds)
+        return native.own_answer(self, self._checker, expr, settings, seconds)
 
     def prepare(self) -> None:
         """Exporting is quick, so each property does its own, and its time does not depend on the ones before it."""

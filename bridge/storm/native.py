@@ -1,15 +1,14 @@
 """Storm's own model checker: for the operators that are not ours, and for the answer to compare with."""
 
-import itertools
+import contextlib
+import math
 import re
-import tempfile
+import secrets
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import stormpy
@@ -18,123 +17,178 @@ from bridge.evaluation.evaluator import Evaluator
 from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers
 from bridge.evaluation.summary import summarise
-from bridge.host import Callbacks, HostAnswer, HostSettings
-from bridge.properties.arithmetic import ORDERINGS
+from bridge.host import Callbacks, HostAnswer, HostSettings, Model
 from bridge.properties.for_hosts import native_text
-from bridge.properties.paths import counts_steps
-from bridge.properties.printing import to_text
+from bridge.properties.paths import can_be_split, counts_steps, temporal_operators
+from bridge.properties.printing import identity
+from bridge.properties.rewards import operator_name, reward_selector, uses_rewards, with_reward
 from bridge.properties.syntax import Expr
 from bridge.storm import export
-from bridge.storm.quiet import storm_call
+from bridge.storm.quiet import as_file, storm_call
 from ubacore.automata.hoa import parse_hoa
 from ubacore.errors import InputError
 from ubacore.isolation import run_limited
-from ubacore.jit import Ints
+from ubacore.jit import Bools, Ints
 from ubacore.options import Options
 
-if TYPE_CHECKING:
-    from bridge.storm.model import StormModel
-
-_label_numbers = itertools.count()
+_DEFAULT_PRECISION = 1e-6
 
 
-def own_answer(model: "StormModel", expr: Expr, settings: HostSettings, seconds: float | None) -> HostAnswer:
-    """Storm computes every operator. Filters and arithmetic, which stormpy lacks, are applied to its vectors."""
+class _Question(NamedTuple):
+    """One operator in Storm's language. Its state formulas have become labels."""
 
-    def work() -> HostAnswer:
-        evaluator = _ByStorm(model, settings)
-        summary = summarise(evaluator, expr)
-        return HostAnswer("storm", summary.value, summary.range, summary.exact, evaluator.seconds)
-
-    return run_limited(work, seconds)
+    query: Expr
+    text: str
+    labels: dict[str, Bools]
 
 
-class _ByStorm(Evaluator):
-    def __init__(self, model: "StormModel", settings: HostSettings) -> None:
-        super().__init__(model, Options(exact=model.storm.is_exact), {})
-        self._model, self._settings = model, settings
-        self.seconds = 0.0
+class Checker:
+    def __init__(self, model: Any, reward_names: list[str], environment: Any) -> None:
+        self.model, self._reward_names, self._environment = model, reward_names, environment
 
-    def _query(self, query: Expr, states: Ints) -> Values:
-        values, seconds = operator_values(self._model, query, states, self, self._settings)
-        self.seconds += seconds
-        return values if values.dtype == bool else Numbers.uncertified(values)
+    def delegated(self, query: Expr, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
+        """In a child process, so that neither a crash nor Storm's global settings nor our labels touch this one."""
+        body = query.args[0]
+        _require_supported(query)
+        if body.op == "reward" and body.value in ("C<=", "C<") and body.args[0].value == 0:
+            return np.zeros(len(states), object if self.model.is_exact else np.float64)
+        # In its sound mode, Storm 2.0 refines this by starting again from its last result, which adds up the times.
+        is_sound = not (body.op == "reward" and body.value == "I=" and not self.model.is_discrete_time_model)
+        settings = HostSettings(precision if is_sound else min(precision, 1e-14))
+        question = self.question(query, bridge)
+        return run_limited(lambda: self.values(question, states, settings, is_sound)[0], math.inf)
 
+    def question(self, query: Expr, bridge: Callbacks) -> _Question:
+        names: dict[str, str] = {}
+        labels: dict[str, Bools] = {}
+        prefix = f"uba_{secrets.token_hex(4)}_"
 
-def operator_values(
-    model: "StormModel", query: Expr, states: Ints, bridge: Callbacks, settings: HostSettings
-) -> tuple[np.ndarray, float]:
-    """Storm's values for one operator, and the time that its checker took. State formulas are handed over as labels."""
-    storm = model.storm
-    if query.value[0] in ("E", "A"):
-        raise query.error(f"Storm has no {query.value[0]} operator; use --host prism")
+        def as_label(expr: Expr) -> str | None:
+            """Equal formulas share a label: Storm's automata grow with the number of different atoms."""
+            if expr is named or expr.is_path or expr.op in ("literal", "bound", "reward", "!"):
+                return None
+            if expr.op in ("&", "|") and can_be_split(expr):
+                return None
+            if (text := identity(expr)) not in names:
+                names[text] = f"{prefix}{len(names)}"
+                labels[names[text]] = bridge.truth(expr, np.arange(self.model.nr_states, dtype=np.int32))
+            return f'"{names[text]}"'
 
-    path = query.args[0]
-    if query.op == "P" and path.op == "G" and not counts_steps(path, model.continuous_time):  # Storm's G has no bounds.
-        dual = replace(path, op="F", args=(Expr("!", path.args[:1]), *path.args[1:]))
-        values, seconds = operator_values(model, Expr("P", (dual,), ("P", "=?")), states, bridge, settings)
-        values = 1 - values
-        if len(query.args) > 1:
-            values = ORDERINGS[query.value[1]](values, float(query.args[1].value))
-        return values, seconds
+        def lacks(expr: Expr) -> bool:
+            return expr.is_path and (
+                expr.op in ("W", "R", "=>", "<=>", "=", "!=", "?") or (expr.op == "G" and bool(expr.bound))
+            )
 
-    made: dict[str, str] = {}
+        named = self._with_reward_names(query)
+        return _Question(query, native_text(named, not self.model.is_discrete_time_model, lacks, as_label), labels)
 
-    def as_label(expr: Expr) -> str | None:
-        """Equal formulas share a label: Storm's automata grow with the number of different atoms."""
-        if expr is query or expr.is_path or expr.op in ("literal", "bound", "reward", "!"):
-            return None
-        if expr.op in ("&", "|") and not expr.is_plain:
-            return None
-        if (
-            expr.op == "label"
-            and re.fullmatch(r"[A-Za-z_]\w*", expr.value, re.ASCII)
-            and storm.labeling.contains_label(expr.value)
-        ):
-            return None
-        if (text := to_text(expr)) not in made:
-            truth = bridge.truth(expr, np.arange(model.size, dtype=np.int32))
-            made[text] = f"uba_{next(_label_numbers)}"
-            storm.labeling.add_label(made[text])
-            storm.labeling.set_states(made[text], export.to_bits(truth))
-        return f'"{made[text]}"'
-
-    def lacks(expr: Expr) -> bool:
-        return expr.is_path and (
-            expr.op in ("W", "R", "=>", "<=>", "=", "!=", "?") or (expr.op == "G" and bool(expr.bound))
+    def _with_reward_names(self, expr: Expr) -> Expr:
+        """In this operator, and not in those that are nested in it."""
+        expr = expr.with_args(
+            [self._with_reward_names(arg) if arg.is_path or arg.op == "bound" else arg for arg in expr.args]
+        )
+        if not uses_rewards(expr):
+            return expr
+        name = self._reward_names[int(reward_selector(expr)) - 1]
+        return (
+            with_reward(expr, f'"{name}"') if name or expr.op == "bound" else replace(expr, value=("R", expr.value[1]))
         )
 
-    with _automaton_on_disk(query, settings) as query:
-        text = native_text(query, model.continuous_time, lacks, as_label)
-        with storm_call(f"Storm cannot check {to_text(query)[:80]}"):
-            formula = stormpy.parse_property(text)
-            environment = _environment(storm, settings)
+    def values(
+        self, question: _Question, states: Ints, settings: HostSettings, is_sound: bool = True
+    ) -> tuple[np.ndarray, float]:
+        """Storm's values, and the time that its checker took."""
+        model, query = self.model, question.query
+        for name, truth in question.labels.items():
+            model.labeling.add_label(name)
+            model.labeling.set_states(name, export.to_bits(truth))
+        with storm_call(f"{query.place}: Storm cannot check this {operator_name(query)} operator", _plainly):
+            formula = stormpy.parse_property(question.text)
+            environment = self._environment or _environment(model, settings)
+            if not is_sound:
+                environment.solver().force_soundness = False
             only_initial = np.array_equal(states, model.initial_states)
             start = time.perf_counter()
-            result = stormpy.model_checking(storm, formula, only_initial_states=only_initial, environment=environment)
+            result = stormpy.model_checking(model, formula, only_initial_states=only_initial, environment=environment)
             seconds = time.perf_counter() - start
             if result is None:
-                raise RuntimeError("it does not support this formula")
-    if result.is_qualitative():
-        return np.array([result[state] for state in states.tolist()], bool), seconds
-    numbers = [result.get_value(state) for state in states.tolist()]
-    texts = [str(number) for number in numbers] if storm.is_exact else []
-    if storm.is_exact and not any("inf" in text for text in texts):
-        from flint import fmpq
+                raise RuntimeError("it does not have this form")
+        if result.is_qualitative():
+            return np.array([result[state] for state in states.tolist()], bool), seconds
+        numbers = [result.get_value(state) for state in states.tolist()]
+        texts = [str(number) for number in numbers] if model.is_exact else []
+        if model.is_exact and not any("inf" in text for text in texts):
+            from flint import fmpq
 
-        return np.array([Fraction(int(q.p), int(q.q)) for q in map(fmpq, texts)], object), seconds
-    return np.array([float(number) for number in numbers]), seconds
+            return np.array([Fraction(int(q.p), int(q.q)) for q in map(fmpq, texts)], object), seconds
+        return np.array([float(number) for number in numbers]), seconds
 
 
-def _environment(storm: Any, settings: HostSettings) -> Any:
-    environment = stormpy.environments.default(storm)
+def _require_supported(query: Expr) -> None:
+    name, body = operator_name(query), query.args[0]
+    if name in ("E", "A"):
+        raise query.error(f"Storm has no {name} operator; use --host prism")
+    if name == "R" and body.op not in ("reward", "||") and (body.op != "F" or len(temporal_operators(body)) > 1):
+        raise query.error("Storm has no LTL inside R, only a single F; use --host prism")
+
+
+def _plainly(message: str) -> str:
+    if "Parsing error" in message:
+        return "it does not have this form"
+    if "Exact computations" in message:
+        return "it has no exact method for this; leave out --exact"
+    return re.sub(r'"uba_\w+"', "…", message)
+
+
+def _environment(model: Any, settings: HostSettings) -> Any:
+    environment = stormpy.environments.default(model)
+    if settings.precision != _DEFAULT_PRECISION and not model.is_exact:
+        # Long-run and timed operators take their precision from global settings, which can be set only once.
+        flags = [
+            word for name in ("", "lra:", "timebounded:") for word in (f"--{name}precision", repr(settings.precision))
+        ]
+        with contextlib.suppress(RuntimeError):
+            stormpy.developer.set_from_exploded_string(flags)
+        environment = stormpy.developer.EnvironmentBuilder.build_environment()
+        environment.solver().force_soundness = True
     environment.solver().native().precision = stormpy.Rational(str(Fraction(repr(settings.precision))))
     if settings.ltl2da_tool:
-        environment.model_checker().ltl2da_tool = settings.ltl2da_tool
+        environment.modelchecker().ltl2da_tool = settings.ltl2da_tool
     return environment
 
 
-@contextmanager
+def own_answer(model: Model, checker: Checker, expr: Expr, settings: HostSettings, seconds: float | None) -> HostAnswer:
+    """Storm computes every operator. Filters and arithmetic, which stormpy lacks, are applied to its vectors."""
+
+    def work() -> HostAnswer:
+        evaluator = _ByStorm(model, checker, settings)
+        summary = summarise(evaluator, expr)
+        return HostAnswer("storm", summary.value, summary.range, summary.exact, evaluator.seconds)
+
+    return run_limited(work, seconds or math.inf)
+
+
+class _ByStorm(Evaluator):
+    def __init__(self, model: Model, checker: Checker, settings: HostSettings) -> None:
+        super().__init__(model, Options(exact=checker.model.is_exact), {})
+        self._checker, self._settings = checker, settings
+        self.seconds = 0.0
+
+    def _query(self, query: Expr, states: Ints) -> Values:
+        if query.op == "host" or not counts_steps(query.args[0], self.model.continuous_time):
+            return super()._query(query, states)
+        with _automaton_on_disk(query, self._settings) as query:
+            values = self._delegate(query, states)
+        return values if values.dtype == bool else Numbers.uncertified(values)
+
+    def _delegate(self, query: Expr, states: Ints) -> np.ndarray:
+        _require_supported(query)
+        values, seconds = self._checker.values(self._checker.question(query, self), states, self._settings)
+        self.seconds += seconds
+        return values
+
+
+@contextlib.contextmanager
 def _automaton_on_disk(query: Expr, settings: HostSettings) -> Iterator[Expr]:
     """Storm wants a file, and every proposition mapped."""
     path = query.args[0]
@@ -146,7 +200,6 @@ def _automaton_on_disk(query: Expr, settings: HostSettings) -> Iterator[Expr]:
         raise text
     unmapped = [name for name in parse_hoa(text, source=file).propositions if name not in names]
     labels = [Expr("label", (), name, path.place) for name in unmapped]
-    with tempfile.TemporaryDirectory(prefix="uba-") as folder:
-        Path(folder, "automaton.hoa").write_text(text, encoding="utf-8")
-        path = replace(path, args=(*path.args, *labels), value=(f"{folder}/automaton.hoa", (*names, *unmapped)))
+    with as_file(text.encode(), "hoa") as copy:
+        path = replace(path, args=(*path.args, *labels), value=(copy, (*names, *unmapped)))
         yield query.with_args([path, *query.args[1:]])

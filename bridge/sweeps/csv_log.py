@@ -6,17 +6,18 @@ import io
 import json
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bridge.host import HostAnswer
 from bridge.properties.printing import to_text
-from bridge.properties.syntax import Expr
+from bridge.properties.syntax import ONLY, Expr
 from bridge.runs.job import Job, Point
 from bridge.runs.record import DISAGREEMENT, OK, Record
 from bridge.sweeps.spreadsheet import cell, require_writable, text_of
 from ubacore.errors import InputError
-from ubacore.text import read_text
+from ubacore.text import plain, read_text
 
 _OURS = ("value", "lower", "upper", "exact", "range_min", "range_max", "certified", "error", "status", "notes")
 _SIZES = ("model_states", "automaton_states", "product_states", "route", "build_seconds", "check_seconds")
@@ -118,6 +119,8 @@ def _digests(job: Job) -> list[str]:
             if each.op == "label" and each.value in named and each not in active:
                 active.add(each)
                 return shown(document.labels[each.value])
+            if each.op == "filter" and each.value == ONLY:
+                return to_text(replace(each, value="first"), without_path)
             if each.op == "hoa":
                 return repr((str(document.automata[each.value[0]]), each.value[1], [shown(arg) for arg in each.args]))
             return None
@@ -127,7 +130,7 @@ def _digests(job: Job) -> list[str]:
     active: set[Expr] = set()
     options = settings.options
     common = [
-        [source.text, hashlib.sha256(source.archive).hexdigest(), *(text for _, _, text in source.companions)],
+        [plain(source.text), hashlib.sha256(source.archive).hexdigest(), *(text for _, _, text in source.companions)],
         [sorted((name, shown(expr)) for name, expr in table.items()) for table in (definitions, labels)],
         [settings.host, options.precision, options.exact, options.method, options.normalizer, options.translator],
         [options.reduce, options.disambiguate, settings.ltl2da_tool],

@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import os
+from collections.abc import Iterable
 
 from bridge.models.source import ModelSource
 from bridge.properties.document import Document, typed
@@ -11,11 +13,18 @@ from bridge.sweeps.constants import MAX_POINTS, Ranges
 from ubacore.errors import InputError, LimitError, UbaError
 
 
+def read_properties(
+    file: str | os.PathLike[str] | None, texts: Iterable[str], source: ModelSource, ranges: Ranges, settings: Settings
+) -> Document:
+    return Document.read(file, texts, settings.options.limits, lambda name: name in ranges or source.defines(name))
+
+
 def plan(source: ModelSource, document: Document, ranges: Ranges, settings: Settings) -> list[Job]:
     """Points are numbered by constants, with the last one varying fastest, and then by property."""
     declared = source.constants
     open_names = [name for name, (_, defined) in declared.items() if not defined]
-    _check_names(source, document, list(ranges), open_names)
+    if source.is_readable:
+        _check_names(source, document, list(ranges), open_names)
     document = document.beside(source.may_have_label)
     if math.prod(map(len, ranges.values())) * len(document.properties) > MAX_POINTS:
         raise LimitError(f"the sweep has more than {MAX_POINTS:,} points")

@@ -45,14 +45,13 @@ final class Export {
         }
     }
 
-    static void initialStates(Model<?> model, Buffers buffers) throws IOException {
-        BitSet initial = new BitSet();
-        model.getInitialStates().forEach(initial::set);
-        buffers.write("states", initial);
+    static void states(Iterable<Integer> states, String name, Buffers buffers) throws IOException {
+        BitSet bits = new BitSet();
+        states.forEach(bits::set);
+        buffers.write(name, bits);
     }
 
-    /** Returns whether the variable is a Boolean. */
-    static boolean variable(Model<?> model, int index, Buffers buffers) throws IOException {
+    static void variable(Model<?> model, int index, Buffers buffers) throws IOException {
         List<State> states = model.getStatesList();
         int[] column = new int[states.size()];
         for (int state = 0; state < column.length; state++) {
@@ -60,6 +59,5 @@ final class Export {
             column[state] = value instanceof Boolean ? ((Boolean) value ? 1 : 0) : ((Number) value).intValue();
         }
         buffers.write("values", column);
-        return states.get(0).varValues[index] instanceof Boolean;
     }
 }

@@ -6,8 +6,10 @@ import explicit.MinMax;
 import explicit.Model;
 import explicit.ProbModelChecker;
 import explicit.StateValues;
+import explicit.rewards.Rewards;
 import java.util.BitSet;
 import parser.ast.Expression;
+import parser.ast.ExpressionReward;
 import parser.ast.ExpressionTemporal;
 import prism.ModelType;
 import prism.Prism;
@@ -25,8 +27,11 @@ final class PlugIn {
 
     private PlugIn() {}
 
-    /** It has a {@code result} from the start: PRISM makes one only for whole properties, but operators write to it. */
-    static ProbModelChecker checker(Prism prism, Source source) throws PrismException {
+    /**
+     * Without a source, it is PRISM's own checker, but on the {@link Merged} model. It has a {@code result} from the start:
+     * PRISM makes one only for whole properties, but operators write to it.
+     */
+    static ProbModelChecker checker(Prism prism, Merged merged, Source source) throws PrismException {
         if (prism.getModelType() == ModelType.CTMC) {
             return new CTMCModelChecker(prism) {
                 {
@@ -36,7 +41,21 @@ final class PlugIn {
                 @Override
                 protected StateValues checkProbPathFormula(Model<?> model, Expression path, MinMax minMax, BitSet states)
                         throws PrismException {
-                    return isOurs(path) ? ask(source, model, path, states) : super.checkProbPathFormula(model, path, minMax, states);
+                    return source != null && isOurs(path)
+                            ? ask(source, model, path, states)
+                            : super.checkProbPathFormula(merged.inPlaceOf(model), path, minMax, states);
+                }
+
+                @Override
+                protected StateValues checkExpressionReward(Model<?> model, ExpressionReward query, BitSet states)
+                        throws PrismException {
+                    return super.checkExpressionReward(merged.original, query, states);
+                }
+
+                @Override
+                protected StateValues checkRewardFormula(
+                        Model<?> model, Rewards<?> rewards, Expression path, MinMax minMax, BitSet states) throws PrismException {
+                    return super.checkRewardFormula(merged.inPlaceOf(model), rewards, path, minMax, states);
                 }
             };
         }
@@ -48,7 +67,21 @@ final class PlugIn {
             @Override
             protected StateValues checkProbPathFormula(Model<?> model, Expression path, MinMax minMax, BitSet states)
                     throws PrismException {
-                return isOurs(path) ? ask(source, model, path, states) : super.checkProbPathFormula(model, path, minMax, states);
+                return source != null && isOurs(path)
+                        ? ask(source, model, path, states)
+                        : super.checkProbPathFormula(merged.inPlaceOf(model), path, minMax, states);
+            }
+
+            @Override
+            protected StateValues checkExpressionReward(Model<?> model, ExpressionReward query, BitSet states)
+                    throws PrismException {
+                return super.checkExpressionReward(merged.original, query, states);
+            }
+
+            @Override
+            protected StateValues checkRewardFormula(
+                    Model<?> model, Rewards<?> rewards, Expression path, MinMax minMax, BitSet states) throws PrismException {
+                return super.checkRewardFormula(merged.inPlaceOf(model), rewards, path, minMax, states);
             }
         };
     }

@@ -6,13 +6,13 @@ import explicit.Model;
 import explicit.StateModelChecker;
 import explicit.StateValues;
 import java.io.File;
+import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.Deque;
 import java.util.concurrent.Callable;
-import param.BigRational;
 import param.Function;
 import parser.Values;
 import parser.ast.ModulesFile;
@@ -32,17 +32,20 @@ import simulator.ModulesFileModelGenerator;
  * space, and details. Arrays go through {@link Buffers}.
  */
 public final class Session {
+    /** Iterations times transitions. It only ends an iteration that rounding has stalled. */
+    private static final long MOST_WORK = 50_000_000_000L;
+
     private final Prism prism = new Prism(new PrismPrintStreamLog(System.out));
     private final Buffers buffers;
     private final Deque<Evaluation> evaluations = new ArrayDeque<>();
     private Model<?> model;
     private RewardGenerator<?> rewards;
-    private String modelText;
-    private String constants;
+    private Merged merged;
 
     Session(Path folder) throws PrismException {
         buffers = new Buffers(folder);
         prism.setEngine(Prism.EXPLICIT);
+        prism.setDoProbChecks(false); // Python checks the sums, with a tolerance.
     }
 
     static String report(Callable<Object> work) {
@@ -63,56 +66,42 @@ public final class Session {
         return report(Prism::getVersion);
     }
 
-    /** The constants are lines of name, type and value. Reports the model's type. */
-    public String parse(String text, String definitions) {
+    /** From a text that has no constants. Reports the number of states; the initial ones are in a buffer. */
+    public String build(String text) {
         return report(() -> {
             model = null;
-            ModulesFile parsed = prism.parseModelString(text);
-            prism.loadPRISMModel(parsed);
-            prism.setPRISMModelConstants(values(definitions, false), false);
-            modelText = text;
-            constants = definitions;
-            return parsed.getModelType().name();
+            merged = null;
+            prism.loadPRISMModel(prism.parseModelString(text));
+            prism.setPRISMModelConstants(new Values(), false);
+            ModulesFileModelGenerator<?> generator = ModulesFileModelGenerator.create(prism.getPRISMModel(), prism);
+            return adopt(new ConstructModel(prism).constructModel(generator), generator);
         });
     }
 
-    /** From the buffers model.tra, model.lab and perhaps model.sta. */
-    public String parseExplicit(boolean hasVariables, boolean continuousTime) {
+    /** The same from the buffers model.tra, model.lab and perhaps model.sta. */
+    public String buildExplicit(boolean hasVariables, boolean continuousTime) {
         return report(() -> {
             File states = hasVariables ? buffers.path("model.sta").toFile() : null;
             ModelType type = continuousTime ? ModelType.CTMC : ModelType.DTMC;
             prism.loadModelFromExplicitFiles(states, buffers.path("model.tra").toFile(), buffers.path("model.lab").toFile(),
                     new ArrayList<>(), new ArrayList<>(), type);
-            modelText = null;
-            return type.name();
+            prism.buildModel();
+            return adopt(prism.getBuiltModelExplicit(), prism.getRewardGenerator());
         });
     }
 
-    /** As a fraction where PRISM can compute one. */
-    public String constant(String name) {
-        return report(() -> {
-            try {
-                return exactModulesFile().getConstantValues().getValueOf(name);
-            } catch (PrismException inexact) {
-                return prism.getModelInfo().getConstantValues().getValueOf(name);
-            }
-        });
+    private int adopt(Model<?> built, RewardGenerator<?> generator) throws IOException {
+        model = built;
+        merged = new Merged(built);
+        rewards = generator;
+        Export.states(model.getInitialStates(), "states", buffers);
+        return model.getNumStates();
     }
 
-    /** Reports the number of states; the initial ones are in a buffer. */
-    public String build() {
+    public String exportDeadlocks() {
         return report(() -> {
-            if (modelText == null) {
-                prism.buildModel();
-                model = prism.getBuiltModelExplicit();
-                rewards = prism.getRewardGenerator();
-            } else {
-                RangeCheckedGenerator generator = new RangeCheckedGenerator(prism.getPRISMModel(), prism);
-                model = new ConstructModel(prism).constructModel(generator);
-                rewards = generator;
-            }
-            Export.initialStates(model, buffers);
-            return model.getNumStates();
+            Export.states(model.getDeadlockStates(), "values", buffers);
+            return "";
         });
     }
 
@@ -123,34 +112,35 @@ public final class Session {
         });
     }
 
-    /** Builds the model again in rationals. Reports whether it has the same states. */
-    public String exportFractions() {
+    /** Builds a text in rationals. Reports whether it has the same states as the model. */
+    public String exportFractions(String text) {
         return report(() -> {
+            ModulesFile parsed = prism.parseModelString(text);
+            parsed.setSomeUndefinedConstants(new Values(), true);
             Model<Function> exact = new ConstructModel(prism)
-                    .constructModel(ModulesFileModelGenerator.createForRationalFunctions(exactModulesFile(), prism));
+                    .constructModel(ModulesFileModelGenerator.createForRationalFunctions(parsed, prism));
             Export.fractions((DTMC<Function>) exact, Function::asBigRational, buffers);
             return exact.getStatesList().toString().equals(model.getStatesList().toString());
         });
     }
 
-    public String variableNames() {
-        return report(() -> String.join(" ", prism.getModelInfo().getVarNames()));
-    }
-
-    public String labelNames() {
-        return report(() -> String.join(" ", prism.getModelInfo().getLabelNames()));
-    }
-
     public String exportVariable(int index) {
-        return report(() -> Export.variable(model, index, buffers));
+        return report(() -> {
+            Export.variable(model, index, buffers);
+            return "";
+        });
     }
 
-    /** Starts on the values of an expression, for all states or those in a buffer. Reports "bits" or "doubles". */
-    public String startValues(String text, boolean allStates) throws InterruptedException {
+    /**
+     * Starts on the values of an operator, for the states in a buffer. Reports "bits" or "doubles". PRISM's usual iteration
+     * stops when a step changes little, which can be far from the solution, so this one narrows an interval.
+     */
+    public String startValues(String text, double tolerance) throws InterruptedException {
         return start(source -> {
-            BitSet states = allStates ? null : buffers.readBits("states");
+            BitSet states = buffers.readBits("states");
+            setIteration(tolerance, true);
             PropertiesFile file = parseProperty(text);
-            StateValues values = informed(PlugIn.checker(prism, source), file).checkExpression(model, file.getProperty(0), states);
+            StateValues values = informed(PlugIn.checker(prism, merged, source), file).checkExpression(model, file.getProperty(0), states);
             if (values.getType() instanceof TypeBool) {
                 buffers.write("values", values.getBitSet());
                 return "bits";
@@ -168,7 +158,7 @@ public final class Session {
     /** Starts on a whole property, with path probabilities from Python. */
     public String startProperty(String text) throws InterruptedException {
         return start(source -> {
-            return resultText(result(PlugIn.checker(prism, source), parseProperty(text)));
+            return resultText(result(PlugIn.checker(prism, merged, source), parseProperty(text)));
         });
     }
 
@@ -182,14 +172,22 @@ public final class Session {
     public String check(String text, double precision, String ltl2daTool, String ltl2daSyntax) throws InterruptedException {
         return start(source -> {
             PrismSettings settings = prism.getSettings();
-            settings.set(PrismSettings.PRISM_TERM_CRIT_PARAM, precision);
+            setIteration(precision, false);
             settings.set(PrismSettings.PRISM_LTL2DA_TOOL, ltl2daTool);
             settings.set(PrismSettings.PRISM_LTL2DA_SYNTAX, ltl2daSyntax);
             PropertiesFile file = parseProperty(text);
+            merged.inPlaceOf(model);
             long begin = System.nanoTime();
-            Object result = result(StateModelChecker.createModelChecker(prism.getModelType(), prism), file);
+            Object result = result(PlugIn.checker(prism, merged, null), file);
             return (System.nanoTime() - begin) / 1e9 + " " + resultText(result);
         });
+    }
+
+    private void setIteration(double tolerance, boolean onIntervals) throws PrismException {
+        PrismSettings settings = prism.getSettings();
+        settings.set(PrismSettings.PRISM_TERM_CRIT_PARAM, tolerance);
+        settings.set(PrismSettings.PRISM_INTERVAL_ITER, onIntervals);
+        settings.set(PrismSettings.PRISM_MAX_ITERS, (int) Math.max(MOST_WORK / (model.getNumTransitions() + 100), 100_000));
     }
 
     private String start(Evaluation.Work work) throws InterruptedException {
@@ -220,30 +218,10 @@ public final class Session {
         return checker;
     }
 
-    private ModulesFile exactModulesFile() throws PrismException {
-        ModulesFile parsed = prism.parseModelString(modelText);
-        parsed.setSomeUndefinedConstants(values(constants, true), true);
-        return parsed;
-    }
-
     private static String resultText(Object result) throws Exception {
         if (result instanceof Exception) {
             throw (Exception) result;
         }
         return result instanceof Interval ? ((Interval) result).lower + " " + ((Interval) result).upper : String.valueOf(result);
-    }
-
-    private static Values values(String definitions, boolean exact) {
-        Values values = new Values();
-        definitions.lines().map(line -> line.split(" ")).forEach(words -> {
-            if (words[1].equals("bool")) {
-                values.addValue(words[0], Boolean.valueOf(words[2]));
-            } else if (words[1].equals("int")) {
-                values.addValue(words[0], Integer.valueOf(words[2]));
-            } else {
-                values.addValue(words[0], exact ? new BigRational(words[2]) : (Object) Double.valueOf(words[3]));
-            }
-        });
-        return values;
     }
 }

@@ -75,14 +75,19 @@ def test_one_failing_property_does_not_stop_the_others():
 def test_bad_input_gets_one_message(arguments, message):
     done = uba("check", *arguments)
     assert (done.status, done.out) == (2, "")
-    assert done.err.count("\n") == 1 and message in done.err, done.err
+    assert len(unindented(done.err)) == 1 and message in done.err, done.err
+
+
+def unindented(text):
+    """The lines of messages, without the quoted lines and carets under them."""
+    return [line for line in text.splitlines() if not line.startswith(" ")]
 
 
 def test_the_hosts_chatter_never_reaches_the_output(tmp_path, host_name):
     broken = write(tmp_path, "broken.pm", "dtmc module m x : bool; [] true -> (y'=true); endmodule")
     done = run(*UBA, "check", broken, "-p", "P=? [ F x ]", "--json", "--host", host_name)
     assert done.returncode == 2 and json.loads(done.stdout)["results"][0]["error"]
-    assert done.stderr.count("\n") == 1
+    assert len(unindented(done.stderr)) == 1
 
 
 def test_a_disagreement_says_which_side_is_certified(tmp_path):

@@ -1,0 +1,213 @@
+"""The text that a host builds, and what has to be looked at once it has."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bridge.language.binding import connected
+from bridge.language.hazards import Checked, Checker, Hazard, any_of
+from bridge.language.instance import UNBOUNDED, Instance, Variable
+from bridge.language.patches import Grid
+from bridge.language.program import MAX_BRACKETS, Assignment, Command
+from bridge.language.ranges import REAL, Ranges, conjuncts
+from bridge.language.rounding import Rounding, rough
+from bridge.language.writing import Reals, Writer
+from bridge.properties.syntax import Expr, literal, node, walk
+from ubacore.chain import EPSILON
+from ubacore.errors import LimitError
+
+_MERGED_BRANCHES = 32
+"""The bounds allow for the rounding of this many branches that lead to the same state."""
+
+
+class Watch(NamedTuple):
+    """Hazards, and the condition that any of them holds."""
+
+    hazards: list[Hazard]
+    condition: Expr
+
+    @classmethod
+    def over(cls, hazards: list[Hazard]) -> "Watch":
+        return cls(hazards, any_of(hazards))
+
+
+class Canonical:
+    """With `rationals`, the text is for a host's exact arithmetic. It has the same states either way.
+
+    Variables are named v0, v1, …, reward structures r0, r1, …, and the labels that are asked for e0, e1, ….
+    """
+
+    def __init__(self, instance: Instance, dialect: type[Writer], rationals: bool = False) -> None:
+        self.instance, self._rationals = instance, rationals
+        self.ranges = Ranges(instance.variables)
+        rounding = Rounding(self.ranges)
+        self.writer = dialect(self.ranges, rounding, instance.exact)
+        self._checker = Checker(self.ranges, rounding, instance.continuous_time, rationals)
+        self._commands = {
+            name: [(command, self._checker.command(command)) for command in commands]
+            for name, commands in instance.modules.items()
+        }
+        self._by_action: dict[str, dict[str, list[Checked]]] = defaultdict(lambda: defaultdict(list))
+        for module, commands in self._commands.items():
+            for command, checked in commands:
+                self._by_action[command.action][module].append(checked)
+        self._actions = {action: action and f"a{index}" for index, action in enumerate(self._by_action)}
+
+    def _enabled(self, action: str, but: str | None = None) -> Expr:
+        """The condition that all modules, `but` one, are ready for the action."""
+        ready = [
+            connected("|", [each.guard for each in group])
+            for name, group in self._by_action.get(action, {}).items()
+            if name != but
+        ]
+        return connected("&" if action else "|", ready)
+
+    def _where_enabled(self, hazards_of: Callable[[Checked], list[Hazard]]) -> list[Hazard]:
+        """Those hazards of each command, in the states where the command is taken."""
+        found = []
+        for module, commands in self._commands.items():
+            for command, checked in commands:
+                if hazards := hazards_of(checked):
+                    partners = [self._enabled(command.action, but=module)] if command.action else []
+                    for hazard in hazards:
+                        found.append(
+                            hazard._replace(condition=connected("&", [hazard.when(checked.guard).condition, *partners]))
+                        )
+        return found
+
+    @cached_property
+    def hazards(self) -> Watch:
+        in_guards = [hazard for group in self._commands.values() for _, each in group for hazard in each.guard_hazards]
+        return Watch.over(in_guards + self._where_enabled(lambda each: each.hazards))
+
+    @cached_property
+    def doubts(self) -> Watch:
+        return Watch.over(
+            [] if self._rationals or self.instance.exact else self._where_enabled(lambda each: each.doubts)
+        )
+
+    @cached_property
+    def _rewards(self) -> list[list[Checked]]:
+        return [[self._checker.reward(item) for item in structure.items] for structure in self.instance.rewards]
+
+    @cached_property
+    def reward_hazards(self) -> list[Watch]:
+        return [Watch.over(self._reward_hazards(index)) for index in range(len(self.instance.rewards))]
+
+    def _reward_hazards(self, index: int) -> list[Hazard]:
+        found = []
+        for item, checked in zip(self.instance.rewards[index].items, self._rewards[index], strict=True):
+            earned = [] if item.action is None else [self._enabled(item.action)]
+            found += [each.when(*earned) for each in checked.guard_hazards]
+            found += [each.when(*earned, checked.guard) for each in checked.hazards]
+        return found
+
+    @cached_property
+    def entry_error(self) -> float:
+        """A bound on the relative error of a transition that a host has computed in doubles."""
+        errors = [
+            [max(each.error for each in group) + 0.5 for group in modules.values()]
+            for modules in self._by_action.values()
+        ]
+        product = max(
+            (sum(each) if action else max(each) for action, each in zip(self._by_action, errors, strict=True)),
+            default=0,
+        )
+        branches = sum(len(checked.weights) for group in self._commands.values() for _, checked in group)
+        return (product + min(branches, _MERGED_BRANCHES) / 2) * EPSILON
+
+    def text(self, labels: Sequence[str] = (), *, rewards: bool = False, idle: bool = False) -> str:
+        """`labels` are texts from the `writer`. With `idle`, every state has a self-loop too: none is a deadlock."""
+        variables = self.instance.variables
+        lines = ["ctmc" if self.instance.continuous_time else "dtmc"]
+        lines += [f"global {self._declaration(name)}" for name, each in variables.items() if each.module is None]
+        if not variables:
+            lines.append("global v0 : bool;")
+        for index, (module, commands) in enumerate(self._commands.items()):
+            lines += [
+                f"module m{index}",
+                *(self._declaration(n) for n, each in variables.items() if each.module == module),
+            ]
+            lines += [
+                *(self._command(*each) for each in commands),
+                *["[] true -> true;"] * (idle and not index),
+                "endmodule",
+            ]
+        if self.instance.initial:
+            lines.append(f"init {self.writer.text(self._initial_states(self.instance.initial))} endinit")
+        lines += [f'label "e{index}" = {text};' for index, text in enumerate(labels)]
+        for index in range(len(self.instance.rewards) * rewards):
+            lines += [f'rewards "r{index}"', *self._reward_items(index), "endrewards"]
+        return _within_limits("\n".join(lines) + "\n", self.instance.source)
+
+    def _declaration(self, name: str) -> str:
+        variable, integer = self.instance.variables[name], self.writer.integer
+        if variable.kind == "bool" or (variable.low, variable.high) == UNBOUNDED:
+            kind = variable.kind
+        else:  # PRISM wants at least two values.
+            kind = f"[{integer(variable.low)}..{integer(max(variable.high, variable.low + 1))}]"
+        initial = "" if variable.initial is None else f" init {self.writer.text(literal(variable.initial))}"
+        return f"{self.writer.names[name]} : {kind}{initial};"
+
+    def _weight(self, written: Expr, accurate: Expr) -> str:
+        if self._rationals and accurate.value != 0:
+            return self.writer.text(written, Reals.EXACTLY)
+        return self.writer.text(accurate)
+
+    def _command(self, command: Command, checked: Checked) -> str:
+        """One that is never taken stays, since it blocks its action."""
+        guard, branches = checked.safe_guard(), []
+        for branch, weight in zip(command.branches, checked.weights, strict=True):
+            if guard.value is not False:
+                updates = " & ".join(map(self._assignment, branch.assignments)) or "true"
+                branches.append(f"{self._weight(branch.weight, weight)} : {updates}")
+        return f"[{self._actions[command.action]}] {self.writer.text(guard)} -> {' + '.join(branches) or 'true'};"
+
+    def _assignment(self, assignment: Assignment) -> str:
+        name, value, _ = assignment
+        variable = self.instance.variables[name]
+        if value.op == "literal" and not _fits(value.value, variable):  # Never taken, but it must have the right type.
+            value = literal(variable.low)
+        value = rough("floor", value) if self.ranges.kind(value) == REAL else value
+        return f"({self.writer.names[name]}' = {self.writer.text(value)})"
+
+    def _reward_items(self, index: int) -> list[str]:
+        lines = ["false : 0;"]
+        for item, checked in zip(self.instance.rewards[index].items, self._rewards[index], strict=True):
+            if item.action in (None, *self._actions) and (guard := checked.safe_guard()).value is not False:
+                action = "" if item.action is None else f"[{self._actions[item.action]}] "
+                lines.append(f"{action}{self.writer.text(guard)} : {self._weight(item.value, checked.weights[0])};")
+        return lines
+
+    def _initial_states(self, initial: Expr) -> Expr:
+        """Storm finds them with an SMT solver, which has other arithmetic. So all but integer sums are looked up."""
+        parts = conjuncts(initial)
+        for at, part in enumerate(parts):
+            nodes = list(walk(part))
+            if any(each.op == "call" or self.ranges.kind(each) == REAL for each in nodes):
+                grid = Grid([each for each in nodes if each.op == "name"], self.ranges)
+                if grid.is_usable and not self.ranges.may_fail(part):
+                    parts[at] = grid.member(np.flatnonzero(grid.values(part, grid.points(), self.instance.exact)))
+        single = [(name, each.low) for name, each in self.instance.variables.items() if each.low == each.high]
+        return connected("&", [*(node("=", Expr("name", (), name), value) for name, value in single), *parts])
+
+    def in_users_terms(self, message: str) -> str:
+        """A host's message, with the user's names of variables."""
+        names = {generated: name for name, generated in self.writer.names.items()}
+        return re.sub(r"\bv[0-9]+\b", lambda found: names.get(found[0], found[0]), message)
+
+
+def _fits(value: object, variable: Variable) -> bool:
+    return isinstance(value, int) and variable.low <= value <= variable.high
+
+
+def _within_limits(text: str, source: str) -> str:
+    characters = np.frombuffer(text.encode(), np.uint8)
+    brackets = characters[(characters == ord("(")) | (characters == ord(")"))]
+    if np.cumsum(np.where(brackets == ord("("), 1, -1)).max(initial=0) > MAX_BRACKETS:
+        raise LimitError(f"{source}: with its formulas written out, an expression is over {MAX_BRACKETS} brackets deep")
+    return text

@@ -1,0 +1,204 @@
+"""Expressions as text that a host cannot misread: generated names, every bracket, no operator that it gets wrong."""
+
+import enum
+import math
+from fractions import Fraction
+
+from bridge.language.quotients import WIDE
+from bridge.language.ranges import BOOLEAN, REAL, WHOLE, Ranges
+from bridge.language.rounding import Rounding
+from bridge.properties.arithmetic import FAILURES, ROUNDINGS, function_of, is_rational, nearest_double, prisms_double
+from bridge.properties.places import located
+from bridge.properties.syntax import Constant, Expr, node
+from ubacore.errors import LimitError
+
+_CHAINS = {"+": ("+", "-"), "-": ("+", "-"), "*": ("*",)}
+"""A left operand with one of these operators needs no brackets, whose depth Storm limits."""
+_GROUP = 64
+_EXACT_INTEGERS = 2**53
+
+
+class Reals(enum.Enum):
+    """How real numbers are to be computed."""
+
+    AS_PRISM = enum.auto()
+    """In doubles, with each rounding where PRISM has it, since a comparison can depend on the last bit."""
+    ROUGHLY = enum.auto()
+    """In doubles, from the nearest ones."""
+    EXACTLY = enum.auto()
+
+
+class Writer:
+    """What both hosts read alike. With `exact`, comparisons and roundings have their exact outcome."""
+
+    def __init__(self, ranges: Ranges, rounding: Rounding, exact: bool) -> None:
+        self.ranges, self._rounding, self._exact = ranges, rounding, exact
+        self.names = {name: f"v{index}" for index, name in enumerate(ranges.variables)}
+        self.inexact: list[Expr] = []
+        """The comparisons and roundings that were left to doubles, though `exact` was asked for."""
+        self._texts: dict[tuple[Expr, Reals], str] = {}
+
+    def text(self, expr: Expr, reals: Reals = Reals.ROUGHLY) -> str:
+        if expr.op == "name":
+            return self.names[expr.value]
+        if expr.op == "literal":
+            return self._literal(expr, reals)
+        if (expr, reals) not in self._texts:
+            self._texts[expr, reals] = self._compound(expr, reals)
+        return self._texts[expr, reals]
+
+    def _compound(self, expr: Expr, reals: Reals) -> str:
+        if expr.op == "hint":
+            inner = expr.args[0]
+            return (
+                self._widened(self.text(inner, reals)) if expr.value == WIDE else self._operation(inner, Reals.ROUGHLY)
+            )
+        if self.ranges.kind(expr) == REAL:
+            return self._operation(expr, reals)
+        if REAL not in [self.ranges.kind(arg) for arg in expr.args]:
+            return self._operation(expr, Reals.ROUGHLY)
+        if self._exact and (rewritten := self._rounding.exact(expr)):
+            return self.text(rewritten)
+        self.inexact += [expr] * self._exact
+        return self._operation(expr, Reals.AS_PRISM)
+
+    def _operation(self, expr: Expr, reals: Reals) -> str:
+        name, is_real = function_of(expr), self.ranges.kind(expr) == REAL
+        if name in FAILURES and _always_fails(expr):  # A hazard keeps it from being needed.
+            return "0"
+        if name in ROUNDINGS and self.ranges.kind(expr.args[0]) == WHOLE:
+            return self.text(expr.args[0], reals)
+        if name == "round":
+            return self._operation(node("floor", node("+", expr.args[0], Fraction(1, 2))), reals)
+        if name == "mod" and is_real:
+            return self.text(
+                node("-", expr.args[0], node("*", expr.args[1], node("floor", node("/", *expr.args)))), reals
+            )
+        if name == "log" and reals is Reals.EXACTLY:
+            raise _irrational(expr)
+        args = [self.text(arg, reals) for arg in expr.args]
+        if reals is Reals.AS_PRISM and name != "?":
+            args = [self._shielded(text) if arg.args else text for arg, text in zip(expr.args, args, strict=True)]
+        elif expr.args[0].op in _CHAINS.get(name, ()):
+            args[0] = args[0][1:-1]
+        return self._spelled(expr, args)
+
+    def _spelled(self, expr: Expr, args: list[str]) -> str:
+        """The operator of `expr` on the texts of its operands."""
+        if expr.op == "call":
+            return f"{expr.value}({', '.join(args)})"
+        if expr.op == "!":
+            return f"(!{args[0]})"
+        if expr.op == "neg":
+            return f"(0 - {args[0]})"
+        if expr.op == "=>":
+            return f"((!{args[0]}) | {args[1]})"
+        if expr.op == "?":
+            return f"({args[0]} ? {args[1]} : {args[2][1:-1] if expr.args[2].op == '?' else args[2]})"
+        separator = " = " if expr.op == "<=>" else f" {expr.op} "
+        while len(args) > _GROUP:  # The hosts nest a long conjunction as deeply as it is long.
+            args = [f"({separator.join(args[at : at + _GROUP])})" for at in range(0, len(args), _GROUP)]
+        return f"({separator.join(args)})"
+
+    def _literal(self, expr: Expr, reals: Reals) -> str:
+        value = expr.value
+        if isinstance(value, bool):
+            return "true" if value else "false"
+        if isinstance(value, int) and abs(value) <= _EXACT_INTEGERS:
+            return self.integer(value)
+        if reals is not Reals.EXACTLY or isinstance(value, float):
+            return self._double(prisms_double(value) if reals is Reals.AS_PRISM else _nearest_of_its_sign(value), value)
+        if not is_rational(value):
+            raise _irrational(expr)
+        from flint import fmpz  # Python refuses to print very long integers.
+
+        return f"({fmpz(value.numerator)}.0 / {fmpz(value.denominator)}.0)"
+
+    def integer(self, value: int) -> str:
+        return str(value) if value >= 0 else f"(-{-value})"
+
+    def _double(self, double: float, meant: Constant) -> str:
+        raise NotImplementedError
+
+    def _shielded(self, text: str) -> str:
+        """The same value, in a form that the host's optimiser does not look into."""
+        return text
+
+    def _widened(self, text: str) -> str:
+        return text
+
+
+class PrismWriter(Writer):
+    def integer(self, value: int) -> str:
+        """Past 32 bits, PRISM has only doubles."""
+        return super().integer(value) if abs(value) < 2**31 else f"({value}.0)"
+
+    def _double(self, double: float, meant: Constant) -> str:
+        return f"({double!r})" if math.isfinite(double) else f"({_sign(double)} / 0)"
+
+    def _widened(self, text: str) -> str:
+        return f"(1.0 * {text})"
+
+    def _spelled(self, expr: Expr, args: list[str]) -> str:
+        is_real = [self.ranges.kind(arg) == REAL or arg.op == "hint" for arg in expr.args]
+        if expr.op in ("=", "!=") and any(is_real) and self.ranges.kind(expr.args[0]) != BOOLEAN:
+            # Its explicit engine takes -0.0 and 0.0 for different numbers.
+            return f"({'!' * (expr.op == '!=')}(({args[0]} <= {args[1]}) & ({args[0]} >= {args[1]})))"
+        if expr.value == "pow" and self.ranges.kind(expr) == REAL:
+            args[0] = self._widened(args[0])
+        return super()._spelled(expr, args)
+
+
+class StormWriter(Writer):
+    """Storm computes in doubles through ExprTk, which reorders products and misreads long decimals by a bit or two."""
+
+    def _double(self, double: float, meant: Constant) -> str:
+        if not math.isfinite(double):
+            return f"({_sign(double)} / {self._shielded('0')})"
+        numerator, denominator = double.as_integer_ratio()
+        if not isinstance(meant, float) and max(abs(meant.numerator), meant.denominator) <= _EXACT_INTEGERS:
+            numerator, denominator = meant.as_integer_ratio() if float(meant) == double else (numerator, denominator)
+        # Integers are read exactly. So it is their quotient, with powers of two split off until both are short enough.
+        scaling = ""
+        while denominator > _EXACT_INTEGERS:
+            denominator, scaling = denominator >> 52, f"{scaling} / {2**52}"
+        while abs(numerator) > _EXACT_INTEGERS:
+            shift = min(52, abs(numerator).bit_length() - 53) or 1
+            numerator, scaling = numerator >> shift, f"{scaling} * {2**shift}"
+        if not scaling:
+            return self.integer(numerator) if denominator == 1 else f"({self.integer(numerator)} / {denominator})"
+        return f"({self._shielded(self.integer(numerator))} / {denominator}{scaling})"
+
+    def _shielded(self, text: str) -> str:
+        return f"((v0 = v0) ? {text} : 0)"
+
+    def _spelled(self, expr: Expr, args: list[str]) -> str:
+        name = function_of(expr)
+        if name == "mod":  # Its own is wrong for some negative numbers, and is missing from its exact arithmetic.
+            return f"({args[0]} - {args[1]} * floor(({args[0]} + 0.5) / {args[1]}))"
+        if name == "pow":  # It takes pow(-1, 2) for -(1^2), and multiplies out small powers, which rounds differently.
+            is_simple = self.ranges.kind(expr) == WHOLE and self.ranges.of(expr.args[0])[0] >= 0
+            args = args if is_simple else [self._shielded(each) for each in args]
+        elif name == "log":  # It has functions of their own for the bases 2 and 10, which round differently.
+            args[1] = self._shielded(args[1])
+        elif name == "/":  # It dies of a constant division by 0, and takes 0/x for 0 even where x is 0.
+            args = [self._shielded(each) if each == "0" or "(0.0 /" in each[:6] else each for each in args]
+        return super()._spelled(expr, args)
+
+
+def _sign(number: float) -> str:
+    return "0" if math.isnan(number) else "1" if number > 0 else "(-1)"
+
+
+def _nearest_of_its_sign(value: Constant) -> float:
+    """A probability that is too small for a double must not become 0."""
+    return nearest_double(value) or (value > 0) * 5e-324 - (value < 0) * 5e-324
+
+
+def _always_fails(call: Expr) -> bool:
+    last = call.args[-1]
+    return last.op == "literal" and (not last.value > 0 if call.value == "mod" else isinstance(last.value, float))
+
+
+def _irrational(expr: Expr) -> LimitError:
+    return LimitError(located(expr.place, "there is no exact model, because this is irrational or too long a fraction"))
