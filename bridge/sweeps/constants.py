@@ -1,12 +1,16 @@
 """``--const N=16,p=0.1:0.1:0.9``, with PRISM's ranges. Steps are taken in fractions, so no end point is lost."""
 
+import contextlib
 import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from numbers import Integral, Rational, Real
 from typing import Any
 
-from bridge.properties.syntax import Constant
+from bridge.properties.arithmetic import is_rational
+from bridge.properties.folding import Folding
+from bridge.properties.parser import parse_path
+from bridge.properties.syntax import Constant, Expr
 from ubacore.errors import InputError, LimitError
 from ubacore.text import plain
 
@@ -48,10 +52,24 @@ def _text(value: Any) -> str:
     return repr(float(value)) if isinstance(value, Real) and not isinstance(value, Integral | Rational) else str(value)
 
 
+def _computed(word: str) -> str:
+    """Arithmetic such as ``2^10`` or ``1-1/3``, as a number. Anything else stays as it is."""
+    if _NUMBER.fullmatch(word) or len(word) > 200:
+        return word
+
+    def folded(expr: Expr) -> Expr:
+        return Folding(exact=True).folded(expr, [folded(arg) for arg in expr.args]) if expr.args else expr
+
+    with contextlib.suppress(ValueError):
+        if (expr := parse_path(word, "--const")).is_plain and (expr := folded(expr)).op == "literal":
+            return str(expr.value if is_rational(expr.value) else float(expr.value))
+    return word
+
+
 def _values(name: str, text: str) -> list[Constant]:
     if text.lower() in ("true", "false"):
         return [text.lower() == "true"]
-    words = [word.strip() for word in text.split(":")]
+    words = [_computed(word.strip()) for word in text.split(":")]
     if len(words) > 3 or not all(_NUMBER.fullmatch(word) and abs(Fraction(word)) < 10**308 for word in words):
         raise InputError(f"--const: the value of {name}, {text!r}, is not a number, true, false or FIRST:STEP:LAST")
     whole = all(word.lstrip("+-").isdigit() for word in words)
