@@ -1,0 +1,69 @@
+"""Random untidy models, against a search in Python and against PRISM's default engine on the text as it was written."""
+
+import os
+import re
+from fractions import Fraction
+
+import pytest
+
+import bridge
+from bridge.prism.installation import find_installation
+from support import run, write
+from untidy.meaning import Meaning
+from untidy.models import Model
+
+PARTS = 4
+
+
+@pytest.fixture(params=range(PARTS))
+def seeds(request):
+    return range(request.param, request.config.getoption("--models"), PARTS)
+
+
+def assert_answers(records, states, answers, seed):
+    for record, (text, value) in zip(records, answers.items(), strict=True):
+        assert (record.error, record.model_states) == (None, states), (seed, text)
+        assert record.value == pytest.approx(value, rel=1e-5, abs=1e-7), (seed, text)
+        assert record.certified == (text.startswith("filter(avg, P") and "F<=0.5" not in text), (
+            seed,
+            text,
+            record.notes,
+        )
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_against_a_plain_search(host, exact, seeds, tmp_path):
+    for seed in seeds:
+        model = Model(seed, logs=not exact)
+        meaning = Meaning(model, Fraction if exact else float)
+        answers = meaning.answers(model.condition(2))
+        if exact and model.continuous_time:  # Times have no exact method.
+            answers = dict(list(answers.items())[:3])
+        records = bridge.check(write(tmp_path, "m.pm", model.text), *answers, host=host, exact=exact)
+        assert_answers(records, len(meaning.states), answers, seed)
+
+
+@pytest.mark.prism
+def test_against_real_prism(prism, seeds, tmp_path):
+    launcher = find_installation().home / "bin/prism"
+    if not launcher.exists():
+        pytest.skip("this PRISM has no bin/prism")
+    for seed in seeds:
+        model = Model(seed, stiff=False)
+        texts = [*Meaning(model).answers(model.condition(2))]
+        texts += [
+            f'filter(avg, {each}, "init")' for each in ('P=? [ (G F "a") & (X !"a") ]', 'S=? [ "a" ]', "R{2}=? [ S ]")
+        ]
+        files = write(tmp_path, "m.pm", model.text), write(tmp_path, "m.props", ";\n".join(texts))
+        # By default its diagrams take numbers within 1e-15 for the same, unlike its other engines.
+        switches = ("-cuddepsilon", "1e-30", "-jor", "-epsilon", "1e-9", "-maxiters", "10000000")
+        output = run(
+            launcher, *files, *switches, env=os.environ | {"JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1"}
+        ).stdout
+        values = [float(each) for each in re.findall(r"^Result: (\S+)", output, re.MULTILINE)]
+        assert len(values) == len(texts), (seed, re.findall("Error.*", output))
+        states = int(re.search(r"^States: +(\d+)", output, re.MULTILINE)[1])
+        for host in ("storm", prism):
+            assert_answers(
+                bridge.check(files[0], *texts, host=host), states, dict(zip(texts, values, strict=True)), seed
+            )
