@@ -14,7 +14,7 @@ from bridge.language.instance import UNBOUNDED, Instance, Variable
 from bridge.language.patches import Grid
 from bridge.language.program import MAX_BRACKETS, Assignment, Command
 from bridge.language.ranges import REAL, Ranges, conjuncts
-from bridge.language.rounding import Rounding, rough
+from bridge.language.rounding import rough
 from bridge.language.writing import Reals, Writer
 from bridge.properties.syntax import Expr, literal, node, walk
 from ubacore.chain import EPSILON
@@ -44,9 +44,8 @@ class Canonical:
     def __init__(self, instance: Instance, dialect: type[Writer], rationals: bool = False) -> None:
         self.instance, self._rationals = instance, rationals
         self.ranges = Ranges(instance.variables)
-        rounding = Rounding(self.ranges)
-        self.writer = dialect(self.ranges, rounding, instance.exact)
-        self._checker = Checker(self.ranges, rounding, instance.continuous_time, rationals)
+        self.writer = dialect(self.ranges, instance.exact)
+        self._checker = Checker(self.ranges, instance.continuous_time, rationals)
         self._commands = {
             name: [(command, self._checker.command(command)) for command in commands]
             for name, commands in instance.modules.items()

@@ -16,6 +16,7 @@ _TOKEN = re.compile(
       | <=> | => | -> | <= | >= | != | \.\. | \S""",
     re.VERBOSE,
 )
+_NUMBER_START = re.compile(r"\.?[0-9]")
 _END = ""
 _RESERVED = frozenset(
     {"const", "int", "bool", "module", "endmodule", "rewards", "endrewards", "init", "endinit", "true", "false"}
@@ -114,7 +115,7 @@ class ExpressionParser:
         self.position += 1
         if word.isidentifier() and word not in _RESERVED:
             return self._call(word, place) if self.accept("(") else Expr("name", (), word, place)
-        if "0" <= word[-1:] <= "9":
+        if _NUMBER_START.match(word):
             return number(word, place)
         if word == "(":
             inside = self.expression()
@@ -126,7 +127,7 @@ class ExpressionParser:
             return Expr("!", (self.expression(_STRENGTH["="]),), None, place)
         if word == "-":
             return Expr("neg", (self.expression(_PREFIX_MINUS),), None, place)
-        if word == "+" and "0" <= self.peek()[-1:] <= "9" and not self.is_name():
+        if word == "+" and _NUMBER_START.match(self.peek()):
             return self._operand()
         self.position -= 1
         raise self.unexpected("an expression", _HINTS.get(word, ""))

@@ -61,13 +61,13 @@ class Checked(NamedTuple):
 class Checker:
     """With `rationals`, weights will be computed exactly, where no division by zero has a value."""
 
-    def __init__(self, ranges: Ranges, rounding: Rounding, continuous_time: bool, rationals: bool) -> None:
-        self._ranges, self._rounding = ranges, rounding
-        self._continuous_time, self._rationals = continuous_time, rationals
+    def __init__(self, ranges: Ranges, continuous_time: bool, rationals: bool) -> None:
+        self._ranges, self._continuous_time, self._rationals = ranges, continuous_time, rationals
 
     def command(self, command: Command) -> Checked:
         ranges = self._ranges.given(command.guard)
-        accurate = [self._rounding.accurate(_without_negative_residue(each.weight)) for each in command.branches]
+        rounding = Rounding(ranges)
+        accurate = [rounding.accurate(_without_negative_residue(each.weight)) for each in command.branches]
         weights = [each.expr for each in accurate]
         what = "rate" if self._continuous_time else "probability"
         hazards, doubts = [], []
@@ -87,9 +87,10 @@ class Checker:
         return Checked(connected("&", guard), weights, error, guard_hazards, _possible(hazards), doubts)
 
     def reward(self, item: RewardItem) -> Checked:
-        value = self._rounding.accurate(item.value).expr
+        ranges = self._ranges.given(item.guard)
+        value = Rounding(ranges).accurate(item.value).expr
         guard_hazards = list(_failures(item.guard, self._ranges))
-        hazards = self._bad_number(item.value, value, self._ranges.given(item.guard), "reward", least=-_HUGE)
+        hazards = self._bad_number(item.value, value, ranges, "reward", least=-_HUGE)
         guard = connected("&", [negated(any_of(guard_hazards)), item.guard])
         return Checked(guard, [value], 0, guard_hazards, _possible(hazards), [])
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from bridge.language.binding import connected
 from bridge.language.patches import patched
 from bridge.language.quotients import as_quotient, floor_of
-from bridge.language.ranges import ANYTHING, REAL, Ranges
+from bridge.language.ranges import REAL, Ranges
 from bridge.properties.arithmetic import function_of
 from bridge.properties.syntax import COMPARISONS, Expr, literal, node
 
@@ -22,7 +22,7 @@ ROUGH = "rough"
 _HARMLESS_LOSS = 16
 """A subtraction is left as it is if it cannot lose more than this factor of accuracy."""
 _TOLERATED_LOSS = 1024
-"""Where one cannot be rewritten, the bounds allow for this factor, and beyond it the value is doubtful."""
+"""Where one cannot be rewritten, the bounds allow for up to this factor, and beyond it the value is doubtful."""
 _LARGEST_ERROR = 2**16
 _FALSE, _TRUE = literal(False), literal(True)
 
@@ -69,8 +69,9 @@ class Rounding:
         if quotient := as_quotient(expr, self._ranges):
             return Accurate(self._unless_zero(quotient.denominator, result, node("/", *quotient)), 2)
         if cancels:
-            doubts.append(rough("<", node("*", _absolute(result), _TOLERATED_LOSS), _absolute(result.args[0])))
-            error = min(error, 0.5 + 2 * _TOLERATED_LOSS * inherited)
+            loss = max(2, min(_TOLERATED_LOSS, int(_LARGEST_ERROR / (4 * inherited))))
+            doubts.append(rough("<", node("*", _absolute(result), loss), _absolute(result.args[0])))
+            error = min(error, 0.5 + (2 * loss + 1) * inherited)
         if error > _LARGEST_ERROR:
             doubts, error = [_TRUE], 0.5
         doubtful = connected("|", doubts)
@@ -125,11 +126,10 @@ class Rounding:
         if (quotient := as_quotient(operand, self._ranges)) and (safe := floor_of(quotient, self._ranges)):
             return rough("floor", safe)
         value = self.accurate(operand)
-        if self._ranges.of(operand) == ANYTHING:
-            return None
         distance = _absolute(node("-", value.expr, node("floor", node("+", value.expr, Fraction(1, 2)))))
         near_whole = node("<=", distance, node("*", _absolute(value.expr), Fraction(1, 10**9)))
-        return patched(expr, rough("floor", value.expr), connected("|", [value.doubtful, near_whole]), self._ranges)
+        suspicious = node("&", node("<", _absolute(value.expr), 2**53), connected("|", [value.doubtful, near_whole]))
+        return patched(expr, rough("floor", value.expr), suspicious, self._ranges)
 
 
 def _absolute(expr: Expr) -> Expr:

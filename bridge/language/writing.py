@@ -15,6 +15,7 @@ from ubacore.errors import LimitError
 _CHAINS = {"+": ("+", "-"), "-": ("+", "-"), "*": ("*",)}
 """A left operand with one of these operators needs no brackets, whose depth Storm limits."""
 _GROUP = 64
+_LONGEST_TEXT = 10_000_000
 _EXACT_INTEGERS = 2**53
 
 
@@ -31,8 +32,8 @@ class Reals(enum.Enum):
 class Writer:
     """What both hosts read alike. With `exact`, comparisons and roundings have their exact outcome."""
 
-    def __init__(self, ranges: Ranges, rounding: Rounding, exact: bool) -> None:
-        self.ranges, self._rounding, self._exact = ranges, rounding, exact
+    def __init__(self, ranges: Ranges, exact: bool) -> None:
+        self.ranges, self._rounding, self._exact = ranges, Rounding(ranges), exact
         self.names = {name: f"v{index}" for index, name in enumerate(ranges.variables)}
         self.inexact: list[Expr] = []
         """The comparisons and roundings that were left to doubles, though `exact` was asked for."""
@@ -45,6 +46,8 @@ class Writer:
             return self._literal(expr, reals)
         if (expr, reals) not in self._texts:
             self._texts[expr, reals] = self._compound(expr, reals)
+            if len(self._texts[expr, reals]) > _LONGEST_TEXT:
+                raise LimitError(located(expr.place, "written out for the host, this expression is too long"))
         return self._texts[expr, reals]
 
     def _compound(self, expr: Expr, reals: Reals) -> str:

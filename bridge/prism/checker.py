@@ -22,7 +22,6 @@ from ubacore.products import graph
 _FINEST_TOLERANCE = 1e-13
 _FINEST_TIMED_TOLERANCE = 1e-9
 """PRISM's transient analysis refuses much less."""
-_POSITION = re.compile(r' \((?:".*", )?line \d+, column \d+\)')
 
 
 class Checker:
@@ -48,7 +47,17 @@ class Checker:
         context = f"{query.place}: PRISM cannot check this {operator_name(query)} operator"
         is_timed = self._continuous_time and (query.op == "P" or query.args[0].value in ("C<=", "I="))
         tolerance = max(precision / 100, _FINEST_TIMED_TOLERANCE if is_timed else _FINEST_TOLERANCE)
-        if self._run(context, questions, "startValues", to_text(query, placeholder), tolerance) == "bits":
+        text = to_text(query, placeholder)
+        try:
+            kind = self._run(context, questions, "startValues", text, tolerance, True)
+        except InputError as error:  # It gives up where rounding takes the lower end past the upper one.
+            if "interval iteration" not in str(error).lower():
+                raise
+            self._jvm.write("states", selected)
+            kind = self._run(
+                context, questions, "startValues", text, tolerance if is_timed else _FINEST_TOLERANCE, False
+            )
+        if kind == "bits":
             return self._jvm.read_bits("values", self._size)[states]
         return self._jvm.read("values", "<f8")[states]
 
@@ -70,13 +79,7 @@ class Checker:
         """PRISM asks question n when it meets the path formula ``F=n false``."""
         jvm = self._jvm
 
-        def call(*arguments: Any) -> tuple[str, str]:
-            try:
-                return jvm.call(context, *arguments)
-            except InputError as error:  # A position in our text would mean nothing to the user.
-                raise InputError(_POSITION.sub("", str(error))) from None
-
-        kind, details = call(method, *arguments)
+        kind, details = jvm.call(context, method, *arguments)
         while kind == "ask":
             states = graph.indices(jvm.read_bits("states", self._size))
             values = np.zeros(self._size)
@@ -84,10 +87,10 @@ class Checker:
                 values[states] = questions[int(details)](states) if len(states) else 0
             except BaseException:
                 with contextlib.suppress(InputError, JvmLostError):
-                    call("resume", False)
+                    jvm.call(context, "resume", False)
                 raise
             jvm.write("values", values)
-            kind, details = call("resume", True)
+            kind, details = jvm.call(context, "resume", True)
         return details
 
     def own_answer(self, expr: Expr, settings: HostSettings, seconds: float | None) -> HostAnswer:
@@ -105,7 +108,7 @@ class Checker:
             answer.seconds = float(time)
             answer.value, answer.range = (None, result) if isinstance(result, list) else (result, None)
         except (InputError, JvmLostError, TimeLimitError) as error:
-            answer.error = _POSITION.sub("", str(error).removeprefix("PRISM: "))
+            answer.error = str(error).removeprefix("PRISM: ")
             lost = not isinstance(error, InputError)
         else:
             lost = False

@@ -25,6 +25,8 @@ from ubacore.errors import InputError, LimitError
 from ubacore.jit import Bools
 
 _START_SECONDS = 120
+_POSITION = re.compile(r' \((?:".*", )?line \d+, column \d+\)')
+"""In PRISM's messages. It is in our text, not in the user's."""
 
 
 class JvmLostError(LimitError):
@@ -108,7 +110,7 @@ class Jvm:
         if kind == "limit":
             raise JvmLostError(f"{context}: {details}; --java-heap gives it more memory")
         if kind == "error":
-            raise InputError(f"{context}: {' '.join(details.split())[:600]}")
+            raise InputError(f"{context}: {' '.join(_POSITION.sub('', details).split())[:600]}")
         return kind, details
 
     def read(self, name: str, dtype: str) -> np.ndarray:

@@ -33,6 +33,8 @@ class PrismModel(abc.ABC):
     def __init__(self, built: Callable[[], tuple[Jvm, int]], name: str, continuous_time: bool, exact: bool) -> None:
         self._built, self._name, self.continuous_time, self._exact = built, name, continuous_time, exact
         self._jvm, self.size = built()
+        if not self.size:
+            raise InputError(f"{name}: there is no initial state")
         self.initial_states = graph.indices(self._jvm.read_bits("states", self.size))
         self.caveats: list[str] = []
 

@@ -31,6 +31,13 @@ def normalised(dtmc: Any) -> Any:
     return _assembled(ptr, target, weights / sums[owners(ptr)], dtmc.labeling, dtmc.reward_models, False)
 
 
+def as_mdp(dtmc: Any) -> Any:
+    """The same model as an MDP with one choice in each state."""
+    number = stormpy.Rational if dtmc.is_exact else float
+    parts = stormpy.models.SparseModelComponents[number](dtmc.transition_matrix, dtmc.labeling, dtmc.reward_models)
+    return stormpy.models.SparseMdp[number](parts)
+
+
 def _assembled(ptr: Ints, target: Ints, weights: np.ndarray, labeling: Any, rewards: Any, continuous_time: bool) -> Any:
     size, entries = len(ptr) - 1, weights.tolist()
     number = stormpy.Rational if weights.dtype == object else float

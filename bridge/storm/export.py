@@ -96,4 +96,7 @@ def _column(valuations: Any, variable: Any) -> np.ndarray:
         return to_array(valuations.get_boolean_values(variable))
     if variable.has_integer_type():
         return np.array(valuations.get_int64_values(variable), np.int64)
-    return np.array([float(value) for value in valuations.get_values_states(variable)])
+    try:
+        return np.array(valuations.get_double_values(variable))
+    except RuntimeError:
+        return np.array([float(value) for value in valuations.get_values_states(variable)])

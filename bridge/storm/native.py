@@ -23,7 +23,7 @@ from bridge.properties.paths import can_be_split, counts_steps, temporal_operato
 from bridge.properties.printing import identity
 from bridge.properties.rewards import operator_name, reward_selector, uses_rewards, with_reward
 from bridge.properties.syntax import Expr
-from bridge.storm import export
+from bridge.storm import assembly, export
 from bridge.storm.quiet import as_file, storm_call
 from ubacore.automata.hoa import parse_hoa
 from ubacore.errors import InputError
@@ -32,6 +32,7 @@ from ubacore.jit import Bools, Ints
 from ubacore.options import Options
 
 _DEFAULT_PRECISION = 1e-6
+_LONG_RUN = frozenset({"S", "LRA", "MP"})
 
 
 class _Question(NamedTuple):
@@ -65,7 +66,9 @@ class Checker:
 
         def as_label(expr: Expr) -> str | None:
             """Equal formulas share a label: Storm's automata grow with the number of different atoms."""
-            if expr is named or expr.is_path or expr.op in ("literal", "bound", "reward", "!"):
+            if expr is named or expr.is_path or expr.op in ("literal", "bound", "reward"):
+                return None
+            if expr.op == "!" and expr.args[0].op != "literal":
                 return None
             if expr.op in ("&", "|") and can_be_split(expr):
                 return None
@@ -103,8 +106,12 @@ class Checker:
             model.labeling.add_label(name)
             model.labeling.set_states(name, export.to_bits(truth))
         with storm_call(f"{query.place}: Storm cannot check this {operator_name(query)} operator", _plainly):
-            formula = stormpy.parse_property(question.text)
-            environment = self._environment or _environment(model, settings)
+            text = question.text
+            if (bound := query.args[0].bound) and uses_rewards(bound) and model.is_discrete_time_model:
+                # On a DTMC, Storm 2.0 gives wrong numbers for a bound on rewards, or crashes. On an MDP it is right.
+                model, text = assembly.as_mdp(model), "Pmax" + text.removeprefix("P")
+            formula = stormpy.parse_property(text)
+            environment = self._environment or _environment(model, query, settings)
             if not is_sound:
                 environment.solver().force_soundness = False
             only_initial = np.array_equal(states, model.initial_states)
@@ -140,7 +147,7 @@ def _plainly(message: str) -> str:
     return re.sub(r'"uba_\w+"', "…", message)
 
 
-def _environment(model: Any, settings: HostSettings) -> Any:
+def _environment(model: Any, query: Expr, settings: HostSettings) -> Any:
     environment = stormpy.environments.default(model)
     if settings.precision != _DEFAULT_PRECISION and not model.is_exact:
         # Long-run and timed operators take their precision from global settings, which can be set only once.
@@ -152,6 +159,11 @@ def _environment(model: Any, settings: HostSettings) -> Any:
         environment = stormpy.developer.EnvironmentBuilder.build_environment()
         environment.solver().force_soundness = True
     environment.solver().native().precision = stormpy.Rational(str(Fraction(repr(settings.precision))))
+    if _LONG_RUN & {operator_name(query), query.args[0].op == "reward" and query.args[0].value} and not model.is_exact:
+        # Its default method can go on for ever where a long-run probability is 1.
+        environment.solver().native().method = (
+            stormpy.environments.NativeLinearEquationSolverMethod.SOUND_VALUE_ITERATION
+        )
     if settings.ltl2da_tool:
         environment.modelchecker().ltl2da_tool = settings.ltl2da_tool
     return environment

@@ -63,6 +63,7 @@ class _ProgramModel(StormModel):
         options = stormpy.BuilderOptions()
         options.set_build_all_labels()
         options.set_build_all_reward_models()
+        options.set_add_overlapping_guards_label(self._needs.rewards)
         options.set_build_state_valuations(valuations)
         with as_file(text.encode(), "prism") as path, storm_call(self._instance.source, self._canonical.in_users_terms):
             program = stormpy.parse_prism_program(path, prism_compatibility=True, simplify=False)
@@ -95,7 +96,15 @@ class _ProgramModel(StormModel):
         return [f"r{index}" for index in range(len(self._instance.rewards))]
 
     def reward_number(self, use: Expr, selector: str) -> int:
-        return audited_reward(self._canonical, self, use, selector)
+        number = audited_reward(self._canonical, self, use, selector)
+        if use.op == "bound" and self._mixes_actions(number):
+            raise use.error("Storm averages the rewards of actions that are enabled together, so it cannot bound them")
+        return number
+
+    def _mixes_actions(self, reward: int) -> bool:
+        actions = {command.action for commands in self._instance.modules.values() for command in commands}
+        on_actions = any(item.action is not None for item in self._instance.rewards[reward - 1].items)
+        return on_actions and len(actions) > 1 and bool(self.states_with("overlap_guards").any())
 
     def new_chain(self, ptr: Ints, target: Ints, weights: np.ndarray) -> Chain:
         """The audit has checked each command's sum. Under synchronisation, their deviations from 1 add up."""

@@ -133,12 +133,12 @@ public final class Session {
 
     /**
      * Starts on the values of an operator, for the states in a buffer. Reports "bits" or "doubles". PRISM's usual iteration
-     * stops when a step changes little, which can be far from the solution, so this one narrows an interval.
+     * stops when a step changes little, which can be far from the solution, so it can narrow an interval.
      */
-    public String startValues(String text, double tolerance) throws InterruptedException {
+    public String startValues(String text, double tolerance, boolean onIntervals) throws InterruptedException {
         return start(source -> {
             BitSet states = buffers.readBits("states");
-            setIteration(tolerance, true);
+            setIteration(tolerance, onIntervals);
             PropertiesFile file = parseProperty(text);
             StateValues values = informed(PlugIn.checker(prism, merged, source), file).checkExpression(model, file.getProperty(0), states);
             if (values.getType() instanceof TypeBool) {
