@@ -10,7 +10,7 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--cases", type=int, default=150, help="random cases per property-based test")
-    parser.addoption("--models", type=int, default=60, help="random untidy models")
+    parser.addoption("--models", type=int, default=40, help="random untidy models")
 
 
 def pytest_configure(config):

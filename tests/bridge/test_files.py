@@ -1,6 +1,7 @@
 """One chain in every format, and every kind of file as editors and operating systems save it."""
 
 import gzip
+import json
 import re
 
 import pytest
@@ -199,3 +200,96 @@ def test_damaged_explicit_files_are_read_or_refused(tmp_path_factory, files, dat
     damaged = text[:at] + piece + text[at + data.draw(st.integers(0, 4)) :]
     for record in answers(tmp_path_factory.mktemp("fuzz"), files | {suffix: damaged}):
         assert record.error or all(0 <= value <= 1 for value in record.range or [record.value])
+
+
+def jani(folder, edges, constants=(), kind="dtmc", rewarded=False):
+    """One automaton with x in -3..3, from 0, and then a Boolean b."""
+    bounded = {"kind": "bounded", "base": "int", "lower-bound": -3, "upper-bound": 3}
+    variables = [
+        {"name": "x", "type": bounded, "initial-value": 0},
+        {"name": "b", "type": "bool", "initial-value": False},
+    ]
+    location = {"name": "l", "transient-values": [{"ref": "r", "value": 2}] * rewarded}
+    edges = [
+        {
+            "location": "l",
+            "guard": {"exp": {"op": "=", "left": "x", "right": 0}},
+            "destinations": [
+                {
+                    "location": "l",
+                    "probability": {"exp": p},
+                    "assignments": [{"ref": r, "value": v} for r, v in u.items()],
+                }
+                for p, u in edge
+            ],
+        }
+        for edge in edges
+    ]
+    document = {
+        "jani-version": 1,
+        "name": "the “odd” model’s name // not a comment",
+        "type": kind,
+        "constants": list(constants),
+        "variables": [*variables, {"name": "r", "type": "real", "transient": True, "initial-value": 0}],
+        "automata": [{"name": "m", "locations": [location], "initial-locations": ["l"], "edges": edges}],
+        "system": {"elements": [{"automaton": "m"}]},
+    }
+    return write(folder, "m.jani", json.dumps(document, ensure_ascii=False))
+
+
+def op(left, name, right):
+    return {"op": name, "left": left, "right": right}
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_jani_with_a_bounded_real_constant_and_quotes_in_strings(tmp_path, exact):
+    constants = [
+        {"name": "p", "type": {"kind": "bounded", "base": "real", "lower-bound": 0, "upper-bound": 1}},
+        {"name": "K", "type": "int", "value": op({"op": "ceil", "exp": op(2.1, "/", 0.3)}, "-", 6)},
+    ]
+    file = jani(tmp_path, [[("p", {"x": "K"}), (op(1, "-", "p"), {"x": -1, "b": True})]], constants, rewarded=True)
+    texts = ("P=? [ F x=K ]", "filter(first, x, x!=0)", "R=? [ C<=3 ]", "P=? [ F mod(x-2, 3)=0 & x<0 ]")
+    records = bridge.check(file, *texts, constants="p=0.25", exact=exact)
+    assert [each.error or each.value for each in records] == pytest.approx([0.25, -1, 6, 0.75])
+    assert "8 in doubles and 7 in exact arithmetic" in records[0].notes[-1]
+    assert "outside its bounds" in bridge.check(file, "true", constants="p=1.5")[0].error
+
+
+def test_jani_with_mod_and_pow_of_negative_numbers(tmp_path):
+    file = jani(
+        tmp_path,
+        [[(0.25, {"x": op(op(op("x", "-", 3), "%", 3), "+", 2)}), (0.75, {"x": op(-1, "pow", op("x", "+", 2))})]],
+    )
+    assert [each.value for each in bridge.check(file, "P=? [ F x=2 ]", "P=? [ F x=1 ]")] == pytest.approx([0.25, 0.75])
+
+
+@pytest.mark.parametrize(
+    ("edges", "message"),
+    [
+        ([[(op(1, "/", 0.0), {"x": 1})]], "division by zero"),
+        ([[(op(1, "/", "x"), {"x": 1})]], "division by zero|inf"),
+        ([[(0.5, {"x": 1})], [(0.75, {"x": 1}), (0.75, {"x": 2})]], "sum to"),
+        ([[(1, {"x": op("x", "+", 4)})]], "out-of-bounds"),
+    ],
+)
+@pytest.mark.parametrize("exact", [False, True])
+def test_faulty_jani(tmp_path, edges, message, exact):
+    (record,) = bridge.check(jani(tmp_path, edges), "P=? [ F x=1 ]", exact=exact)
+    assert record.status == 2 and re.search(message, record.error), record.error
+
+
+def test_jani_has_the_tolerance_for_sums(tmp_path):
+    file = jani(tmp_path, [[(0.33333, {"x": x}) for x in (1, 2, 3)]])
+    assert bridge.check(file, "P=? [ F x=1 ]")[0].value == pytest.approx(1 / 3, rel=1e-9)
+
+
+@pytest.mark.parametrize("sixth", ["0.16666666666666666", "0.1666666666666667", "1.6666666666666666e-01", "1/6"])
+def test_doubles_in_files_stand_for_short_fractions(formats, tmp_path, sixth):
+    for name, suffix in (("drn", "drn"), ("prism explicit", "tra")):
+        text = formats[name][suffix].replace("0.25", sixth).replace("0.75", "0.8333333333333334")
+        assert answers(tmp_path / suffix, formats[name] | {suffix: text}, exact=True)[1].exact == "5/6"
+
+
+def test_a_division_by_zero_in_a_drn_file(formats, tmp_path):
+    (record, *_) = answers(tmp_path, {"drn": formats["drn"]["drn"].replace("0.25", "1/0")}, exact=True)
+    assert "division by zero" in record.error

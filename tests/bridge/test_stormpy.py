@@ -109,3 +109,32 @@ def test_an_mdp_is_refused(tmp_path):
     file = write(tmp_path, "m.nm", "mdp module m x : bool; [] true -> (x'=true); [] true -> true; endmodule")
     with pytest.raises(ubacore.InputError, match="unsound"):
         model_checking(stormpy.build_model(stormpy.parse_prism_program(file)), "P=? [ F true ]")
+
+
+@pytest.mark.parametrize(
+    ("condition", "value"),
+    [
+        ("coins/0.5=6", "1/3"),
+        ("0.5^coins=0.125", "1/3"),
+        ("coins^0.5<1.5", "2/3"),
+        ("mod(coins-6, 3)=0", "1/3"),
+        ("pow(-2, coins-1)=4", "1/3"),
+        ("coins/p>=9 & (X coins/p/2=6)", "1/9"),
+    ],
+)
+def test_a_parsed_property_keeps_its_meaning(condition, value):
+    prop = stormpy.parse_property(f"P=? [ X ({condition}) ]", PROGRAM)
+    models = [stormpy.build_model(PROGRAM, options=stormpy.BuilderOptions([prop] * 2, build_full=True))]
+    models += [stormpy.build_model(PROGRAM, [prop] * 2)] * ("mod" not in condition and "pow" not in condition)
+    for model in models:
+        assert model_checking(model, prop).get_value(0) == pytest.approx(Fraction(value))
+
+
+def test_the_environment_reaches_storms_operators_and_our_precision():
+    model, environment = stormpy.build_model(PROGRAM), stormpy.environments.sound()
+    environment.solver().native().precision = stormpy.Rational("1/1000000000000")
+    labels = model.labeling.get_labels()
+    rounds = model_checking(model, 'R=? [ F "rich" | "broke" ]', environment=environment)
+    assert rounds.get_value(0) == pytest.approx(141 / 31, rel=1e-11) and model.labeling.get_labels() == labels
+    rich = model_checking(model, 'P=? [ F "rich" ]', environment=environment)
+    assert rich.get_upper_bound(0) - rich.get_lower_bound(0) < 1e-13

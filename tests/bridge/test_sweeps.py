@@ -194,3 +194,26 @@ def test_200_points_on_dask_with_a_worker_killed_halfway(tmp_path):
             process.wait()
     assert run(*sweep, "--csv", "local.csv", "--jobs", 2, cwd=client).returncode == 0
     assert table(client / "dask.csv") == table(client / "local.csv") and rows_in(client / "local.csv") == 200
+
+
+def test_calls_from_several_threads(host_name):
+    script = f"""if True:
+        import bridge
+        from concurrent.futures import ThreadPoolExecutor
+
+        def work(size):
+            (record,) = bridge.check({str(WALK)!r}, {RICH!r}, constants=f"N={{size}},p=0.5", host={host_name!r})
+            print(f"{{size}} {{record.value * size:.5f}}\\n", end="", flush=True)
+
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(work, range(3, {40 if host_name == "storm" else 6})))
+        print("end")
+    """
+    *lines, last = run(UBA[0], "-c", script).stdout.splitlines()
+    assert (last, len(lines)) == ("end", 37 if host_name == "storm" else 3) and all("2.00000" in each for each in lines)
+
+
+def test_the_old_filter_keeps_its_key(tmp_path):
+    arguments = (WALK, "--const", "N=5,p=0.5", "-p", 'P=? [ F "rich" {coins=1} ]', "--csv", tmp_path / "a.csv")
+    assert uba("check", *arguments).status == 0
+    assert (tmp_path / "a.csv").read_text().rstrip().endswith("kd3238f8e8d0f913c")

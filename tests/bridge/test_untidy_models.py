@@ -65,5 +65,8 @@ def test_against_real_prism(prism, seeds, tmp_path):
         states = int(re.search(r"^States: +(\d+)", output, re.MULTILINE)[1])
         for host in ("storm", prism):
             assert_answers(
-                bridge.check(files[0], *texts, host=host), states, dict(zip(texts, values, strict=True)), seed
+                bridge.check(files[0], *texts, host=host, timeout=60),
+                states,
+                dict(zip(texts, values, strict=True)),
+                seed,
             )

@@ -1,0 +1,50 @@
+"""The files in cases/, on both hosts.
+
+A case has a `model` (with a `suffix`, by default .pm) or `files`, and `ask`: properties with their answers. An answer
+is a number, a fraction, true, false, or "error" with perhaps a pattern. Optional are `options` for the command line,
+`hosts`, `says` (a pattern for a note) and `uncertified`.
+"""
+
+import re
+import tomllib
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+import bridge
+from support import write
+
+FILES = sorted(Path(__file__).with_name("cases").glob("*.toml"))
+CASES = {name: case for file in FILES for name, case in tomllib.loads(file.read_text()).items()}
+
+
+def settings_of(options):
+    valued = dict(zip(options[::2], options[1::2], strict=False))
+    precision = float(valued.get("--precision", 1e-6))
+    return {"exact": "--exact" in options, "constants": valued.get("--const"), "precision": precision}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_case(name, host, host_name, tmp_path):
+    case = CASES[name]
+    if host_name not in case.get("hosts", [host_name]):
+        pytest.skip("the case is about the other host")
+    files = case.get("files") or {"m" + case.get("suffix", ".pm"): case["model"]}
+    paths = [write(tmp_path, file, text) for file, text in files.items()]
+    settings = settings_of(case.get("options", []))
+    records = bridge.check(paths[0], *(text for text, _ in case["ask"]), host=host, **settings)
+    for record, (text, wanted) in zip(records, case["ask"], strict=True):
+        if wanted.startswith("error"):
+            assert record.status == 2 and re.search(wanted.partition(": ")[2], record.error), (text, record)
+            continue
+        assert record.error is None, text
+        assert re.search(case.get("says", ""), " ".join(record.notes)), text
+        is_ours = not any("computed by" in note for note in record.notes)
+        assert record.certified == (is_ours and not case.get("uncertified")), (text, record.notes)
+        if wanted in ("true", "false"):
+            assert record.value is (wanted == "true"), text
+        elif settings["exact"]:
+            assert record.exact == wanted, text
+        else:
+            assert record.value == pytest.approx(Fraction(wanted), rel=1e-6, abs=0), text
