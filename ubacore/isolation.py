@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import faulthandler
 import os
 import pickle
 import select
@@ -63,6 +64,7 @@ def run_limited(work: Callable[[], T], seconds: float | None) -> T:
 def _serve(work: Callable[[], object], writer: int) -> NoReturn:
     try:
         die_with_parent()
+        faulthandler.disable()  # The parent reports a crash.
         error: Exception | None = None
         result = None
         try:

@@ -161,13 +161,15 @@ def _bad_update(assignment: Assignment, ranges: Ranges) -> list[Hazard]:
 
 def _failures(expr: Expr, ranges: Ranges, divisions: bool = False) -> Iterator[Hazard]:
     """Where evaluating `expr` fails. An operand counts only where it is needed."""
-    if not (ranges.may_fail(expr) or (divisions and any(function_of(each) in ("/", "pow") for each in walk(expr)))):
+    if not (ranges.may_fail(expr) or (divisions and any(map(_may_divide, walk(expr))))):
         return
     name = function_of(expr)
     for index, arg in enumerate(expr.args):
         if found := list(_failures(arg, ranges, divisions and ranges.kind(arg) != BOOLEAN)):
             needed = _needed_when(expr, index)
             yield from (hazard.when(*needed) for hazard in found)
+    if divisions and isinstance(expr.value, float):
+        yield Hazard(literal(True), expr.place, "this is a division by zero")
     if divisions and name == "/" and ranges.may_be_zero(expr.args[1]):
         yield Hazard(_comparison("=", expr.args[1], 0), expr.place, "this is a division by zero")
     if divisions and name == "pow" and ranges.may_be_zero(expr.args[0]) and ranges.of(expr.args[1])[0] < 0:
@@ -179,6 +181,10 @@ def _failures(expr: Expr, ranges: Ranges, divisions: bool = False) -> Iterator[H
         if ranges.of(operand := expr.args[0]) == ANYTHING:
             finite = node("&", rough(">=", operand, -_HUGE), rough("<=", operand, _HUGE))
             yield Hazard(negated(finite), expr.place, f"the argument of {name} is {{}}", operand)
+
+
+def _may_divide(expr: Expr) -> bool:
+    return function_of(expr) in ("/", "pow") or isinstance(expr.value, float)
 
 
 def _comparison(op: str, operand: Expr, number: int) -> Expr:

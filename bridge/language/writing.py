@@ -157,7 +157,7 @@ class StormWriter(Writer):
 
     def _double(self, double: float, meant: Constant) -> str:
         if not math.isfinite(double):
-            return f"({_sign(double)} / {self._shielded('0')})"
+            return f"({self._shielded(_sign(double))} / {self._shielded('0')})"
         numerator, denominator = double.as_integer_ratio()
         if not isinstance(meant, float) and max(abs(meant.numerator), meant.denominator) <= _EXACT_INTEGERS:
             numerator, denominator = meant.as_integer_ratio() if float(meant) == double else (numerator, denominator)
@@ -184,7 +184,10 @@ class StormWriter(Writer):
             args = args if is_simple else [self._shielded(each) for each in args]
         elif name == "log":  # It has functions of their own for the bases 2 and 10, which round differently.
             args[1] = self._shielded(args[1])
-        elif name == "/":  # It dies of a constant division by 0, and takes 0/x for 0 even where x is 0.
+            if self.ranges.of(expr.args[1])[0] <= 1:
+                is_base = f"(({args[1]} > 0) & ({args[1]} != 1))"
+                return f"({is_base} ? {super()._spelled(expr, args)} : {self._double(math.nan, math.nan)})"
+        elif name in ("/", "*"):  # It dies of a constant division by 0, and takes 0/x and 0*x for 0 whatever x is.
             args = [self._shielded(each) if each == "0" or "(0.0 /" in each[:6] else each for each in args]
         return super()._spelled(expr, args)
 

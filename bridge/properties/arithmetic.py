@@ -87,7 +87,7 @@ ON_ARRAYS: dict[str, Callable[..., Any]] = {
     "round": lambda value: np.floor(value + 0.5),
     "pow": np.float_power,
     "mod": lambda value, divisor: np.where(divisor > 0, np.mod(value, divisor), np.nan),
-    "log": lambda value, base: np.log(value) / np.log(base),
+    "log": lambda value, base: np.where((base > 0) & (base != 1), np.log(value) / np.log(base), np.nan),
 }
 
 
@@ -146,6 +146,8 @@ def _power(base: Any, exponent: Any) -> Constant:
 
 
 def _logarithm(value: int | Fraction, base: int | Fraction) -> Constant:
+    if base <= 0 or base == 1:
+        return math.nan
     return _approximate(_WORKING.divide(_WORKING.ln(_decimal(value)), _WORKING.ln(_decimal(base))))
 
 

@@ -57,6 +57,7 @@ def module(commands, before="", variables="x : [0..3];", after=""):
         (module("[] x<2 -> x/2+1:(x'=1);"), r"in state \(x=1\), .* sum to 1.5", "[] x<2 -> x/2+1:(x'=1);"),
         (module("[] x=0 -> 2:true + x-1:true;"), "this probability is -1", "-1:true;"),
         (module("[] x=0 -> x/x:true;"), "this probability is not a number|division by zero", "/x:true;"),
+        (module("[] x=0 -> 1+(0/0)*x:true;"), "this probability is not a number|division by zero", ""),
         (module("[] mod(1, x)=0 -> true;"), r"in state \(x=0\), the divisor of mod", "mod(1, x)=0 -> true;"),
         (module("[] x=0 -> (x'=floor(1/x));"), "the argument of floor is infinity", "floor(1/x));"),
     ],
@@ -65,8 +66,8 @@ def module(commands, before="", variables="x : [0..3];", after=""):
 def test_errors_have_the_line_and_a_caret(host, tmp_path, text, message, marked, exact):
     (record,) = bridge.check(write(tmp_path, "m.pm", text), "P=? [ F x=1 ]", host=host, exact=exact)
     first, line, caret = record.error.split("\n")
-    assert record.status == 2 and re.search(rf"m\.pm:.*{message}", first), first
-    assert line[caret.index("^") :] == marked
+    assert record.status == 2 and re.search(rf"m\.pm:.*({message})", first), first
+    assert line[caret.index("^") :] == marked or not marked
 
 
 def test_no_initial_state(host, tmp_path):
