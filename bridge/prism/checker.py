@@ -43,23 +43,31 @@ class Checker:
 
         selected = np.zeros(self._size, bool)
         selected[states] = True
-        self._jvm.write("states", selected)
         context = f"{query.place}: PRISM cannot check this {operator_name(query)} operator"
-        is_timed = self._continuous_time and (query.op == "P" or query.args[0].value in ("C<=", "I="))
-        tolerance = max(precision / 100, _FINEST_TIMED_TOLERANCE if is_timed else _FINEST_TOLERANCE)
         text = to_text(query, placeholder)
-        try:
-            kind = self._run(context, questions, "startValues", text, tolerance, True)
-        except InputError as error:  # It gives up where rounding takes the lower end past the upper one.
-            if "interval iteration" not in str(error).lower():
-                raise
+        for tolerance, on_intervals in self._iterations(query, precision):
             self._jvm.write("states", selected)
-            kind = self._run(
-                context, questions, "startValues", text, tolerance if is_timed else _FINEST_TOLERANCE, False
-            )
+            try:
+                kind = self._run(context, questions, "startValues", text, tolerance, on_intervals)
+                break
+            except InputError as error:  # It gives up where rounding takes the lower end past the upper one.
+                if not (on_intervals and "interval iteration" in str(error).lower()):
+                    raise
         if kind == "bits":
             return self._jvm.read_bits("values", self._size)[states]
         return self._jvm.read("values", "<f8")[states]
+
+    def _iterations(self, query: Expr, precision: float) -> list[tuple[float, bool]]:
+        """The settings to try: a tolerance, and whether to narrow an interval.
+
+        Plain iteration stops when a step changes little, which can be far from the solution, so it gets a much finer
+        tolerance. For long-run operators it is all that PRISM has.
+        """
+        measure = query.args[0].value if query.args[0].op == "reward" else None
+        is_timed = self._continuous_time and (query.op == "P" or measure in ("C<=", "I="))
+        finest = _FINEST_TIMED_TOLERANCE if is_timed else _FINEST_TOLERANCE
+        plain = max(precision / 1e6, finest), False
+        return [plain] if "S" in (operator_name(query), measure) else [(max(precision / 100, finest), True), plain]
 
     def concluded(self, expr: Expr, bridge: Callbacks) -> Any:
         questions: list[Callable[[Ints], Floats]] = []

@@ -131,10 +131,7 @@ public final class Session {
         });
     }
 
-    /**
-     * Starts on the values of an operator, for the states in a buffer. Reports "bits" or "doubles". PRISM's usual iteration
-     * stops when a step changes little, which can be far from the solution, so it can narrow an interval.
-     */
+    /** Starts on the values of an operator, for the states in a buffer. Reports "bits" or "doubles". */
     public String startValues(String text, double tolerance, boolean onIntervals) throws InterruptedException {
         return start(source -> {
             BitSet states = buffers.readBits("states");
