@@ -13,7 +13,7 @@ _MAX_OPERATORS = 100_000
 
 
 def native_text(expr: Expr, continuous_time: bool, lacks: Callable[[Expr], bool], override: Override) -> str:
-    """`lacks` tells the operators that the host does not have. Neither has step bounds inside LTL."""
+    """`lacks` tells the operators that the host does not have. Step bounds inside LTL are written out for both."""
 
     def rewrite(query: Expr) -> str | None:
         if (text := override(query)) is not None or query.op != "P":
