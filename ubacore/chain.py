@@ -33,6 +33,8 @@ class Chain:
     initial
         A state, or a distribution with an entry per state.
 
+    Only `size`, `labels`, `label` and `with_labels` are public.
+
     Examples
     --------
     >>> Chain([[0.5, 0.5], [0, 1]], {"done": [False, True]})
@@ -43,16 +45,16 @@ class Chain:
     successor: Ints
     probability: Floats
     """Each row is sorted, and has each successor once. The solvers rely on that."""
-    _entry_error: float
+    entry_error: float
     """How far a given entry may be from the one that was meant, relatively, beyond its last bit."""
 
     def __init__(self, matrix: Any, labels: Mapping[str, Any] | None = None, initial: Any = 0) -> None:
         self._adopt(*_sparse_rows(matrix), rates=False, describe=str, entry_error=0.0)
         self.labels = self._checked_labels(labels or {})
-        self.initial_states, self._initial_weights = _distribution(initial, self.size)
+        self.initial_states, self.initial_weights = _distribution(initial, self.size)
 
     @classmethod
-    def _from_rows(
+    def from_rows(
         cls,
         ptr: Any,
         successor: Any,
@@ -64,9 +66,9 @@ class Chain:
     ) -> Self:
         """A chain from CSR arrays, without SciPy. With `rates`, it is the embedded chain of that CTMC."""
         chain = cls.__new__(cls)
-        chain._adopt(ptr, successor, weights, rates=rates, describe=describe, entry_error=entry_error)
+        Chain._adopt(chain, ptr, successor, weights, rates=rates, describe=describe, entry_error=entry_error)
         chain.labels = {}
-        chain.initial_states, chain._initial_weights = _distribution(0, chain.size)
+        chain.initial_states, chain.initial_weights = _distribution(0, chain.size)
         return chain
 
     def _adopt(
@@ -77,7 +79,7 @@ class Chain:
         if len(successor) >= 2**31 - 1:
             raise LimitError("chains with 2**31 transitions or more are not supported")
         self.ptr, self.successor = _own(ptr, np.int32), _own(successor, np.int32)
-        self._weights, self._entry_error = np.asarray(weights), entry_error
+        self._weights, self.entry_error = np.asarray(weights), entry_error
         approximate = _doubles(self._weights)
         bad, total, untidy, normalised = _inspect_rows(self.ptr, self.successor, approximate, rates)
         if bad >= 0:
@@ -101,7 +103,7 @@ class Chain:
         firsts = np.flatnonzero(np.diff(keys, prepend=-1))
         self._weights = np.add.reduceat(self._weights[positive][order], firsts)
         if self._weights.dtype != object:
-            self._entry_error += (np.diff(firsts, append=len(keys)).max() - 1) * EPSILON / 2
+            self.entry_error += (np.diff(firsts, append=len(keys)).max() - 1) * EPSILON / 2
         keys = keys[firsts]
         self.ptr, self.successor = keys.searchsorted(row_keys).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32)
 
@@ -133,8 +135,8 @@ class Chain:
         return self.labels[name]
 
     @cached_property
-    def _rationals(self) -> "_RationalRows":
-        return _RationalRows(self)
+    def rationals(self) -> "_RationalRows":
+        return _RationalRows(self.ptr, self._weights)
 
     def __repr__(self) -> str:
         names = ", ".join(self.labels) or "none"
@@ -144,8 +146,8 @@ class Chain:
 class _RationalRows(dict[int, Any]):
     """The exact probability of each transition, as ``flint.fmpq``, normalised row by row on demand."""
 
-    def __init__(self, chain: Chain) -> None:
-        self._ptr, self._weights = chain.ptr, chain._weights
+    def __init__(self, ptr: Ints, weights: np.ndarray) -> None:
+        self._ptr, self._weights = ptr, weights
 
     def __missing__(self, transition: int) -> Any:
         from flint import fmpq

@@ -139,7 +139,7 @@ def _initially(
     at = order[np.searchsorted(states, chain.initial_states, sorter=order) % len(states)]
     if (states[at] != chain.initial_states).any():
         return None, None, None, None
-    weights = chain._initial_weights
+    weights = chain.initial_weights
     if values.exact is not None:
         mean = Values.of_rationals([sum(w * values.exact[i] for w, i in zip(weights, at, strict=True)) / sum(weights)])
     elif len(at) == 1:

@@ -105,11 +105,11 @@ def _check_outputs(arguments: SimpleNamespace, ranges: Ranges, total: int) -> No
 
 
 def _draw(path: Path, record: Record) -> None:
-    if record._drawing is None:
+    if record.drawing is None:
         raise LimitError(
             f"--draw needs a product of at most {NODES_DRAWN} states; this one has {record.product_states or 0:,}"
         )
-    content = record._drawing.encode()
+    content = record.drawing.encode()
     if path.suffix.lower() == ".svg":
         finished = subprocess.run(["dot", "-Tsvg"], input=content, capture_output=True)
         if finished.returncode:

@@ -97,7 +97,7 @@ class Binder:
             return Typed(expr, BOOL if isinstance(expr.value, bool) else INT if isinstance(expr.value, int) else DOUBLE)
         self._depth += 1
         try:
-            bound = self._name(expr) if expr.op == "name" else self._operation(expr)
+            bound = self.named(expr) if expr.op == "name" else self._operation(expr)
         finally:
             self._depth -= 1
         if bound.expr.depth > MAX_DEPTH:
@@ -118,9 +118,9 @@ class Binder:
             result = max(*types, QUOTIENT if name == "/" else DOUBLE if name == "log" else BOOL)
         return Typed(_simplified(self._folding.folded(expr, list(args), self._constant)), result)
 
-    def _name(self, use: Expr) -> Typed:
+    def named(self, use: Expr) -> Typed:
         if use.value in self._renaming:
-            return self._outer._name(Expr("name", (), self._renaming[use.value], use.place))
+            return self._outer.named(Expr("name", (), self._renaming[use.value], use.place))
         name = use.value
         if name in self._variables:
             return Typed(use, _TYPES[self._variables[name]])
@@ -128,7 +128,7 @@ class Binder:
             if (definition := self._program.definitions.get(name)) is None:
                 raise use.error(f"{name} is not a variable, a constant or a formula")
             if definition.kind != "formula" and self._outer is not self:
-                return self._outer._name(use)
+                return self._outer.named(use)
             if name in self._active:
                 raise use.error(f"the definition of {name} refers to itself")
             if self._depth > MAX_DEPTH:

@@ -42,7 +42,7 @@ class Canonical:
     """
 
     def __init__(self, instance: Instance, dialect: type[Writer], rationals: bool = False) -> None:
-        self.instance, self._rationals = instance, rationals
+        self.instance, self.rationals = instance, rationals
         self.ranges = Ranges(instance.variables)
         self.writer = dialect(self.ranges, instance.exact)
         self._checker = Checker(self.ranges, instance.continuous_time, rationals)
@@ -86,7 +86,7 @@ class Canonical:
     @cached_property
     def doubts(self) -> Watch:
         return Watch.over(
-            [] if self._rationals or self.instance.exact else self._where_enabled(lambda each: each.doubts)
+            [] if self.rationals or self.instance.exact else self._where_enabled(lambda each: each.doubts)
         )
 
     @cached_property
@@ -153,7 +153,7 @@ class Canonical:
         return f"{self.writer.names[name]} : {kind}{initial};"
 
     def _weight(self, written: Expr, accurate: Expr) -> str:
-        if self._rationals and accurate.value != 0:
+        if self.rationals and accurate.value != 0:
             return self.writer.text(written, Reals.EXACTLY)
         return self.writer.text(accurate)
 

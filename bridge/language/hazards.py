@@ -62,7 +62,7 @@ class Checker:
     """With `rationals`, weights will be computed exactly, where no division by zero has a value."""
 
     def __init__(self, ranges: Ranges, continuous_time: bool, rationals: bool) -> None:
-        self._ranges, self._continuous_time, self._rationals = ranges, continuous_time, rationals
+        self._ranges, self._continuous_time, self.rationals = ranges, continuous_time, rationals
 
     def command(self, command: Command) -> Checked:
         ranges = self._ranges.given(command.guard)
@@ -95,7 +95,7 @@ class Checker:
         return Checked(guard, [value], 0, guard_hazards, _possible(hazards), [])
 
     def _bad_number(self, written: Expr, value: Expr, ranges: Ranges, what: str, least: Fraction | int) -> list[Hazard]:
-        hazards = list(_failures(written, ranges, divisions=self._rationals))
+        hazards = list(_failures(written, ranges, divisions=self.rationals))
         low, high = ranges.of(value)
         if low < least or high > _HUGE:
             fits = node("&", rough(">=", value, least), rough("<=", value, _HUGE))

@@ -42,7 +42,7 @@ class ExplicitModel:
 
     def chain(self, exact: bool) -> Chain:
         weights = np.array(self.fractions, object if exact else np.float64)[self.weights]
-        return Chain._from_rows(
+        return Chain.from_rows(
             self.ptr,
             self.target,
             weights,

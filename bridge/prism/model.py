@@ -128,7 +128,7 @@ class ProgramModel(PrismModel):
         """The audit has checked each command's sum. Under synchronisation, their deviations from 1 add up."""
         if exact not in self._chains:
             rows = self._exact_rows() if exact else self._rows()
-            chain = Chain._from_rows(*rows, rates=True, entry_error=self._canonical.entry_error)
+            chain = Chain.from_rows(*rows, rates=True, entry_error=self._canonical.entry_error)
             if exact and not self._exact and not _have_the_same_graph(chain, self.chain()):
                 raise LimitError("PRISM's exact model has other transitions than its floating-point one; use --exact")
             self._chains[exact] = chain

@@ -29,11 +29,11 @@ def answer(
         if settings.all_states:
             per_state = expr.args[0] if expr.op == "filter" and expr.value == "range" else expr
             values = precise_values(evaluator, per_state, evaluator.all_states)
-            record._state_table = _state_table(model, evaluator.all_states, values, settings.options.exact)
+            record.state_table = _state_table(model, evaluator.all_states, values, settings.options.exact)
         summary = summarise(evaluator, expr)
         _fill(record, _concluded(model, expr, evaluator, summary), evaluator)
     except (UbaError, MemoryError) as error:
-        record._fail(error)
+        record.fail(error)
     record.seconds["check"] = jit.clock() - start
     record.seconds["load"] = jit.runtime.load_seconds - loading
     _describe(record, evaluator.trace, model)
@@ -72,7 +72,7 @@ def _fill(record: Record, summary: Summary, evaluator: Evaluator) -> None:
         record.lower = record.upper = None
     elif not summary.precise:
         message = f"the value is between {summary.lower:.17g} and {summary.upper:.17g}"
-        record._fail(f"no method reached the precision {options.precision:g}: {message}; try --exact", LIMIT)
+        record.fail(f"no method reached the precision {options.precision:g}: {message}; try --exact", LIMIT)
 
 
 def _describe(record: Record, trace: Trace, model: Model) -> None:
@@ -89,7 +89,7 @@ def _describe(record: Record, trace: Trace, model: Model) -> None:
             record.seconds[stage] = record.seconds.get(stage, 0.0) + seconds
     if explained := [result for result in trace.results if result.explanation]:
         record.explanation = [explaining.described(result, model) for result in explained]
-        record._drawing = explaining.drawing(explained[-1], model)
+        record.drawing = explaining.drawing(explained[-1], model)
     if trace.printed:
         record.printed = [row for states, values in trace.printed for row in _printed(model, states, values)]
 

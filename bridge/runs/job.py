@@ -64,5 +64,5 @@ class Job:
 
     def failed(self, point: Point, error: BaseException) -> tuple[Point, Record]:
         record = self.blank_record(point)
-        record._fail(error)
+        record.fail(error)
         return point, record

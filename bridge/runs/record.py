@@ -11,6 +11,7 @@ from bridge.host import HostAnswer
 from ubacore.errors import LimitError
 
 OK, DISAGREEMENT, BAD_INPUT, LIMIT = 0, 1, 2, 3
+_NOT_KEYS = ("state_table", "drawing")
 
 
 @dataclass(repr=False)
@@ -40,10 +41,11 @@ class Record:
     explanation: list[dict[str, Any]] | None = None
     host: HostAnswer | None = None
     agree: bool | None = None
-    _state_table: dict[str, np.ndarray] | None = None
-    _drawing: str | None = None
+    state_table: dict[str, np.ndarray] | None = None
+    drawing: str | None = None
+    """These two are for ``--export-states`` and ``--draw``. They are no keys, and not public."""
 
-    def _fail(self, error: BaseException | str, status: int | None = None) -> None:
+    def fail(self, error: BaseException | str, status: int | None = None) -> None:
         self.error = "out of memory" if isinstance(error, MemoryError) else str(error)
         self.status = status or (LIMIT if isinstance(error, LimitError | MemoryError) else BAD_INPUT)
         self.value = self.range = None
@@ -51,7 +53,7 @@ class Record:
 
     def to_dict(self) -> dict[str, Any]:
         """Ready for ``json.dumps``. JSON has no infinity, so that is the string ``"Infinity"``."""
-        entry = {each.name: getattr(self, each.name) for each in fields(self) if not each.name.startswith("_")}
+        entry = {each.name: getattr(self, each.name) for each in fields(self) if each.name not in _NOT_KEYS}
         if self.host is None:
             del entry["host"], entry["agree"]
         else:

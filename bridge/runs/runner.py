@@ -103,7 +103,7 @@ def _run_property(job: Job, model: Model, expr: Expr, record: Record) -> Record:
             jit.load_all()
         record = run_limited(partial(answer, model, expr, job.document.automata, settings, record), settings.timeout)
     except (UbaError, MemoryError) as error:
-        record._fail(error)
+        record.fail(error)
         if isinstance(error, TimeLimitError):
             record.seconds["check"] = error.args[0]
         if isinstance(error, LimitError):

@@ -74,7 +74,7 @@ class StormModel:
         return selected_reward(use, selector, self.reward_names(), are_ordered=False)
 
     def new_chain(self, ptr: Ints, target: Ints, weights: np.ndarray) -> Chain:
-        return Chain._from_rows(ptr, target, weights, rates=self.continuous_time, describe=self._describe)
+        return Chain.from_rows(ptr, target, weights, rates=self.continuous_time, describe=self._describe)
 
     # The chain.
 

@@ -108,4 +108,4 @@ class _ProgramModel(StormModel):
 
     def new_chain(self, ptr: Ints, target: Ints, weights: np.ndarray) -> Chain:
         """The audit has checked each command's sum. Under synchronisation, their deviations from 1 add up."""
-        return Chain._from_rows(ptr, target, weights, rates=True, entry_error=self._canonical.entry_error)
+        return Chain.from_rows(ptr, target, weights, rates=True, entry_error=self._canonical.entry_error)

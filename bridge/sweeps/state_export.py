@@ -10,7 +10,7 @@ _RESULTS = ("value", "lower", "upper", "exact")
 
 
 def write_states(path: Path, records: list[Record]) -> None:
-    tables = [(record, record._state_table) for record in records if record._state_table is not None]
+    tables = [(record, record.state_table) for record in records if record.state_table is not None]
     if not tables:
         return
     variables = list(dict.fromkeys(name for _, table in tables for name in table if not name.startswith(" ")))

@@ -62,7 +62,7 @@ def _letter_chain(chain: Chain, moves: Moves) -> Chain:
     keys = np.repeat(moves.letter.astype(np.int64) * moves.letters, np.diff(chain.ptr)) + moves.letter[chain.successor]
     distinct = np.flatnonzero(np.bincount(keys)) if moves.letters <= 1000 else np.unique(keys)
     source, target = np.divmod(distinct, moves.letters)
-    return Chain._from_rows(graph.offsets(np.bincount(source)), target, np.ones(len(target)), rates=True)
+    return Chain.from_rows(graph.offsets(np.bincount(source)), target, np.ones(len(target)), rates=True)
 
 
 def _witness(chain: Chain, letter: Ints, moves: Moves, states: Ints, limits: Limits) -> _Lasso | None:

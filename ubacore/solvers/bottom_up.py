@@ -32,7 +32,7 @@ def solve_bottom_up(
     arrays = (
         chain.ptr,
         chain.probability,
-        chain._entry_error,
+        chain.entry_error,
         product.state,
         product.ptr,
         product.target,

@@ -35,7 +35,7 @@ def solve(product: Product, field: Field) -> list[Any]:
     recurrent = graph.bottom(product.ptr, product.target, sccs).tolist()
     ptr, target, via = product.ptr.tolist(), product.target.tolist(), product.via.tolist()
     order, bounds = sccs.order.tolist(), sccs.bounds.tolist()
-    probability, number = product.chain._rationals, field.number
+    probability, number = product.chain.rationals, field.number
     zero = number(0)
     value = {ACCEPT: number(1)}
 

@@ -96,7 +96,7 @@ def iterated_values(
     if z.exact is not None:
         from flint import fmpq
 
-        weight = np.array([product.chain._rationals[via] for via in product.via.tolist()], object)
+        weight = np.array([product.chain.rationals[via] for via in product.via.tolist()], object)
         x = run(_iterate.interpreted, weight, np.array([fmpq(*each.as_integer_ratio()) for each in z.exact], object), 0)
         return Values.of_rationals(np.add.reduceat(x[product.starts.nodes], product.starts.ptr[:-1]).tolist())
 
@@ -104,7 +104,7 @@ def iterated_values(
     weight = chain.probability[product.via]
     steps = sum(phase.steps for phase in phases)
     transitions, edges = np.diff(chain.ptr), np.diff(product.ptr)
-    error = np.expm1(1.01 * steps * rounding_of(transitions.max(), edges.max(), chain._entry_error))
+    error = np.expm1(1.01 * steps * rounding_of(transitions.max(), edges.max(), chain.entry_error))
     if error <= options.precision / 4:
         lower = run(_iterate, weight, z.lower, _FLUSH)
         upper = lower if (z.lower == z.upper).all() else run(_iterate, weight, z.upper, _FLUSH)
@@ -112,7 +112,7 @@ def iterated_values(
     else:
         # Charging every step for the widest row is too much. Here a row costs only as often as runs pass through it.
         transitions = transitions[product.state]
-        by_edge = np.repeat(1.01 * rounding_of(transitions, edges, chain._entry_error), edges)
+        by_edge = np.repeat(1.01 * rounding_of(transitions, edges, chain.entry_error), edges)
         by_edge[np.repeat((transitions == 1) & (edges == 1), edges) & (weight == 1)] = 0  # These rows only copy.
         lower = run(_iterate, weight * (1 - by_edge), z.lower, _FLUSH)
         upper = run(_iterate, weight * (1 + by_edge), z.upper, _FLUSH)
