@@ -5,7 +5,7 @@ Each host reads only its own dialect, and wants sorted rows. So both get the mod
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -35,12 +35,18 @@ class ExplicitModel:
     fractions: list[Fraction]
     labels: dict[str, Bools]
     variables: dict[str, np.ndarray]
+    _chains: dict[bool, Chain] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
         return len(self.ptr) - 1
 
     def chain(self, exact: bool) -> Chain:
+        if exact not in self._chains:
+            self._chains[exact] = self._new_chain(exact)
+        return self._chains[exact]
+
+    def _new_chain(self, exact: bool) -> Chain:
         weights = np.array(self.fractions, object if exact else np.float64)[self.weights]
         return Chain.from_rows(
             self.ptr,

@@ -99,9 +99,10 @@ def _run_property(job: Job, model: Model, expr: Expr, record: Record) -> Record:
     try:
         model.prepare()
         expr = with_numbered_rewards(expr, model.reward_number)
-        if settings.timeout is not None and not jit.is_tiny(model.size):
-            jit.load_all()
+        export_seconds = _ready_to_fork(model, expr, settings) if settings.timeout is not None else 0.0
         record = run_limited(partial(answer, model, expr, job.document.automata, settings, record), settings.timeout)
+        for stage in ("check", "export") if export_seconds else ():
+            record.seconds[stage] = record.seconds.get(stage, 0.0) + export_seconds
     except (UbaError, MemoryError) as error:
         record.fail(error)
         if isinstance(error, TimeLimitError):
@@ -111,3 +112,14 @@ def _run_property(job: Job, model: Model, expr: Expr, record: Record) -> Record:
     if settings.compare:
         compare_with_host(model, expr, job.document.automata, settings, record)
     return record
+
+
+def _ready_to_fork(model: Model, expr: Expr, settings: Settings) -> float:
+    """Load the kernels and export the chain, which a child would do anew for each property. Returns the export's time."""
+    if not jit.is_tiny(model.size):
+        jit.load_all()
+    if settings.options.exact or not any(each.op == "P" for each in walk(expr)):
+        return 0.0
+    start = jit.clock()
+    model.chain()
+    return jit.clock() - start

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 import stormpy
 
-from bridge.storm import memory
 from bridge.storm.quiet import storm_call
 from ubacore.jit import Bools, Floats, Ints
 
@@ -36,12 +35,7 @@ def _scratch_file() -> Iterator[str]:
 
 
 def matrix_rows(model: Any) -> tuple[Ints, Ints, Floats]:
-    """The transition matrix in CSR form."""
-    return (not model.is_exact and memory.matrix_rows(model.transition_matrix)) or _through_umb(model)
-
-
-def _through_umb(model: Any) -> tuple[Ints, Ints, Floats]:
-    """An uncompressed UMB file is a tar file of raw CSR arrays."""
+    """The transition matrix in CSR form, in doubles. An uncompressed UMB file is a tar file of just those arrays."""
     options = stormpy.io.UmbExportOptions()
     options.compression = stormpy.io.CompressionMode.NO_COMPRESSION
     options.value_type = stormpy.io.UmbExportValueType.DOUBLE

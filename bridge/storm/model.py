@@ -179,8 +179,7 @@ class StormModel:
         return native.own_answer(self, self._checker, expr, settings, seconds)
 
     def prepare(self) -> None:
-        """Exporting is quick, so each property does its own, and its time does not depend on the ones before it."""
-        self._chains.pop(False, None)
+        """Nothing is lost between properties."""
 
     def abandon(self) -> None:
         """A forked child had its own copy of everything."""

@@ -52,11 +52,13 @@ def results(finished: Finished) -> list[dict[str, Any]]:
 
 
 def ours(case: Case, *flags: object, runs: int = RUNS) -> list[Timing]:
-    """Medians of ``seconds.check``. Each run exports the chain and builds its tableau anew."""
+    """Medians of ``seconds.check``. The chain is exported only once, and that time is added to each."""
     entries, count = results(run_uba(case, *flags, runs=runs)), len(case.properties)
+    exports = [each["seconds"].get("export", 0.0) for each in entries]
+    seconds = [each["seconds"]["check"] - own + max(exports) for each, own in zip(entries, exports, strict=True)]
     return [
         Timing(
-            statistics.median(each["seconds"]["check"] for each in entries[index::count]),
+            statistics.median(seconds[index::count]),
             _range(entry),
             entry["product_states"],
         )

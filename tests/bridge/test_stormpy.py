@@ -2,15 +2,13 @@
 
 import itertools
 import random
-import sys
 from fractions import Fraction
-from types import SimpleNamespace
 
 import pytest
 import stormpy
 
 import ubacore
-from bridge.storm import export, memory, model_checking
+from bridge.storm import export, model_checking
 from oracle import random_case, small_formula
 from support import WALK, write
 
@@ -77,7 +75,7 @@ def test_storms_own_bounds_and_conditions(text):
 
 
 @pytest.mark.parametrize("text", [WALK.read_text(), "dtmc module m x : bool; [] true -> (x'=!x); endmodule"])
-def test_both_exports_give_storms_entries(tmp_path, text):
+def test_the_export_gives_storms_entries(tmp_path, text):
     program = stormpy.parse_prism_program(
         write(tmp_path, "m.pm", text.replace(" N;", " N=5;").replace(" p;", " p=0.3;"))
     )
@@ -85,14 +83,8 @@ def test_both_exports_give_storms_entries(tmp_path, text):
     rows = [
         [(entry.column, entry.value) for entry in model.transition_matrix.get_row(s)] for s in range(model.nr_states)
     ]
-    direct = memory.matrix_rows(model.transition_matrix)
-    assert direct is not None or sys.platform != "linux"
-    for ptr, target, weight in filter(None, (direct, export._through_umb(model))):
-        assert [list(zip(target[a:b], weight[a:b], strict=True)) for a, b in itertools.pairwise(ptr)] == rows
-
-
-def test_an_unknown_layout_is_not_read():
-    assert memory.matrix_rows(SimpleNamespace(nr_rows=3, nr_columns=3, nr_entries=5)) is None
+    ptr, target, weight = export.matrix_rows(model)
+    assert [list(zip(target[a:b], weight[a:b], strict=True)) for a, b in itertools.pairwise(ptr)] == rows
 
 
 @pytest.mark.parametrize(

@@ -217,3 +217,13 @@ def test_the_old_filter_keeps_its_key(tmp_path):
     arguments = (WALK, "--const", "N=5,p=0.5", "-p", 'P=? [ F "rich" {coins=1} ]', "--csv", tmp_path / "a.csv")
     assert uba("check", *arguments).status == 0
     assert (tmp_path / "a.csv").read_text().rstrip().endswith("kd3238f8e8d0f913c")
+
+
+@pytest.mark.parametrize("timeout", [None, 60])
+def test_the_matrix_is_exported_once_for_all_properties(monkeypatch, tmp_path, timeout):
+    calls, export = write(tmp_path, "calls", ""), stormpy.io.export_to_umb
+    monkeypatch.setattr(
+        stormpy.io, "export_to_umb", lambda *a, **k: calls.write_text(calls.read_text() + "x") and export(*a, **k)
+    )
+    records = bridge.check(WALK, RICH, "P=? [ X won ]", constants="N=9,p=0.25", timeout=timeout)
+    assert [each.value for each in records] == pytest.approx([ruin(9, 0.25), 0.25]) and calls.read_text() == "x"
