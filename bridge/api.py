@@ -3,8 +3,10 @@
 import os
 from collections.abc import Mapping
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from bridge.host import Host
+from bridge.hosts import DEFAULT, HostChoice
 from bridge.locking import one_at_a_time
 from bridge.models.source import read_model
 from bridge.runs.job import Settings
@@ -13,9 +15,6 @@ from bridge.sweeps.constants import constants_from
 from bridge.sweeps.execution import execute
 from bridge.sweeps.planning import plan, read_properties
 from ubacore.options import Options
-
-if TYPE_CHECKING:
-    from bridge.prism import Prism
 
 FilePath = str | os.PathLike[str]
 
@@ -52,7 +51,7 @@ def _run(
     *,
     properties_file: FilePath | None = None,
     constants: str | Mapping[str, Any] | None = None,
-    host: "str | Prism" = "storm",
+    host: str | Host = DEFAULT,
     timeout: float | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -62,18 +61,17 @@ def _run(
 ) -> list[Record]:
     if unknown := options.keys() - {each.name for each in fields(Options)}:
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    prism = None if isinstance(host, str) else host
+    choice, opened = (HostChoice(host), None) if isinstance(host, str) else (HostChoice.of(host), host)
     settings = Settings(
         options=Options(**options),
-        host=host if isinstance(host, str) else "prism",
+        host=choice,
         compare=with_host,
         timeout=timeout,
-        java_heap=prism._heap if prism else None,
         ltl2da_tool=ltl2da_tool,
         ltl2da_syntax=ltl2da_syntax,
     )
     with one_at_a_time():
         source, ranges = read_model(model), constants_from(constants)
         document = read_properties(properties_file, properties, source, ranges, settings)
-        outcomes = execute(plan(source, document, ranges, settings), processes=jobs, scheduler=scheduler, prism=prism)
+        outcomes = execute(plan(source, document, ranges, settings), processes=jobs, scheduler=scheduler, opened=opened)
         return [record for _, record in sorted(outcomes, key=lambda outcome: outcome[0].position)]

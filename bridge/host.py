@@ -1,15 +1,20 @@
-"""What the bridge needs from Storm and from PRISM."""
+"""What the bridge needs from a host, which is the tool that builds the chain.
+
+A `Host` loads a model, a `LoadedModel` is built, and a `Model` gives its chain and answers what is not ours.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 
-from bridge.properties.syntax import Expr
+from bridge.models.source import ModelSource
+from bridge.properties.syntax import Constant, Expr
 from ubacore.chain import Chain
 from ubacore.errors import InputError
 from ubacore.jit import Bools, Floats, Ints
+from ubacore.options import Options
 
 
 class Callbacks(Protocol):
@@ -107,3 +112,28 @@ class LoadedModel(Protocol):
         """What a constant or a formula stands for, in terms of variables alone."""
 
     def build(self, needs: Needs) -> Model: ...
+
+
+class Host(Protocol):
+    name: str
+    """As in ``--host``, and the name of its folder."""
+    title: str
+    """As in messages."""
+    reports_automata: bool
+    """Whether its own answers have the sizes of its automaton and product."""
+    options: Mapping[str, str | None]
+    """What `with_options` needs to open another one like it."""
+
+    @classmethod
+    def with_options(cls, options: Mapping[str, str | None]) -> Self:
+        """It raises an `InputError` if the tool is not installed."""
+
+    def start(self) -> None:
+        """Do what is no part of the time for a model."""
+
+    def describe(self) -> str:
+        """For ``uba doctor``, once it has been seen to work."""
+
+    def load(self, source: ModelSource, constants: Mapping[str, Constant], options: Options) -> LoadedModel: ...
+
+    def close(self) -> None: ...

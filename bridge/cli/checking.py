@@ -9,6 +9,7 @@ from types import SimpleNamespace
 from bridge.cli import report
 from bridge.cli.progress import Progress
 from bridge.cli.settings import options_from
+from bridge.hosts import HostChoice
 from bridge.models.source import read_model
 from bridge.runs.job import Job, Settings
 from bridge.runs.record import Record, exit_status
@@ -27,10 +28,9 @@ from ubacore.explanation import NODES_DRAWN
 def run(arguments: SimpleNamespace) -> int:
     settings = Settings(
         options=options_from(arguments),
-        host=arguments.host,
+        host=HostChoice(arguments.host, (("java_heap", arguments.java_heap),)),
         compare=arguments.compare,
         timeout=arguments.timeout,
-        java_heap=arguments.java_heap,
         ltl2da_tool=_executable(arguments.ltl2da_tool),
         ltl2da_syntax=arguments.ltl2da_syntax,
         all_states=arguments.export_states is not None,

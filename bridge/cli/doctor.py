@@ -1,25 +1,21 @@
 """``uba doctor``."""
 
-import importlib
+import contextlib
 import json
 import subprocess
 from collections.abc import Callable
+from functools import partial
 from types import SimpleNamespace
 
-from bridge.prism import Prism
+from bridge.hosts import HostChoice, host_class, host_names
 from bridge.prism.installation import java_tool
 from ubacore.errors import InputError, UbaError
 from ubacore.ltl import spot_translator
 
 
-def _storm() -> str:
-    return f"stormpy {importlib.import_module('stormpy').__version__}"
-
-
-def _prism() -> str:
-    with Prism() as prism:
-        version = prism._running_jvm().call("PRISM", "version")[1]
-        return f"{version} in {prism._installation.home}; the plug-in works"
+def _host(name: str) -> str:
+    with contextlib.closing(HostChoice(name).open()) as host:
+        return host.describe()
 
 
 def _java() -> str:
@@ -36,12 +32,10 @@ def _spot() -> str:
     return spot_translator.load().version()
 
 
-_TOOLS: dict[str, Callable[[], str]] = {"Storm": _storm, "PRISM": _prism, "Java": _java, "Spot": _spot}
-
-
 def run(arguments: SimpleNamespace) -> int:
+    probes: dict[str, Callable[[], str]] = {host_class(name).title: partial(_host, name) for name in host_names()}
     findings = {}
-    for name, probe in _TOOLS.items():
+    for name, probe in (probes | {"Java": _java, "Spot": _spot}).items():
         try:
             findings[name] = True, probe()
         except (UbaError, ImportError, OSError) as error:

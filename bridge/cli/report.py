@@ -5,9 +5,9 @@ import shutil
 import sys
 from typing import Any
 
+from bridge.hosts import host_class
 from bridge.runs.record import BAD_INPUT, Record, answer_text, constants_text, number_text
 
-_HOST_NAMES = {"storm": "Storm", "prism": "PRISM"}
 _NORMALISER_SHOWN = 12
 
 
@@ -70,7 +70,7 @@ class Printer:
         for record in records:
             lines = [*_details(record), *(note for note in record.notes if "deadlock" not in note)]
             if record.host is not None and record.host.error not in (None, "not run"):
-                lines.append(f"{_HOST_NAMES[record.host.name]}: {record.host.error}")
+                lines.append(f"{host_class(record.host.name).title}: {record.host.error}")
             if lines:
                 print("\n".join(["", self._title(record), *(f"  {line}" for line in lines)]))
 
@@ -79,7 +79,7 @@ class Printer:
         row |= {f"{name} ": str(record.constants[name]).lower() for name in self.varied}
         row["UBA"] = "no answer" if record.error else answer_text(record)
         if (host := record.host) is not None:
-            name = _HOST_NAMES[host.name]
+            name = host_class(host.name).title
             row[name] = "no answer" if host.error else answer_text(host)
         row["UBA\ntime"] = _seconds(record.seconds["check"])
         if host is not None:
@@ -87,7 +87,7 @@ class Printer:
         row["model\nstates"], row["UBA\nstates"] = _count(record.model_states), _count(record.automaton_states)
         row["product\nstates"] = _count(record.product_states)
         if host is not None:
-            if host.name == "prism":
+            if host_class(host.name).reports_automata:
                 row["DRA\nstates"], row["DRA\nproduct"] = _count(host.automaton_states), _count(host.product_states)
             row["verdict"] = {True: "agree", False: "DISAGREE", None: "-"}[record.agree]
         return row

@@ -25,7 +25,7 @@ def compare_with_host(
         model.prepare()
         host = model.own_answer(expr, HostSettings(precision, settings.ltl2da_tool, syntax, automata), seconds)
     except (UbaError, MemoryError) as error:
-        host = HostAnswer(settings.host, error=str(error) or "out of memory")
+        host = HostAnswer(settings.host.name, error=str(error) or "out of memory")
     record.host = host
     if record.error is not None or host.error is not None:
         return

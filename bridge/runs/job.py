@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from bridge.host import HostAnswer
+from bridge.hosts import HostChoice, host_class
 from bridge.models.source import ModelSource
 from bridge.properties.document import Document
 from bridge.properties.syntax import Constant
@@ -12,7 +13,6 @@ from bridge.runs.record import Record
 from ubacore.errors import InputError
 from ubacore.options import Options
 
-HOSTS = ("storm", "prism")
 LTL2DA_SYNTAXES = {"lbt": "LBT", "spin": "Spin", "spot": "Spot", "rabinizer": "Rabinizer"}
 HOST_SECONDS = 60.0
 
@@ -20,17 +20,15 @@ HOST_SECONDS = 60.0
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     options: Options = field(default_factory=Options)
-    host: str = "storm"
+    host: HostChoice = field(default_factory=HostChoice)
     compare: bool = False
     timeout: float | None = None
-    java_heap: str | None = None
     ltl2da_tool: str | None = None
     ltl2da_syntax: str = "lbt"
     all_states: bool = False
 
     def __post_init__(self) -> None:
-        if self.host not in HOSTS:
-            raise InputError(f"unknown host {self.host!r}; choose from {', '.join(HOSTS)}")
+        host_class(self.host.name)
         if self.timeout is not None and not self.timeout > 0:
             raise InputError(f"the time limit must be positive, not {self.timeout:g}")
         if self.ltl2da_syntax.lower() not in LTL2DA_SYNTAXES:
@@ -59,7 +57,7 @@ class Job:
         shown = {
             name: float(value) if isinstance(value, Fraction) else value for name, value in point.constants.items()
         }
-        host = HostAnswer(self.settings.host, error="not run") if self.settings.compare else None
+        host = HostAnswer(self.settings.host.name, error="not run") if self.settings.compare else None
         return Record(prop.text, shown, prop.name, host=host)
 
     def failed(self, point: Point, error: BaseException) -> tuple[Point, Record]:

@@ -4,11 +4,10 @@ import logging
 import time
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
-from bridge.host import LoadedModel, Model, Needs
+from bridge.host import Host, Model, Needs
 from bridge.properties.folding import Folding
-from bridge.properties.rewards import with_numbered_rewards
+from bridge.properties.rewards import uses_rewards, with_numbered_rewards
 from bridge.properties.syntax import Expr, walk
 from bridge.runs.answering import answer
 from bridge.runs.comparison import compare_with_host
@@ -18,19 +17,19 @@ from ubacore import jit
 from ubacore.errors import LimitError, TimeLimitError, UbaError
 from ubacore.isolation import run_limited
 
-if TYPE_CHECKING:
-    from bridge.prism import Prism
-
 _log = logging.getLogger("ubacore")
 
 
-def run_job(job: Job, prism: "Prism | None") -> Iterator[tuple[Point, Record]]:
+def run_job(job: Job, host: Host) -> Iterator[tuple[Point, Record]]:
     exprs: dict[int, Expr] = {}
     notes: dict[int, list[str]] = {}
     pending = {point.position: point for point in job.points}
     try:
         _log.info("reading the model")
-        loaded, parse_seconds = _load(job, prism)
+        host.start()
+        start = time.perf_counter()
+        loaded = host.load(job.source, job.model_constants, job.settings.options)
+        load_seconds = time.perf_counter() - start
         for point in job.points:
             try:
                 prop = job.document.properties[point.property]
@@ -44,7 +43,7 @@ def run_job(job: Job, prism: "Prism | None") -> Iterator[tuple[Point, Record]]:
         _log.info("building the model")
         start = time.perf_counter()
         model = loaded.build(_needs(list(exprs.values()), job.settings))
-        build_seconds = parse_seconds + time.perf_counter() - start
+        build_seconds = load_seconds + time.perf_counter() - start
         deadlocks = _deadlock_notes(model)
     except (UbaError, MemoryError) as error:
         yield from (job.failed(point, error) for point in pending.values())
@@ -57,18 +56,6 @@ def run_job(job: Job, prism: "Prism | None") -> Iterator[tuple[Point, Record]]:
         yield point, _run_property(job, model, exprs[point.position], record)
 
 
-def _load(job: Job, prism: "Prism | None") -> tuple[LoadedModel, float]:
-    """The parsed model, and the time for parsing, which leaves out the host's start."""
-    arguments = (job.source, job.model_constants, job.settings.options)
-    if prism is None:
-        from bridge.storm.loading import load
-    else:
-        prism._running_jvm()
-    start = time.perf_counter()
-    loaded: LoadedModel = load(*arguments) if prism is None else prism._load(*arguments)
-    return loaded, time.perf_counter() - start
-
-
 def _needs(exprs: list[Expr], settings: Settings) -> Needs:
     nodes = [each for expr in exprs for each in walk(expr, lambda node: not node.is_plain or node.op == "!")]
     return Needs(
@@ -76,10 +63,7 @@ def _needs(exprs: list[Expr], settings: Settings) -> Needs:
             each for each in nodes if (each.is_plain or each.op == "label") and each.op not in ("literal", "!")
         ),
         all_labels=any(each.op == "hoa" for each in nodes),
-        rewards=any(
-            (each.op == "host" and each.value[0].startswith("R")) or (each.op == "bound" and each.value[1])
-            for each in nodes
-        ),
+        rewards=any(map(uses_rewards, nodes)),
         variables=settings.all_states
         or settings.options.explain
         or any(each.op == "filter" and each.value in ("first", "print", "printall") for each in nodes),
@@ -115,7 +99,7 @@ def _run_property(job: Job, model: Model, expr: Expr, record: Record) -> Record:
 
 
 def _ready_to_fork(model: Model, expr: Expr, settings: Settings) -> float:
-    """Load the kernels and export the chain, which a child would do anew for each property. Returns the export's time."""
+    """Load the kernels and export the chain, which each child would do anew. Returns the time of the export."""
     if not jit.is_tiny(model.size):
         jit.load_all()
     if settings.options.exact or not any(each.op == "P" for each in walk(expr)):

@@ -132,7 +132,7 @@ def _digests(job: Job) -> list[str]:
     common = [
         [plain(source.text), hashlib.sha256(source.archive).hexdigest(), *(text for _, _, text in source.companions)],
         [sorted((name, shown(expr)) for name, expr in table.items()) for table in (definitions, labels)],
-        [settings.host, options.precision, options.exact, options.method, options.normalizer, options.translator],
+        [settings.host.name, options.precision, options.exact, options.method, options.normalizer, options.translator],
         [options.reduce, options.disambiguate, settings.ltl2da_tool],
     ]
     digest = hashlib.sha256(json.dumps(common).encode()).hexdigest()

@@ -4,19 +4,17 @@ import pickle
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
+from bridge.host import Host
+from bridge.hosts import HostChoice
 from bridge.runs.job import Job, Point
 from bridge.runs.record import Record
 from bridge.runs.runner import run_job
 from ubacore.errors import LimitError, UbaError
 
-if TYPE_CHECKING:
-    from bridge.prism import Prism
-
 Outcome = tuple[Point, Record]
 
-_prisms: dict[str | None, "Prism"] = {}
+_hosts: dict[HostChoice, Host] = {}
 
 
 def packed(job: Job) -> bytes:
@@ -25,19 +23,16 @@ def packed(job: Job) -> bytes:
 
 
 def run_packed(payload: bytes) -> Iterator[Outcome]:
-    """A worker keeps its JVM, its kernels and its translations from job to job."""
+    """A worker keeps its host, its kernels and its translations from job to job."""
     recursion_limit, job = pickle.loads(payload)
     sys.setrecursionlimit(max(recursion_limit, sys.getrecursionlimit()))
-    heap = job.settings.java_heap
-    if job.settings.host == "prism" and heap not in _prisms:
-        from bridge.prism import Prism
-
+    if (choice := job.settings.host) not in _hosts:
         try:
-            _prisms[heap] = Prism(heap=heap)
+            _hosts[choice] = choice.open()
         except UbaError as error:
             yield from (job.failed(point, error) for point in job.points)
             return
-    yield from run_job(job, _prisms[heap] if job.settings.host == "prism" else None)
+    yield from run_job(job, _hosts[choice])
 
 
 def crashed(job: Job, point: Point, detail: str) -> Outcome:

@@ -26,10 +26,10 @@ HARD = "P=? [ G (won => (F (!won & (F<=24 coins=3)))) ]"
 
 
 def test_one_jvm_serves_many_models(prism):
-    process = prism._running_jvm().process
+    process = prism.running_jvm().process
     records = prism.check(WALK, RICH, constants={"N": [3, 4, 5], "p": 0.5})
     assert [each.value for each in records] == pytest.approx([2 / 3, 2 / 4, 2 / 5])
-    assert prism._running_jvm().process is process
+    assert prism.running_jvm().process is process
 
 
 def test_prisms_own_checker_runs_on_our_values(prism, monkeypatch):
@@ -91,7 +91,7 @@ def test_out_of_memory_is_a_reported_result():
 
 
 def test_loopback_only_and_a_token(prism):
-    jvm = prism._running_jvm()
+    jvm = prism.running_jvm()
     listening = [each.laddr.ip for each in psutil.Process(jvm.process.pid).net_connections() if each.status == "LISTEN"]
     assert listening == ["127.0.0.1"]
     for token in (None, "wrong"):
@@ -104,7 +104,7 @@ def test_loopback_only_and_a_token(prism):
 def test_a_jvm_that_dies_gives_an_error_and_is_replaced():
     with Prism() as prism:
         prism.check(WALK, RICH, constants=FIVE)
-        threading.Timer(1.5, prism._running_jvm().process.kill).start()
+        threading.Timer(1.5, prism.running_jvm().process.kill).start()
         first, second = prism.compare(WALK, HARD, "P=? [ X won ]", constants=FIVE)
         assert "JVM has died" in first.host.error and second.agree
 

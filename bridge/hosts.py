@@ -1,0 +1,37 @@
+"""Finding hosts by name. A host is a folder of `bridge` with a module ``host`` that defines `HOST`, its class."""
+
+import importlib
+from pathlib import Path
+from typing import NamedTuple
+
+from bridge.host import Host
+from ubacore.errors import InputError
+
+DEFAULT = "storm"
+
+
+class HostChoice(NamedTuple):
+    """What it takes to open a host, in this process or another."""
+
+    name: str = DEFAULT
+    options: tuple[tuple[str, str | None], ...] = ()
+    """Keyword arguments for its class, which ignores those of other hosts."""
+
+    @classmethod
+    def of(cls, host: Host) -> "HostChoice":
+        return cls(host.name, tuple(host.options.items()))
+
+    def open(self) -> Host:
+        return host_class(self.name).with_options(dict(self.options))
+
+
+def host_names() -> list[str]:
+    """The default first."""
+    found = (module.parent.name for module in Path(__file__).parent.glob("*/host.py"))
+    return sorted(found, key=lambda name: (name != DEFAULT, name))
+
+
+def host_class(name: str) -> type[Host]:
+    if name not in host_names():
+        raise InputError(f"unknown host {name!r}; choose from {', '.join(host_names())}")
+    return importlib.import_module(f"bridge.{name}.host").HOST

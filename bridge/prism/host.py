@@ -1,0 +1,62 @@
+"""PRISM as a host: one JVM, which is replaced if it is lost, and the last model in it."""
+
+import os
+import re
+from collections.abc import Mapping
+from typing import Self
+
+from bridge.models.source import ModelSource
+from bridge.prism.installation import find_installation
+from bridge.prism.jvm import Jvm
+from bridge.prism.loading import PrismLoaded
+from bridge.properties.syntax import Constant
+from ubacore.errors import InputError
+from ubacore.options import Options
+
+
+class PrismHost:
+    name, title, reports_automata = "prism", "PRISM", True
+
+    def __init__(self, home: str | os.PathLike[str] | None = None, *, heap: str | None = None) -> None:
+        if heap is not None and not re.fullmatch(r"[0-9]+[kmgKMG]", heap):
+            raise InputError(f"the heap size must look like 8g or 512m, not {heap!r}")
+        self._installation, self._heap = find_installation(home), heap
+        self.options: Mapping[str, str | None] = {"prism_home": os.fspath(home) if home else None, "java_heap": heap}
+        self._jvm: Jvm | None = None
+        self._last: tuple[object, PrismLoaded] | None = None
+
+    @classmethod
+    def with_options(cls, options: Mapping[str, str | None]) -> Self:
+        return cls(options.get("prism_home"), heap=options.get("java_heap"))
+
+    @property
+    def version(self) -> str:
+        return self._installation.version
+
+    def start(self) -> None:
+        self.running_jvm()
+
+    def describe(self) -> str:
+        version = self.running_jvm().call("PRISM", "version")[1]
+        return f"{version} in {self._installation.home}; the plug-in works"
+
+    def load(self, source: ModelSource, constants: Mapping[str, Constant], options: Options) -> PrismLoaded:
+        key = (source, dict(constants), options.limits, options.exact)
+        if self._last is None or self._last[0] != key:
+            self._last = key, PrismLoaded(self.running_jvm, source, constants, options)
+        return self._last[1]
+
+    def close(self) -> None:
+        if self._jvm is not None:
+            self._jvm.close()
+        self._jvm = self._last = None
+
+    def running_jvm(self) -> Jvm:
+        if self._jvm is None or not self._jvm.alive:
+            if self._jvm is not None:
+                self._jvm.close()
+            self._jvm = Jvm(self._installation, self._heap)
+        return self._jvm
+
+
+HOST = PrismHost
