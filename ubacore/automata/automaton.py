@@ -1,66 +1,22 @@
-"""Nondeterministic automata over infinite words, with guards and marks on edges."""
+"""Automata as users hold them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import reduce
-from typing import Self
-
-import numpy as np
-
-from ubacore.automata.acceptance import Acceptance
-from ubacore.jit import Bools, Ints
-from ubacore.ltl import formula as ltl
-from ubacore.ltl.formula import Formula
+from ubacore.automata import writer
+from ubacore.automata.structure import Structure
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Automaton:
+class Automaton(Structure):
     """An ω-automaton. Get one from `read_hoa`, `parse_hoa` or `translate`.
 
-    Only `size`, `propositions`, `to_hoa` and `to_dot` are public. Edge ``e`` leads from ``source[e]`` to ``target[e]``
-    on the letters that satisfy ``guards[guard[e]]``, and is in the acceptance sets ``mark_sets[marks[e]]``. The atoms
-    of a guard are named by their position in `propositions`. Marks of states stand on their outgoing edges.
+    Only `size`, `propositions`, `to_hoa` and `to_dot` are public.
     """
-
-    size: int
-    propositions: tuple[str, ...]
-    initial: tuple[int, ...]
-    source: Ints
-    guard: Ints
-    target: Ints
-    marks: Ints
-    guards: tuple[Formula, ...]
-    mark_sets: tuple[frozenset[int], ...]
-    set_count: int
-    acceptance: Acceptance
-
-    def renamed(self, names: Mapping[str, str]) -> Self:
-        return replace(self, propositions=tuple(names.get(name, name) for name in self.propositions))
-
-    def guard_table(self, letters: Bools) -> Bools:
-        """Which guard (row) holds on which letter (column). `letters` has a row per proposition."""
-        truth: dict[Formula, Bools] = {}
-        for formula in ltl.subformulas(*self.guards):
-            operands = [truth[operand] for operand in formula.operands]
-            if formula.operator == "atom":
-                truth[formula] = letters[int(formula.name)]
-            elif formula.operator == "not":
-                truth[formula] = ~operands[0]
-            else:
-                truth[formula] = reduce(np.logical_and, operands, np.ones(letters.shape[1], bool))
-        return np.array([truth[guard] for guard in self.guards], bool).reshape(len(self.guards), letters.shape[1])
 
     def to_hoa(self) -> str:
         """The automaton in the HOA v1 format."""
-        from ubacore.automata.writer import to_hoa
-
-        return to_hoa(self)
+        return writer.to_hoa(self)
 
     def to_dot(self) -> str:
         """The automaton in Graphviz's DOT language."""
-        from ubacore.automata.writer import to_dot
-
-        return to_dot(self)
+        return writer.to_dot(self)
 
     def __repr__(self) -> str:
         return f"Automaton({self.size} states, {len(self.source)} edges, acceptance {self.acceptance})"

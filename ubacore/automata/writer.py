@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ubacore.automata.automaton import Automaton
+from ubacore.automata.structure import Structure
 from ubacore.ltl import formula as ltl
 
 
@@ -13,7 +13,7 @@ def quoted(text: str) -> str:
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
-def _edges(automaton: Automaton, name: Callable[[str], str]) -> list[tuple[int, str, int, str]]:
+def _edges(automaton: Structure, name: Callable[[str], str]) -> list[tuple[int, str, int, str]]:
     """Source, guard, target and marks of each edge, in order of source."""
     constants = {ltl.TRUE: "t", ltl.FALSE: "f"}
     guards = [constants.get(guard) or ltl.to_text(guard, name) for guard in automaton.guards]
@@ -23,7 +23,7 @@ def _edges(automaton: Automaton, name: Callable[[str], str]) -> list[tuple[int, 
     return [(source, guards[guard], target, marks[mark]) for source, guard, target, mark in table.tolist()]
 
 
-def to_hoa(automaton: Automaton) -> str:
+def to_hoa(automaton: Structure) -> str:
     bodies = [[f"State: {state}"] for state in range(automaton.size)]
     for source, guard, target, marks in _edges(automaton, str):
         bodies[source].append(f"  [{guard}] {target}{marks}")
@@ -41,7 +41,7 @@ def to_hoa(automaton: Automaton) -> str:
     return "\n".join(lines)
 
 
-def to_dot(automaton: Automaton) -> str:
+def to_dot(automaton: Structure) -> str:
     lines = ["digraph automaton {", f"  rankdir=LR; label={quoted(str(automaton.acceptance))}; node [shape=circle];"]
     for state in automaton.initial:
         lines.append(f"  start{state} [shape=point]; start{state} -> {state};")

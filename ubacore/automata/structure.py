@@ -1,0 +1,50 @@
+"""The data of a nondeterministic automaton over infinite words, with guards and marks on edges."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Self
+
+import numpy as np
+
+from ubacore.automata.acceptance import Acceptance
+from ubacore.jit import Bools, Ints
+from ubacore.ltl import formula as ltl
+from ubacore.ltl.formula import Formula
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Structure:
+    """Edge ``e`` leads from ``source[e]`` to ``target[e]`` on the letters that satisfy ``guards[guard[e]]``.
+
+    It is in the acceptance sets ``mark_sets[marks[e]]``. The atoms of a guard are named by their position in
+    `propositions`. Marks of states stand on their outgoing edges.
+    """
+
+    size: int
+    propositions: tuple[str, ...]
+    initial: tuple[int, ...]
+    source: Ints
+    guard: Ints
+    target: Ints
+    marks: Ints
+    guards: tuple[Formula, ...]
+    mark_sets: tuple[frozenset[int], ...]
+    set_count: int
+    acceptance: Acceptance
+
+    def renamed(self, names: Mapping[str, str]) -> Self:
+        return replace(self, propositions=tuple(names.get(name, name) for name in self.propositions))
+
+    def guard_table(self, letters: Bools) -> Bools:
+        """Which guard (row) holds on which letter (column). `letters` has a row per proposition."""
+        truth: dict[Formula, Bools] = {}
+        for formula in ltl.subformulas(*self.guards):
+            operands = [truth[operand] for operand in formula.operands]
+            if formula.operator == "atom":
+                truth[formula] = letters[int(formula.name)]
+            elif formula.operator == "not":
+                truth[formula] = ~operands[0]
+            else:
+                truth[formula] = reduce(np.logical_and, operands, np.ones(letters.shape[1], bool))
+        return np.array([truth[guard] for guard in self.guards], bool).reshape(len(self.guards), letters.shape[1])
