@@ -14,7 +14,7 @@ from bridge.runs.record import Record
 from bridge.sweeps.constants import constants_from
 from bridge.sweeps.execution import execute
 from bridge.sweeps.planning import plan, read_properties
-from ubacore.options import Options
+from ubacore.embedding import Options
 
 FilePath = str | os.PathLike[str]
 

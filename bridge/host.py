@@ -11,10 +11,9 @@ import numpy as np
 
 from bridge.models.source import ModelSource
 from bridge.properties.syntax import Constant, Expr
-from ubacore.chain import Chain
+from ubacore import Chain
+from ubacore.embedding import Bools, Floats, Ints, Options
 from ubacore.errors import InputError
-from ubacore.jit import Bools, Floats, Ints
-from ubacore.options import Options
 
 
 class Callbacks(Protocol):

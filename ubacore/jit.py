@@ -54,6 +54,11 @@ def clock() -> float:
     return time.perf_counter() - runtime.load_seconds
 
 
+def loading_seconds() -> float:
+    """How long that has taken so far."""
+    return runtime.load_seconds
+
+
 def helper(function: F) -> F:
     """Mark a function that only kernels call."""
     runtime.helpers.append(function)
@@ -112,9 +117,10 @@ def load_all() -> None:
     runtime.load_seconds += clock() - start
 
 
-def is_tiny(size: int) -> bool:
-    """Whether arrays of this size are likely to stay in the interpreter."""
-    return 10 * size < _TINY_WORK and runtime.interpreter_seconds_left > 0
+def load_before_forking(size: int) -> None:
+    """Load every kernel, unless arrays of this size are likely to stay in the interpreter."""
+    if 10 * size >= _TINY_WORK or runtime.interpreter_seconds_left <= 0:
+        load_all()
 
 
 def _helper_files(function: Callable[..., Any]) -> set[str]:

@@ -21,8 +21,8 @@ from bridge.sweeps.planning import plan, read_properties
 from bridge.sweeps.spreadsheet import require_writable
 from bridge.sweeps.state_export import write_states
 from bridge.sweeps.worker import only
+from ubacore.embedding import NODES_DRAWN
 from ubacore.errors import InputError, LimitError
-from ubacore.explanation import NODES_DRAWN
 
 
 def run(arguments: SimpleNamespace) -> int:

@@ -9,8 +9,8 @@ from types import SimpleNamespace
 
 from bridge.hosts import HostChoice, host_class, host_names
 from bridge.prism.installation import java_tool
+from ubacore.embedding import spot_version
 from ubacore.errors import InputError, UbaError
-from ubacore.ltl import spot_translator
 
 
 def _host(name: str) -> str:
@@ -27,9 +27,9 @@ def _java() -> str:
 
 
 def _spot() -> str:
-    if not spot_translator.available():
+    if (version := spot_version()) is None:
         raise InputError("LTL works without it; --translator spot, --disambiguate and uba translate need it")
-    return spot_translator.load().version()
+    return version
 
 
 def run(arguments: SimpleNamespace) -> int:

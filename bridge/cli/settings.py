@@ -3,7 +3,8 @@
 from dataclasses import fields
 from types import SimpleNamespace
 
-from ubacore.options import Limits, Options
+from ubacore import Limits
+from ubacore.embedding import Options
 
 
 def options_from(arguments: SimpleNamespace) -> Options:

@@ -5,9 +5,9 @@ from types import SimpleNamespace
 from bridge.properties.parser import parse_path
 from bridge.properties.paths import atom_name, to_formula
 from bridge.properties.syntax import Expr, require_size
+from ubacore import Limits
+from ubacore.embedding import automaton_for
 from ubacore.errors import InputError
-from ubacore.ltl.translation import automaton_for
-from ubacore.options import Limits
 
 
 def run(arguments: SimpleNamespace) -> int:

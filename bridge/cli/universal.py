@@ -8,7 +8,8 @@ from bridge.cli.settings import options_from
 from bridge.evaluation.summary import fraction_text
 from bridge.runs.job import Settings
 from bridge.runs.record import Record
-from ubacore import jit, measure, read_hoa
+from ubacore import measure, read_hoa
+from ubacore.embedding import clock, load_before_forking
 from ubacore.isolation import run_limited
 
 
@@ -16,9 +17,9 @@ def run(arguments: SimpleNamespace) -> int:
     settings = Settings(options=options_from(arguments), timeout=arguments.timeout)
     with Progress():
         automaton = read_hoa(arguments.automaton, limits=settings.options.limits)
-        if settings.timeout is not None and not jit.is_tiny(automaton.size):
-            jit.load_all()
-        start = jit.clock()
+        if settings.timeout is not None:
+            load_before_forking(automaton.size)
+        start = clock()
         result = run_limited(lambda: measure(automaton, **vars(settings.options)), settings.timeout)
     statistics = result.statistics
     record = Record(
@@ -35,7 +36,7 @@ def run(arguments: SimpleNamespace) -> int:
         route=statistics.route,
         solvers=statistics.solvers,
         counters=statistics.counters,
-        seconds={"build": 0.0, "check": jit.clock() - start, **statistics.seconds},
+        seconds={"build": 0.0, "check": clock() - start, **statistics.seconds},
     )
     assert result.value is not None
     almost_universal = result.value == 1 if result.certified else result.value > 1 - settings.options.precision

@@ -19,15 +19,11 @@ from bridge.properties.paths import counts_steps, to_formula
 from bridge.properties.rewards import operator_name
 from bridge.properties.syntax import COMPARISONS, CONNECTIVES, ONLY, QUERIES, Expr, literal, walk
 from bridge.properties.timed import as_timed_until
-from ubacore.automata.automaton import Automaton
-from ubacore.automata.hoa import parse_hoa
-from ubacore.checking import check_with
+from ubacore import Automaton, Limits, Result, parse_hoa
+from ubacore.embedding import Bools, Floats, Ints, Options, Statistics, check_with
 from ubacore.errors import InputError, LimitError, PrecisionError
-from ubacore.jit import Bools, Floats, Ints
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
-from ubacore.options import Limits, Options
-from ubacore.result import Result, Statistics
 
 _REFINED_PRECISION = 1e-10
 _ROUNDED = frozenset({"+", "-", "*", "/", "neg", "min", "max", "pow", "log"})

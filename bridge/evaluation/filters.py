@@ -5,7 +5,7 @@ import numpy as np
 from bridge.evaluation.numbers import Numbers, extreme, total
 from bridge.host import Model
 from bridge.properties.syntax import ONLY, Expr
-from ubacore.jit import Bools, Ints
+from ubacore.embedding import Bools, Ints
 
 Values = Bools | Numbers
 BOOLEAN_FILTERS = ("forall", "exists", "argmin", "argmax")

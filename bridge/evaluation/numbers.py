@@ -21,10 +21,8 @@ from bridge.properties.arithmetic import (
 )
 from bridge.properties.columns import UndefinedError, interleaved
 from bridge.properties.syntax import Expr
-from ubacore.chain import EPSILON
-from ubacore.jit import Bools, Floats, Ints
-from ubacore.result import Result
-from ubacore.solvers.values import Values
+from ubacore import Result
+from ubacore.embedding import EPSILON, Bools, Floats, Ints, Values
 
 _WITHOUT_ROUNDING = frozenset({"neg", "min", "max", "floor", "ceil", "round", "mod"})
 

@@ -10,9 +10,8 @@ from bridge.evaluation.evaluator import Evaluator
 from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers
 from bridge.properties.syntax import Expr
+from ubacore.embedding import NEGLIGIBLE, Ints
 from ubacore.errors import LimitError
-from ubacore.jit import Ints
-from ubacore.solvers.values import NEGLIGIBLE
 
 
 class Summary(NamedTuple):

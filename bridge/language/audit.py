@@ -13,8 +13,8 @@ from bridge.properties.columns import evaluate
 from bridge.properties.places import located
 from bridge.properties.rewards import selected_reward
 from bridge.properties.syntax import Expr
+from ubacore.embedding import Ints
 from ubacore.errors import InputError
-from ubacore.jit import Ints
 
 
 class Built(Protocol):

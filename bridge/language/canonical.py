@@ -17,7 +17,7 @@ from bridge.language.ranges import REAL, Ranges, conjuncts
 from bridge.language.rounding import rough
 from bridge.language.writing import Reals, Writer
 from bridge.properties.syntax import Expr, literal, node, walk
-from ubacore.chain import EPSILON
+from ubacore.embedding import EPSILON
 from ubacore.errors import LimitError
 
 _MERGED_BRANCHES = 32

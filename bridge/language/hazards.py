@@ -12,7 +12,7 @@ from bridge.language.rounding import Rounding, rough
 from bridge.properties.arithmetic import FAILURES, function_of, prisms_double
 from bridge.properties.places import Place
 from bridge.properties.syntax import Expr, literal, node, walk
-from ubacore.chain import ROW_SUM_TOLERANCE
+from ubacore.embedding import ROW_SUM_TOLERANCE
 
 _HUGE = Fraction(sys.float_info.max) / 2**20
 _TOLERANCE = Fraction(repr(ROW_SUM_TOLERANCE))

@@ -14,11 +14,9 @@ import numpy as np
 from bridge.messages import describe_state, unsupported_type
 from bridge.models.decimals import meant_by
 from bridge.models.source import ModelSource
-from ubacore.chain import Chain
+from ubacore import Chain, Limits
+from ubacore.embedding import Bools, Ints, offsets
 from ubacore.errors import InputError
-from ubacore.jit import Bools, Ints
-from ubacore.options import Limits
-from ubacore.products import graph
 
 _NUMBER = re.compile(r"[0-9]+/[0-9]*[1-9][0-9]*|[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
 _TYPE_COMMENT = re.compile(r"^#\s*Transitions\s*\((\w+)\)", re.MULTILINE)
@@ -97,7 +95,7 @@ def read_explicit(source: ModelSource, limits: Limits) -> ExplicitModel:
         rows[index, 2] = len(fractions) - 1
     rows = np.delete(rows, repeated - 1, axis=0).astype(np.int32)
 
-    ptr = graph.offsets(np.bincount(rows[:, 0], minlength=size))
+    ptr = offsets(np.bincount(rows[:, 0], minlength=size))
     model = ExplicitModel(kind == "ctmc", ptr, rows[:, 1].copy(), rows[:, 2].copy(), fractions, labels, variables)
     try:
         model.chain(exact=False)

@@ -14,10 +14,9 @@ from bridge.properties.paths import counts_steps
 from bridge.properties.printing import to_text
 from bridge.properties.rewards import operator_name
 from bridge.properties.syntax import Expr, walk
+from ubacore.embedding import Floats, Ints, indices
 from ubacore.errors import InputError, TimeLimitError
 from ubacore.isolation import run_limited
-from ubacore.jit import Floats, Ints
-from ubacore.products import graph
 
 _FINEST_TOLERANCE = 1e-13
 _FINEST_TIMED_TOLERANCE = 1e-9
@@ -89,7 +88,7 @@ class Checker:
 
         kind, details = jvm.call(context, method, *arguments)
         while kind == "ask":
-            states = graph.indices(jvm.read_bits("states", self._size))
+            states = indices(jvm.read_bits("states", self._size))
             values = np.zeros(self._size)
             try:
                 values[states] = questions[int(details)](states) if len(states) else 0

@@ -10,8 +10,8 @@ from bridge.prism.installation import find_installation
 from bridge.prism.jvm import Jvm
 from bridge.prism.loading import PrismLoaded
 from bridge.properties.syntax import Constant
+from ubacore.embedding import Options
 from ubacore.errors import InputError
-from ubacore.options import Options
 
 
 class PrismHost:

@@ -21,8 +21,8 @@ from py4j.java_gateway import GatewayParameters, JavaGateway
 from py4j.protocol import Py4JError
 
 from bridge.prism.installation import Installation, compiled_stub
+from ubacore.embedding import Bools
 from ubacore.errors import InputError, LimitError
-from ubacore.jit import Bools
 
 _START_SECONDS = 120
 _POSITION = re.compile(r' \((?:".*", )?line \d+, column \d+\)')

@@ -14,9 +14,8 @@ from bridge.prism.jvm import Jvm
 from bridge.prism.model import ExplicitFilesModel, PrismModel, ProgramModel
 from bridge.properties.places import located
 from bridge.properties.syntax import Constant, Expr
+from ubacore.embedding import Options, owners
 from ubacore.errors import InputError
-from ubacore.options import Options
-from ubacore.products.graph import owners
 
 
 class PrismLoaded:

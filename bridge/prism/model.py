@@ -19,10 +19,9 @@ from bridge.properties.columns import evaluate
 from bridge.properties.printing import to_text
 from bridge.properties.rewards import selected_reward
 from bridge.properties.syntax import Expr
-from ubacore.chain import Chain
+from ubacore import Chain
+from ubacore.embedding import Bools, Ints, indices, offsets
 from ubacore.errors import InputError, LimitError
-from ubacore.jit import Bools, Ints
-from ubacore.products import graph
 
 
 class PrismModel(abc.ABC):
@@ -35,7 +34,7 @@ class PrismModel(abc.ABC):
         self._jvm, self.size = built()
         if not self.size:
             raise InputError(f"{name}: there is no initial state")
-        self.initial_states = graph.indices(self._jvm.read_bits("states", self.size))
+        self.initial_states = indices(self._jvm.read_bits("states", self.size))
         self.caveats: list[str] = []
 
     @abc.abstractmethod
@@ -151,7 +150,7 @@ class ProgramModel(PrismModel):
             )
         words = (self._jvm.folder / "fractions").read_text().split()
         fractions = {word: Fraction(word) for word in set(words[2::3])}
-        ptr = graph.offsets(np.bincount(np.array(words[0::3], np.int32)))
+        ptr = offsets(np.bincount(np.array(words[0::3], np.int32)))
         return ptr, np.array(words[1::3], np.int32), np.array([fractions[word] for word in words[2::3]], object)
 
     def label(self, expr: Expr) -> Bools:

@@ -11,8 +11,8 @@ from bridge.properties.parser import statements
 from bridge.properties.printing import constant_text
 from bridge.properties.rewards import reward_selector, with_reward
 from bridge.properties.syntax import TEMPORAL, Constant, Expr, literal, require_depth, require_size, walk
+from ubacore import Limits
 from ubacore.errors import InputError, UbaError
-from ubacore.options import Limits
 from ubacore.text import read_text
 
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from bridge.properties.paths import counts_steps, is_single_operator, to_formula
 from bridge.properties.printing import Override, to_text, unbracketed
 from bridge.properties.syntax import QUERIES, Expr, walk
+from ubacore.embedding import unrolled
 from ubacore.errors import LimitError
 from ubacore.ltl import formula as ltl
-from ubacore.ltl.spot_translator import unrolled
 
 _MAX_OPERATORS = 100_000
 

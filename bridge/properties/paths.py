@@ -6,7 +6,6 @@ from bridge.properties.printing import identity, unbracketed
 from bridge.properties.syntax import CONNECTIVES, Expr, walk
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
-from ubacore.ltl.parser import step_interval
 
 _CONNECTIVES: dict[str, Callable[..., Formula]] = {
     "!": ltl.negation,
@@ -50,7 +49,7 @@ def _steps(bound: Expr) -> tuple[int, int | None]:
     if any(arg.op != "literal" or arg.value < 0 or arg.value % 1 != 0 for arg in bound.args):
         raise bound.error("a step bound must be a whole number, 0 or more")
     if bound.value[0] != "[]":
-        return step_interval(bound.value[0], int(limits[0]))
+        return ltl.step_interval(bound.value[0], int(limits[0]))
     if limits[0] > limits[1]:
         raise bound.error(f"the interval [{limits[0]},{limits[1]}] is empty")
     return int(limits[0]), int(limits[1])

@@ -7,8 +7,8 @@ from fractions import Fraction
 from typing import Any
 
 from bridge.properties.places import Place, located
+from ubacore import Limits
 from ubacore.errors import InputError
-from ubacore.options import Limits
 
 Constant = bool | int | Fraction | float
 """A `float` is infinite or NaN."""

@@ -15,16 +15,15 @@ from bridge.properties.syntax import Expr
 from bridge.runs import explaining
 from bridge.runs.job import Settings
 from bridge.runs.record import LIMIT, Record
-from ubacore import jit
+from ubacore.embedding import Ints, clock, loading_seconds
 from ubacore.errors import InputError, UbaError
-from ubacore.jit import Ints
 
 
 def answer(
     model: Model, expr: Expr, automata: Mapping[str, str | InputError], settings: Settings, record: Record
 ) -> Record:
     evaluator = Evaluator(model, settings.options, automata)
-    loading, start = jit.runtime.load_seconds, jit.clock()
+    loading, start = loading_seconds(), clock()
     try:
         if settings.all_states:
             per_state = expr.args[0] if expr.op == "filter" and expr.value == "range" else expr
@@ -34,8 +33,8 @@ def answer(
         _fill(record, _concluded(model, expr, evaluator, summary), evaluator)
     except (UbaError, MemoryError) as error:
         record.fail(error)
-    record.seconds["check"] = jit.clock() - start
-    record.seconds["load"] = jit.runtime.load_seconds - loading
+    record.seconds["check"] = clock() - start
+    record.seconds["load"] = loading_seconds() - loading
     _describe(record, evaluator.trace, model)
     return record
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from bridge.host import Model
 from bridge.messages import describe_state
-from ubacore.automata.writer import quoted
-from ubacore.result import Result
+from ubacore import Result
+from ubacore.embedding import quoted
 
 
 def described(result: Result, model: Model) -> dict[str, Any]:

@@ -10,8 +10,8 @@ from bridge.models.source import ModelSource
 from bridge.properties.document import Document
 from bridge.properties.syntax import Constant
 from bridge.runs.record import Record
+from ubacore.embedding import Options
 from ubacore.errors import InputError
-from ubacore.options import Options
 
 LTL2DA_SYNTAXES = {"lbt": "LBT", "spin": "Spin", "spot": "Spot", "rabinizer": "Rabinizer"}
 HOST_SECONDS = 60.0

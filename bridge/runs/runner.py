@@ -13,7 +13,7 @@ from bridge.runs.answering import answer
 from bridge.runs.comparison import compare_with_host
 from bridge.runs.job import Job, Point, Settings
 from bridge.runs.record import Record
-from ubacore import jit
+from ubacore.embedding import clock, load_before_forking
 from ubacore.errors import LimitError, TimeLimitError, UbaError
 from ubacore.isolation import run_limited
 
@@ -100,10 +100,9 @@ def _run_property(job: Job, model: Model, expr: Expr, record: Record) -> Record:
 
 def _ready_to_fork(model: Model, expr: Expr, settings: Settings) -> float:
     """Load the kernels and export the chain, which each child would do anew. Returns the time of the export."""
-    if not jit.is_tiny(model.size):
-        jit.load_all()
+    load_before_forking(model.size)
     if settings.options.exact or not any(each.op == "P" for each in walk(expr)):
         return 0.0
-    start = jit.clock()
+    start = clock()
     model.chain()
-    return jit.clock() - start
+    return clock() - start

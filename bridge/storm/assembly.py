@@ -8,8 +8,7 @@ import stormpy
 
 from bridge.models.explicit import ExplicitModel
 from bridge.storm import export
-from ubacore.jit import Ints
-from ubacore.products.graph import owners
+from ubacore.embedding import Ints, owners
 
 
 def from_explicit(explicit: ExplicitModel, exact: bool) -> Any:

@@ -19,9 +19,8 @@ from bridge.storm import export
 from bridge.storm.model import StormModel
 from bridge.storm.printed import formula_text, with_mod
 from bridge.storm.quiet import storm_call
+from ubacore.embedding import NEGLIGIBLE, Options
 from ubacore.errors import InputError, PrecisionError
-from ubacore.options import Options
-from ubacore.solvers.values import NEGLIGIBLE
 
 
 def model_checking(

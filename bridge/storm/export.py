@@ -14,7 +14,7 @@ import numpy as np
 import stormpy
 
 from bridge.storm.quiet import storm_call
-from ubacore.jit import Bools, Floats, Ints
+from ubacore.embedding import Bools, Floats, Ints
 
 Column = Callable[[], np.ndarray]
 """It gives a variable's value in every state, which is exported on first use."""

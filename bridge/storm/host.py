@@ -7,7 +7,7 @@ from typing import Self
 from bridge.host import LoadedModel
 from bridge.models.source import ModelSource
 from bridge.properties.syntax import Constant
-from ubacore.options import Options
+from ubacore.embedding import Options
 
 
 class StormHost:

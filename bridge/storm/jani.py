@@ -19,7 +19,7 @@ from bridge.properties.syntax import Constant, Expr, literal, walk
 from bridge.storm import assembly
 from bridge.storm.model import StormModel
 from bridge.storm.quiet import storm_call
-from ubacore.chain import ROW_SUM_TOLERANCE
+from ubacore.embedding import ROW_SUM_TOLERANCE
 from ubacore.errors import InputError, LimitError
 from ubacore.isolation import run_limited
 

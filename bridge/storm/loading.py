@@ -22,9 +22,9 @@ from bridge.storm.jani import StormJani
 from bridge.storm.model import StormModel
 from bridge.storm.programs import StormProgram
 from bridge.storm.quiet import as_file, storm_call
-from ubacore.chain import Chain
+from ubacore import Chain, Limits
+from ubacore.embedding import Options
 from ubacore.errors import InputError
-from ubacore.options import Limits, Options
 
 _LONG_DECIMAL = re.compile(r"(?<=: )[0-9]*\.[0-9]{14,30}(?:[eE][-+]?[0-9]{1,3})?$", re.MULTILINE)
 _OVER_ZERO = re.compile(r"^\s*(?:[0-9]+ *:|state|action).*/ *\(? *0+(?:\.0*)?(?![0-9.]).*", re.MULTILINE)

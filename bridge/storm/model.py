@@ -17,9 +17,9 @@ from bridge.properties.rewards import selected_reward
 from bridge.properties.syntax import CONNECTIVES, Expr, walk
 from bridge.storm import assembly, export, native
 from bridge.storm.printed import read_expression
-from ubacore.chain import Chain
+from ubacore import Chain
+from ubacore.embedding import Bools, Ints
 from ubacore.errors import InputError, LimitError
-from ubacore.jit import Bools, Ints
 
 _VARIABLES_ADVICE = "add a .sta file, or in stormpy build with BuilderOptions.set_build_state_valuations()"
 

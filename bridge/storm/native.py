@@ -25,11 +25,10 @@ from bridge.properties.rewards import operator_name, reward_selector, uses_rewar
 from bridge.properties.syntax import Expr
 from bridge.storm import assembly, export
 from bridge.storm.quiet import as_file, storm_call
-from ubacore.automata.hoa import parse_hoa
+from ubacore import parse_hoa
+from ubacore.embedding import Bools, Ints, Options
 from ubacore.errors import InputError
 from ubacore.isolation import run_limited
-from ubacore.jit import Bools, Ints
-from ubacore.options import Options
 
 _DEFAULT_PRECISION = 1e-6
 _LONG_RUN = frozenset({"S", "LRA", "MP"})

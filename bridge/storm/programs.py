@@ -17,9 +17,9 @@ from bridge.properties.syntax import Expr
 from bridge.storm import assembly
 from bridge.storm.model import StormModel
 from bridge.storm.quiet import as_file, storm_call
-from ubacore.chain import Chain
+from ubacore import Chain
+from ubacore.embedding import Bools, Ints
 from ubacore.errors import InputError
-from ubacore.jit import Bools, Ints
 
 
 class StormProgram:

@@ -248,3 +248,10 @@ def to_text(root: Formula, name: Callable[[str], str]) -> str:
 def text_length(root: Formula) -> int:
     """The number of operators in the formula written out, where shared subformulas repeat."""
     return fold(root, lambda _, sizes: 1 + sum(sizes))
+
+
+def step_interval(comparison: str, steps: int) -> tuple[int, int | None]:
+    """The first and last step that a bound such as ``<5`` allows."""
+    return {"<=": (0, steps), "<": (0, steps - 1), ">=": (steps, None), ">": (steps + 1, None), "=": (steps, steps)}[
+        comparison
+    ]

@@ -39,13 +39,6 @@ STRING: /"[^"\n]*"/
 """
 
 
-def step_interval(comparison: str, steps: int) -> tuple[int, int | None]:
-    """The first and last step that a bound such as ``<5`` allows."""
-    return {"<=": (0, steps), "<": (0, steps - 1), ">=": (steps, None), ">": (steps + 1, None), "=": (steps, steps)}[
-        comparison
-    ]
-
-
 @v_args(inline=True)
 class _Builder(Transformer[Token, Formula]):
     implication = staticmethod(ltl.implication)
@@ -71,7 +64,7 @@ class _Builder(Transformer[Token, Formula]):
         return ltl.atom(token.strip('"'))
 
     def bound(self, comparison: str, steps: str) -> tuple[int, int | None]:
-        return step_interval(str(comparison), int(steps))
+        return ltl.step_interval(str(comparison), int(steps))
 
     def interval(self, low: str, high: str) -> tuple[int, int]:
         return int(low), int(high)

@@ -14,6 +14,10 @@ from ubacore.options import Limits
 _MAX_UNROLLED = 2_000
 
 
+def spot_version() -> str | None:
+    return load().version() if available() else None
+
+
 def available() -> bool:
     try:
         return importlib.util.find_spec("spot") is not None
