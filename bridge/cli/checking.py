@@ -4,9 +4,9 @@ import os
 import shutil
 import subprocess
 from pathlib import Path
-from types import SimpleNamespace
 
 from bridge.cli import report
+from bridge.cli.parameters import CheckArguments
 from bridge.cli.progress import Progress
 from bridge.cli.settings import options_from
 from bridge.hosts import HostChoice
@@ -25,11 +25,19 @@ from ubacore.embedding import NODES_DRAWN
 from ubacore.errors import InputError, LimitError
 
 
-def run(arguments: SimpleNamespace) -> int:
+def check(arguments: CheckArguments) -> int:
+    return _run(arguments, with_host=False)
+
+
+def compare(arguments: CheckArguments) -> int:
+    return _run(arguments, with_host=True)
+
+
+def _run(arguments: CheckArguments, with_host: bool) -> int:
     settings = Settings(
         options=options_from(arguments),
         host=HostChoice(arguments.host, (("java_heap", arguments.java_heap),)),
-        compare=arguments.compare,
+        compare=with_host,
         timeout=arguments.timeout,
         ltl2da_tool=_executable(arguments.ltl2da_tool),
         ltl2da_syntax=arguments.ltl2da_syntax,
@@ -45,7 +53,7 @@ def run(arguments: SimpleNamespace) -> int:
 
     finished = {p.position: record for job in jobs for p in job.points if log and (record := log.finished(job, p))}
     varied = [name for name, values in ranges.items() if len(values) > 1]
-    printer = report.Printer(varied, in_turn=not (arguments.json or arguments.compare or varied))
+    printer = report.Printer(varied, in_turn=not (arguments.json or with_host or varied))
     with Progress(total, len(finished)) as progress:
         for point, record in execute(
             _remaining(jobs, finished), processes=arguments.jobs, scheduler=arguments.scheduler
@@ -84,7 +92,7 @@ def _executable(tool: str | None) -> str | None:
     return tool and os.path.abspath(tool)
 
 
-def _check_outputs(arguments: SimpleNamespace, ranges: Ranges, total: int) -> None:
+def _check_outputs(arguments: CheckArguments, ranges: Ranges, total: int) -> None:
     outputs = [path for path in (arguments.csv, arguments.plot, arguments.export_states, arguments.draw) if path]
     inputs = [Path(path).resolve() for path in (arguments.model, arguments.properties_file) if path]
     resolved = [path.resolve() for path in outputs]

@@ -5,8 +5,8 @@ import json
 import subprocess
 from collections.abc import Callable
 from functools import partial
-from types import SimpleNamespace
 
+from bridge.cli.parameters import DoctorArguments
 from bridge.hosts import HostChoice, host_class, host_names
 from bridge.prism.installation import java_tool
 from ubacore.embedding import spot_version
@@ -32,7 +32,7 @@ def _spot() -> str:
     return version
 
 
-def run(arguments: SimpleNamespace) -> int:
+def run(arguments: DoctorArguments) -> int:
     probes: dict[str, Callable[[], str]] = {host_class(name).title: partial(_host, name) for name in host_names()}
     findings = {}
     for name, probe in (probes | {"Java": _java, "Spot": _spot}).items():

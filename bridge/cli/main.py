@@ -1,13 +1,16 @@
-"""The commands and their arguments. Their work is imported only when one runs."""
+"""The commands. Their work is imported only when one runs."""
 
+import importlib
+import inspect
 import os
 import signal
 import sys
+from dataclasses import fields
 from typing import Annotated, Any
 
 import typer
 
-from bridge.cli import parameters as p
+from bridge.cli.parameters import CheckArguments, DoctorArguments, TranslateArguments, UniversalArguments
 
 app = typer.Typer(
     help="LTL and ω-automata on Markov chains, through unambiguous automata.",
@@ -33,88 +36,36 @@ def _common(
     """Holds the options that stand before a command."""
 
 
-@app.command("compare", help="The UBA answer beside the host's own.")
-@app.command("check", help="The UBA answer to each property.")
-def check_or_compare(
-    context: typer.Context,
-    model: p.Model,
-    properties_file: p.PropertiesFile = None,
-    properties: p.Properties = None,
-    constants: p.Constants = None,
-    host: p.Host = "storm",
-    java_heap: p.JavaHeap = None,
-    ltl2da_tool: p.Ltl2daTool = None,
-    ltl2da_syntax: p.Ltl2daSyntax = "lbt",
-    translator: p.Translator = "auto",
-    method: p.Method = "auto",
-    normalizer: p.Normalizer = "auto",
-    no_reduce: p.NoReduce = False,
-    precision: p.Precision = 1e-6,
-    exact: p.Exact = False,
-    disambiguate: p.Disambiguate = False,
-    json: p.Json = False,
-    csv: p.Csv = None,
-    plot: p.Plot = None,
-    export_states: p.ExportStates = None,
-    explain: p.Explain = False,
-    draw: p.Draw = None,
-    overwrite: p.Overwrite = False,
-    jobs: p.Jobs = 1,
-    scheduler: p.Scheduler = None,
-    resume: p.Resume = False,
-    timeout: p.Timeout = None,
-    max_nesting: p.MaxNesting = None,
-    max_step_bound: p.MaxStepBound = None,
-    max_automaton_states: p.MaxAutomatonStates = None,
-    max_product_states: p.MaxProductStates = None,
-) -> None:
-    _run("checking", compare=context.info_name == "compare", **locals())
+def _add_command(name: str, help: str, arguments: type, work: str) -> None:
+    """Typer reads the fields of the dataclass `arguments`. `work` is ``module.function`` in this package."""
+
+    def command(**values: Any) -> None:
+        _run(work, arguments(**values))
+
+    command.__signature__ = inspect.signature(arguments)  # type: ignore[attr-defined]
+    command.__annotations__ = {each.name: each.type for each in fields(arguments)}
+    app.command(name, help=help)(command)
 
 
-@app.command()
-def translate(
-    formula: Annotated[str, typer.Argument(help="LTL, with PRISM's precedence.", show_default=False)],
-    format: Annotated[str, typer.Option(help="hoa or dot.", metavar="NAME")] = "hoa",
-    translator: Annotated[str, typer.Option(help="spot, or a command.", metavar="NAME")] = "spot",
-    timeout: Annotated[float | None, typer.Option(help="Time limit.", metavar="SECONDS")] = None,
-) -> None:
-    """The UBA of a formula, as HOA or DOT."""
-    _run("translating", **locals())
+_add_command("check", "The UBA answer to each property.", CheckArguments, "checking.check")
+_add_command("compare", "The UBA answer beside the host's own.", CheckArguments, "checking.compare")
+_add_command("translate", "The UBA of a formula, as HOA or DOT.", TranslateArguments, "translating.run")
+_add_command(
+    "universal",
+    "The measure of an automaton's language under the uniform distribution, and whether it is 1.",
+    UniversalArguments,
+    "universal.run",
+)
+_add_command("doctor", "Which of Storm, PRISM, Java and Spot were found.", DoctorArguments, "doctor.run")
 
 
-@app.command()
-def universal(
-    automaton: Annotated[str, typer.Argument(help="A HOA file.", show_default=False)],
-    method: p.Method = "auto",
-    normalizer: p.Normalizer = "auto",
-    no_reduce: p.NoReduce = False,
-    precision: p.Precision = 1e-6,
-    exact: p.Exact = False,
-    disambiguate: p.Disambiguate = False,
-    json: p.Json = False,
-    timeout: p.Timeout = None,
-    max_automaton_states: p.MaxAutomatonStates = None,
-    max_product_states: p.MaxProductStates = None,
-) -> None:
-    """The measure of an automaton's language under the uniform distribution, and whether it is 1."""
-    _run("universal", **locals())
-
-
-@app.command()
-def doctor(json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
-    """Which of Storm, PRISM, Java and Spot were found."""
-    _run("doctor", **locals())
-
-
-def _run(module: str, **arguments: Any) -> None:
-    import importlib
-    from types import SimpleNamespace
-
+def _run(work: str, arguments: object) -> None:
     from bridge.runs.record import BAD_INPUT, LIMIT
     from ubacore.errors import LimitError, UbaError
 
+    module, function = work.split(".")
     try:
-        status = importlib.import_module(f"bridge.cli.{module}").run(SimpleNamespace(**arguments))
+        status = getattr(importlib.import_module(f"bridge.cli.{module}"), function)(arguments)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 128 + signal.SIGPIPE

@@ -1,5 +1,6 @@
-"""The command line's options, declared once."""
+"""The arguments of each command, as a dataclass. Each option is declared once, in a group that commands can share."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,53 +15,112 @@ def _limit(help: str) -> Any:
     return _option("Limits", help, metavar="N", show_default=False)
 
 
-Model = Annotated[str, typer.Argument(help="A PRISM-language, JANI, DRN, UMB or .tra file.", show_default=False)]
-PropertiesFile = Annotated[str | None, typer.Argument(help="A file of properties.", show_default=False)]
-Properties = Annotated[
-    list[str] | None, _option("Input", "A property; repeatable.", "-p", "--property", "-pf", metavar="TEXT")
-]
-Constants = Annotated[
-    list[str] | None,
-    _option("Input", "Constants; a range such as N=2:2:16 makes a sweep.", "--const", "-const", metavar="N=16,…"),
-]
-Host = Annotated[str, _option("Host", "Who builds the model: storm or prism.", metavar="NAME")]
-JavaHeap = Annotated[
-    str | None, _option("Host", "PRISM's memory, such as 8g.", "--java-heap", "-javamaxmem", metavar="SIZE")
-]
-Ltl2daTool = Annotated[
-    str | None,
-    _option("Host", "For compare: the host's external translator.", "--ltl2da-tool", "-ltl2datool", metavar="FILE"),
-]
-Ltl2daSyntax = Annotated[
-    str,
-    _option("Host", "Its syntax: lbt, spin, spot or rabinizer.", "--ltl2da-syntax", "-ltl2dasyntax", metavar="NAME"),
-]
+def _argument(help: str) -> Any:
+    return typer.Argument(help=help, show_default=False)
 
-Translator = Annotated[str, _option("Method", "LTL to UBA: auto, tableau, spot, or a command.", metavar="NAME")]
-Method = Annotated[str, _option("Method", "Treatment of SCCs: auto, or the paper's power or rank.", metavar="NAME")]
-Normalizer = Annotated[str, _option("Method", "auto, or the paper's cut or nc.", metavar="NAME")]
-NoReduce = Annotated[bool, _option("Method", "Build the paper's full reachable product.", "--no-reduce")]
-Precision = Annotated[float, _option("Method", "Guaranteed relative error.", metavar="NUMBER")]
-Exact = Annotated[bool, _option("Method", "Rational arithmetic.", "--exact")]
-Disambiguate = Annotated[bool, _option("Method", "Let Spot repair an ambiguous automaton.", "--disambiguate")]
 
-Json = Annotated[bool, _option("Output", "Print JSON.", "--json")]
-Csv = Annotated[Path | None, _option("Output", "Write results as they arrive.", metavar="FILE")]
-Plot = Annotated[Path | None, _option("Output", "Draw a sweep as .png, .svg or .pdf.", metavar="FILE")]
-ExportStates = Annotated[Path | None, _option("Output", "Write the value in every state, as CSV.", metavar="FILE")]
-Explain = Annotated[bool, _option("Output", "Show the recurrent SCCs, their cuts and the method.", "--explain")]
-Draw = Annotated[Path | None, _option("Output", "Draw a small product as .dot or .svg.", metavar="FILE")]
-Overwrite = Annotated[bool, _option("Output", "Replace output files that exist.", "--overwrite")]
+@dataclass(frozen=True, kw_only=True)
+class _Input:
+    model: Annotated[str, _argument("A PRISM-language, JANI, DRN, UMB or .tra file.")]
+    properties_file: Annotated[str | None, _argument("A file of properties.")] = None
+    properties: Annotated[
+        list[str] | None, _option("Input", "A property; repeatable.", "-p", "--property", "-pf", metavar="TEXT")
+    ] = None
+    constants: Annotated[
+        list[str] | None,
+        _option("Input", "Constants; a range such as N=2:2:16 makes a sweep.", "--const", "-const", metavar="N=16,…"),
+    ] = None
 
-Jobs = Annotated[int, _option("Sweeps", "Local processes.", "--jobs", "-j", metavar="N")]
-Scheduler = Annotated[str | None, _option("Sweeps", "A Dask scheduler.", metavar="ADDRESS")]
-Resume = Annotated[bool, _option("Sweeps", "Go on from the --csv file.", "--resume")]
 
-Timeout = Annotated[
-    float | None,
-    _option("Limits", "Per property, and in compare per side (the host's default is 60).", metavar="SECONDS"),
-]
-MaxNesting = Annotated[int | None, _limit("Depth of a property; 1,000.")]
-MaxStepBound = Annotated[int | None, _limit("Largest step bound; 10,000,000.")]
-MaxAutomatonStates = Annotated[int | None, _limit("Size of an automaton; 10,000,000.")]
-MaxProductStates = Annotated[int | None, _limit("Size of a product; 50,000,000.")]
+@dataclass(frozen=True, kw_only=True)
+class _Host:
+    host: Annotated[str, _option("Host", "Who builds the model: storm or prism.", metavar="NAME")] = "storm"
+    java_heap: Annotated[
+        str | None, _option("Host", "PRISM's memory, such as 8g.", "--java-heap", "-javamaxmem", metavar="SIZE")
+    ] = None
+    ltl2da_tool: Annotated[
+        str | None,
+        _option("Host", "For compare: the host's external translator.", "--ltl2da-tool", "-ltl2datool", metavar="FILE"),
+    ] = None
+    ltl2da_syntax: Annotated[
+        str,
+        _option(
+            "Host", "Its syntax: lbt, spin, spot, rabinizer.", "--ltl2da-syntax", "-ltl2dasyntax", metavar="NAME"
+        ),
+    ] = "lbt"
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Formulas:
+    translator: Annotated[str, _option("Method", "LTL to UBA: auto, tableau, spot, or a command.", metavar="NAME")] = (
+        "auto"
+    )
+    max_nesting: Annotated[int | None, _limit("Depth of a property; 1,000.")] = None
+    max_step_bound: Annotated[int | None, _limit("Largest step bound; 10,000,000.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Computation:
+    """What every command has that computes a probability."""
+
+    method: Annotated[
+        str, _option("Method", "Treatment of SCCs: auto, or the paper's power or rank.", metavar="NAME")
+    ] = "auto"
+    normalizer: Annotated[str, _option("Method", "auto, or the paper's cut or nc.", metavar="NAME")] = "auto"
+    no_reduce: Annotated[bool, _option("Method", "Build the paper's full reachable product.", "--no-reduce")] = False
+    precision: Annotated[float, _option("Method", "Guaranteed relative error.", metavar="NUMBER")] = 1e-6
+    exact: Annotated[bool, _option("Method", "Rational arithmetic.", "--exact")] = False
+    disambiguate: Annotated[bool, _option("Method", "Let Spot mend an ambiguous automaton.", "--disambiguate")] = (
+        False
+    )
+    json: Annotated[bool, _option("Output", "Print JSON.", "--json")] = False
+    timeout: Annotated[
+        float | None,
+        _option("Limits", "Per property, and in compare per side (the host's default is 60).", metavar="SECONDS"),
+    ] = None
+    max_automaton_states: Annotated[int | None, _limit("Size of an automaton; 10,000,000.")] = None
+    max_product_states: Annotated[int | None, _limit("Size of a product; 50,000,000.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Files:
+    csv: Annotated[Path | None, _option("Output", "Write results as they arrive.", metavar="FILE")] = None
+    plot: Annotated[Path | None, _option("Output", "Draw a sweep as .png, .svg or .pdf.", metavar="FILE")] = None
+    export_states: Annotated[
+        Path | None, _option("Output", "Write the value in every state, as CSV.", metavar="FILE")
+    ] = None
+    explain: Annotated[bool, _option("Output", "Show the recurrent SCCs, their cuts and the method.", "--explain")] = (
+        False
+    )
+    draw: Annotated[Path | None, _option("Output", "Draw a small product as .dot or .svg.", metavar="FILE")] = None
+    overwrite: Annotated[bool, _option("Output", "Replace output files that exist.", "--overwrite")] = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Sweeps:
+    jobs: Annotated[int, _option("Sweeps", "Local processes.", "--jobs", "-j", metavar="N")] = 1
+    scheduler: Annotated[str | None, _option("Sweeps", "A Dask scheduler.", metavar="ADDRESS")] = None
+    resume: Annotated[bool, _option("Sweeps", "Go on from the --csv file.", "--resume")] = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckArguments(_Sweeps, _Files, _Formulas, Computation, _Host, _Input):
+    """For ``check`` and ``compare``. The help lists the groups from the last to the first."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class UniversalArguments(Computation):
+    automaton: Annotated[str, _argument("A HOA file.")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TranslateArguments:
+    formula: Annotated[str, _argument("LTL, with PRISM's precedence.")]
+    format: Annotated[str, typer.Option(help="hoa or dot.", metavar="NAME")] = "hoa"
+    translator: Annotated[str, typer.Option(help="spot, or a command.", metavar="NAME")] = "spot"
+    timeout: Annotated[float | None, typer.Option(help="Time limit.", metavar="SECONDS")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DoctorArguments:
+    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False

@@ -1,13 +1,13 @@
 """From the command line's arguments to `ubacore`'s options."""
 
 from dataclasses import fields
-from types import SimpleNamespace
 
+from bridge.cli.parameters import Computation
 from ubacore import Limits
 from ubacore.embedding import Options
 
 
-def options_from(arguments: SimpleNamespace) -> Options:
+def options_from(arguments: Computation) -> Options:
     given = vars(arguments)
     limits = {each.name: value for each in fields(Limits) if (value := given.get(f"max_{each.name}")) is not None}
     shared = {each.name: given[each.name] for each in fields(Options) if each.name in given}

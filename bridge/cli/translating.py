@@ -1,7 +1,6 @@
 """``uba translate``."""
 
-from types import SimpleNamespace
-
+from bridge.cli.parameters import TranslateArguments
 from bridge.properties.parser import parse_path
 from bridge.properties.paths import atom_name, to_formula
 from bridge.properties.syntax import Expr, require_size
@@ -10,7 +9,7 @@ from ubacore.embedding import automaton_for
 from ubacore.errors import InputError
 
 
-def run(arguments: SimpleNamespace) -> int:
+def run(arguments: TranslateArguments) -> int:
     if arguments.format not in ("hoa", "dot"):
         raise InputError(f"unknown format {arguments.format!r}; choose from hoa, dot")
     path = parse_path(arguments.formula, "formula")

@@ -1,8 +1,7 @@
 """``uba universal``."""
 
-from types import SimpleNamespace
-
 from bridge.cli import report
+from bridge.cli.parameters import UniversalArguments
 from bridge.cli.progress import Progress
 from bridge.cli.settings import options_from
 from bridge.evaluation.summary import fraction_text
@@ -13,7 +12,7 @@ from ubacore.embedding import clock, load_before_forking
 from ubacore.isolation import run_limited
 
 
-def run(arguments: SimpleNamespace) -> int:
+def run(arguments: UniversalArguments) -> int:
     settings = Settings(options=options_from(arguments), timeout=arguments.timeout)
     with Progress():
         automaton = read_hoa(arguments.automaton, limits=settings.options.limits)
