@@ -3,6 +3,10 @@
 Importing Numba and loading cached code takes most of a second, which is longer than a tiny problem takes in the
 interpreter. So a kernel runs as plain Python until the work justifies the load. Kernels must mean the same both ways:
 widen to ``np.int64`` before multiplying indices. Each has one signature, read from its annotations.
+
+Kernels take arrays, numbers, and *bundles*, which are named tuples of those. Numba counts references whenever a bundle
+is passed on, which is slow in an inner loop. Code that is *in place* does without the counting: it allocates nothing
+and returns no array, and its caller brings the buffers. Helpers are in place if their caller is.
 """
 
 import functools
@@ -29,7 +33,8 @@ P = ParamSpec("P")
 R = TypeVar("R")
 F = TypeVar("F", bound=Callable[..., Any])
 
-_TINY_WORK = 5_000
+_TINY_WORK = 8_000
+_IN_PLACE = {"_nrt": False}
 _log = logging.getLogger("ubacore")
 
 
@@ -38,7 +43,8 @@ class _Runtime:
 
     def __init__(self) -> None:
         self.kernels: list[Kernel[..., Any]] = []
-        self.helpers: list[Callable[..., Any]] = []
+        self.helpers: dict[Callable[..., Any], dict[str, bool]] = {}
+        """With their options for Numba."""
         self.registered = 0
         self.interpreter_seconds_left = 0.3
         self.load_seconds = 0.0
@@ -61,15 +67,20 @@ def loading_seconds() -> float:
 
 def helper(function: F) -> F:
     """Mark a function that only kernels call."""
-    runtime.helpers.append(function)
+    runtime.helpers[function] = {}
+    return function
+
+
+def in_place_helper(function: F) -> F:
+    runtime.helpers[function] = _IN_PLACE
     return function
 
 
 class Kernel(Generic[P, R]):
-    """Decorator for a loop over flat arrays. Its work is judged by their sizes, and by ``room`` and ``steps``."""
+    """A loop over flat arrays. Its work is judged by their sizes, and by an argument ``steps``."""
 
-    def __init__(self, function: Callable[P, R]) -> None:
-        self.interpreted = function
+    def __init__(self, function: Callable[P, R], options: dict[str, bool]) -> None:
+        self.interpreted, self._options = function, options
         self._compiled: Callable[P, R] | None = None
         self._names = function.__code__.co_varnames[: function.__code__.co_argcount]
         functools.update_wrapper(self, function)
@@ -86,14 +97,13 @@ class Kernel(Generic[P, R]):
 
     def _work(self, args: tuple[Any, ...]) -> int:
         named = dict(zip(self._names, args, strict=True))
-        sizes = sum(value.size for value in args if isinstance(value, np.ndarray))
-        return sizes * (1 + named.get("steps", 0) // 16) + named.get("room", 0)
+        return sum(map(_largest_array, args)) * (1 + named.get("steps", 0) // 16)
 
     def load(self) -> Callable[P, R]:
         """The machine code. If it has to be compiled, all other kernels are too, so that users wait only once."""
         if self._compiled is None:
             start = time.perf_counter()
-            self._compiled = _compile(self.interpreted)
+            self._compiled = _compile(self.interpreted, self._options)
             runtime.load_seconds += time.perf_counter() - start
             runtime.interpreter_seconds_left = min(runtime.interpreter_seconds_left, 0)
             if runtime.announced:
@@ -101,7 +111,18 @@ class Kernel(Generic[P, R]):
         return self._compiled
 
 
-kernel = Kernel
+def kernel(function: Callable[P, R]) -> Kernel[P, R]:
+    return Kernel(function, {})
+
+
+def in_place_kernel(function: Callable[P, R]) -> Kernel[P, R]:
+    return Kernel(function, _IN_PLACE)
+
+
+def _largest_array(value: Any) -> int:
+    if isinstance(value, tuple):
+        return max(map(_largest_array, value))
+    return value.size if isinstance(value, np.ndarray) else 0
 
 
 def load_all() -> None:
@@ -123,22 +144,20 @@ def load_before_forking(size: int) -> None:
         load_all()
 
 
-def _helper_files(function: Callable[..., Any]) -> set[str]:
-    """The files of the helpers that a function calls, directly or through other helpers."""
-    named = (function.__globals__.get(name) for name in function.__code__.co_names)
-    called = [each for value in named for each in runtime.helpers if value is each]
-    return {file for each in called for file in (each.__code__.co_filename, *_helper_files(each))}
+def _files_behind(function: Callable[..., Any]) -> set[str]:
+    """Its own file, and those of the bundles that it takes and the helpers that it calls, however indirectly."""
+    named: list[Any] = [function.__globals__.get(name) for name in function.__code__.co_names]
+    called = [each for each in named if inspect.isfunction(each) and each in runtime.helpers]
+    bundles = [each for each in (*named, *function.__annotations__.values()) if hasattr(each, "_fields")]
+    return {function.__code__.co_filename, *map(inspect.getfile, bundles)}.union(*map(_files_behind, called))
 
 
-def _compile(function: Callable[P, R]) -> Callable[P, R]:
+def _numba_type(annotation: Any) -> Any:
     import numba
-    from numba.core import event
 
-    for each in runtime.helpers[runtime.registered :]:
-        numba.extending.register_jitable(error_model="numpy")(each)
-    runtime.registered = len(runtime.helpers)
-
-    types = {
+    if hasattr(annotation, "_fields"):
+        return numba.types.BaseTuple.from_types([*map(_numba_type, annotation.__annotations__.values())], annotation)
+    return {
         Bools: numba.bool_[::1],
         Bytes: numba.uint8[::1],
         Ints: numba.int32[::1],
@@ -147,13 +166,22 @@ def _compile(function: Callable[P, R]) -> Callable[P, R]:
         int: numba.int64,
         float: numba.float64,
         bool: numba.bool_,
-    }
-    signature = tuple(types[parameter.annotation] for parameter in inspect.signature(function).parameters.values())
+    }[annotation]
 
-    # Numba notices changes to the kernel's own file only, so the files of imported helpers go into the cache's name.
-    files = sorted(_helper_files(function) - {function.__code__.co_filename})
-    if files:
-        function.__qualname__ += f"_{zlib.crc32(b''.join(Path(file).read_bytes() for file in files)):x}"
+
+def _compile(function: Callable[P, R], options: dict[str, bool]) -> Callable[P, R]:
+    import numba
+    from numba.core import event
+
+    for each, its_options in list(runtime.helpers.items())[runtime.registered :]:
+        numba.extending.register_jitable(error_model="numpy", **its_options)(each)
+    runtime.registered = len(runtime.helpers)
+    signature = tuple(_numba_type(each.annotation) for each in inspect.signature(function).parameters.values())
+
+    # Numba notices changes to the kernel's own file only, and only after it has unpickled the bundles' old classes. So
+    # all files go into the name of the cache.
+    sources = b"".join(Path(file).read_bytes() for file in sorted(_files_behind(function)))
+    function.__qualname__ += f"_{zlib.crc32(sources):x}"
 
     class Announcer(event.Listener):
         def on_start(self, _: object) -> None:
@@ -164,11 +192,12 @@ def _compile(function: Callable[P, R]) -> Callable[P, R]:
         def on_end(self, _: object) -> None:
             pass
 
+    compiler = functools.partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     try:
-        dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        dispatcher = compiler(cache=True)(function)
     except RuntimeError:
         _log.debug("No writable cache folder; set NUMBA_CACHE_DIR to keep the compiled kernels.")
-        dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+        dispatcher = compiler()(function)
     with event.install_listener("numba:compile", Announcer()):
         dispatcher.compile(signature)
     dispatcher.disable_compile()
