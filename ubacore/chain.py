@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from numbers import Integral, Rational
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -16,6 +16,13 @@ ROW_SUM_TOLERANCE = 1.000001e-5
 """A hair above 1e-5, so that rounding does not exclude 3 × 0.33333."""
 EPSILON = 2.0**-52
 SMALLEST = 5e-324
+
+
+class Transitions(NamedTuple):
+    """A chain's graph for kernels. The transitions of state ``s`` are ``ptr[s]`` to ``ptr[s + 1]``."""
+
+    ptr: Ints
+    successor: Ints
 
 
 class Chain:
@@ -66,7 +73,7 @@ class Chain:
     ) -> Self:
         """A chain from CSR arrays, without SciPy. With `rates`, it is the embedded chain of that CTMC."""
         chain = cls.__new__(cls)
-        Chain._adopt(chain, ptr, successor, weights, rates=rates, describe=describe, entry_error=entry_error)
+        cls._adopt(chain, ptr, successor, weights, rates=rates, describe=describe, entry_error=entry_error)
         chain.labels = {}
         chain.initial_states, chain.initial_weights = _distribution(0, chain.size)
         return chain
@@ -81,18 +88,18 @@ class Chain:
         self.ptr, self.successor = _own(ptr, np.int32), _own(successor, np.int32)
         self._weights, self.entry_error = np.asarray(weights), entry_error
         approximate = _doubles(self._weights)
-        bad, total, untidy, normalised = _inspect_rows(self.ptr, self.successor, approximate, rates)
-        if bad >= 0:
-            raise InputError(
-                f"the transitions of state {describe(bad)} are not a probability distribution: "
-                + (f"they sum to {total:.10g}" if total >= 0 else "one is negative, not a number, or leads to no state")
-            )
-        if untidy:
+        found = _inspect_rows(self.transitions, approximate, rates)
+        if found.bad_row >= 0:
+            fault = f"they sum to {found.its_sum:.10g}"
+            fault = fault if found.its_sum >= 0 else "one is negative, not a number, or leads to no state"
+            state = describe(found.bad_row)
+            raise InputError(f"the transitions of state {state} are not a probability distribution: {fault}")
+        if found.is_untidy:
             self._tidy_rows(approximate > 0)
             approximate = _doubles(self._weights)
-            normalised = _inspect_rows(self.ptr, self.successor, approximate, True)[3]
+            found = _inspect_rows(self.transitions, approximate, True)
         # Either way each entry is within (1.5 * row length + 2) * EPSILON of the normalised one, which solvers rely on.
-        self.probability = approximate if normalised else _normalised(self.ptr, approximate)
+        self.probability = approximate if found.is_normalised else _normalised(self.ptr, approximate)
 
     def _tidy_rows(self, positive: Bools) -> None:
         """Keep the `positive` entries, sort each row, and add up entries with the same successor."""
@@ -120,6 +127,10 @@ class Chain:
     def size(self) -> int:
         """The number of states."""
         return len(self.ptr) - 1
+
+    @property
+    def transitions(self) -> Transitions:
+        return Transitions(self.ptr, self.successor)
 
     def with_labels(self, labels: Mapping[str, Any]) -> Self:
         """The same chain with other labels."""
@@ -221,12 +232,20 @@ def _distribution(initial: Any, size: int) -> tuple[Ints, list[Fraction]]:
     return support, [Fraction(weight) for weight in weights[support].tolist()]
 
 
-@kernel
-def _inspect_rows(ptr: Ints, successor: Ints, weights: Floats, rates: bool) -> tuple[int, float, bool, bool]:
-    """The first bad row (or -1) and its sum (or -1); whether any is untidy; whether all sums are 1 up to rounding.
+class _Inspection(NamedTuple):
+    bad_row: int
+    """The first that is no distribution, or -1."""
+    its_sum: float
+    """Or -1, if one of its entries is at fault."""
+    is_untidy: bool
+    """Whether some row has an entry 0, or successors that do not increase."""
+    is_normalised: bool
+    """Whether all sums are 1 up to rounding."""
 
-    A row is untidy if it has an entry 0, or successors that do not increase.
-    """
+
+@kernel
+def _inspect_rows(transitions: Transitions, weights: Floats, rates: bool) -> _Inspection:
+    ptr, successor = transitions
     size = len(ptr) - 1
     untidy = False
     normalised = True
@@ -235,15 +254,15 @@ def _inspect_rows(ptr: Ints, successor: Ints, weights: Floats, rates: bool) -> t
         for transition in range(ptr[state], ptr[state + 1]):
             weight = weights[transition]
             if not (0 <= weight < np.inf and 0 <= successor[transition] < size):
-                return state, -1.0, False, False
+                return _Inspection(state, -1.0, untidy, normalised)
             untidy |= weight == 0 or successor[transition] <= previous
             previous = successor[transition]
             total += weight
         if abs(total - 1) > (ptr[state + 1] - ptr[state]) * EPSILON:
             normalised = False
             if not (0 < total < np.inf if rates else abs(total - 1) <= ROW_SUM_TOLERANCE):
-                return state, total, False, False
-    return -1, 1.0, untidy, normalised
+                return _Inspection(state, total, untidy, normalised)
+    return _Inspection(-1, 1.0, untidy, normalised)
 
 
 @kernel
