@@ -62,7 +62,7 @@ def test_without_any_subset_construction(monkeypatch, cases):
     """As if each one blew up: the pair graph, the span test and ball arithmetic must do."""
     for module in ("recurrence.decide", "recurrence.span", "solvers.escalation", "products.ambiguity"):
         monkeypatch.setattr(f"ubacore.{module}.determinised", lambda *_, **__: None)
-    monkeypatch.setattr("ubacore.tableau.forwards._subsets", lambda *_: (False, None))
+    monkeypatch.setattr("ubacore.tableau.forwards._of_subsets", lambda *_: None)
     assert solvers_on_rare_events(cases)["balls of 256 bits"] > 0
 
 

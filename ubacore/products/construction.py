@@ -5,16 +5,19 @@ As in the paper's experiments, a node pairs a chain state with the automaton's s
 
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ubacore.automata.acceptance import Mark
-from ubacore.chain import Chain
-from ubacore.jit import Bools, Ints, kernel
+from ubacore.chain import Chain, Transitions
+from ubacore.containers import FULL, first_slot, ints, next_slot, scrambled, table_size, with_room, zeros
+from ubacore.jit import Bools, Ints, helper, in_place_kernel, kernel
 from ubacore.options import Limits
 from ubacore.products import graph
+from ubacore.products.growing import Growing, add_edge, add_node, end_row, only_accept
 from ubacore.products.letters import Moves
-from ubacore.products.product import ACCEPT, NodeSets, Product, scrambled, table_size, with_room
+from ubacore.products.product import ACCEPT, NodeSets, Product
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,26 +54,19 @@ def build_product(
     universal = moves.universal_states() if stop_at_universal else np.zeros(width, bool)
     row = moves.automaton.size * moves.letters + letter[states].astype(np.int64)
     start_ptr, start_move = graph.entries(moves.ptr, row)
-    start_state = states[graph.owners(start_ptr)]
+    starts = _Starts(states[graph.owners(start_ptr)], start_move, ints(len(start_move)))
+    automaton = _Automaton(letter, moves.letters, moves.ptr, moves.target, universal)
 
     def attempt(room: int) -> AutomatonProduct | None:
-        node_room = min(room, limits.product_states, chain.size * width) + 1
-        fits, starts, state, automaton_state, ptr, target, via, move = _explore(
-            chain.ptr,
-            chain.successor,
-            letter,
-            moves.letters,
-            moves.ptr,
-            moves.target,
-            universal,
-            start_state,
-            start_move,
-            min(table_size(node_room), table_size(chain.size * width * 2 // 3)),
-            node_room,
-            room,
-        )
-        product = Product(chain, state, ptr, target, via, NodeSets(start_ptr, starts), {})
-        return AutomatonProduct(product, moves, automaton_state, move, start_move) if fits else None
+        node_room = min(room, limits.product_states, chain.size * width)
+        table = zeros(min(table_size(node_room + 1), table_size(chain.size * width * 2 // 3)))
+        new, pairing = only_accept(node_room, room), _Pairing(ints(node_room + 1), ints(room), table)
+        pairing.automaton_state[ACCEPT] = -1
+        if not _explore(chain.transitions, automaton, starts, new, pairing):
+            return None
+        product = Product(chain, *new.finished(), NodeSets(start_ptr, starts.node), {})
+        automaton_state, move = pairing.automaton_state[: product.size], pairing.move[: len(product.target)]
+        return AutomatonProduct(product, moves, automaton_state, move, start_move)
 
     guess = min(width, 32) * len(chain.successor) + 4 * len(moves.target) + len(start_move)
     if (built := with_room(attempt, guess, limits.product_edges)) is None:
@@ -78,86 +74,85 @@ def build_product(
     return built
 
 
-@kernel
-def _explore(
-    chain_ptr: Ints,
-    successor: Ints,
-    letter: Ints,
-    letters: int,
-    move_ptr: Ints,
-    move_target: Ints,
-    universal: Bools,
-    start_state: Ints,
-    start_move: Ints,
-    slots: int,
-    node_room: int,
-    room: int,
-) -> tuple[bool, Ints, Ints, Ints, Ints, Ints, Ints, Ints]:
-    """Breadth-first search. The start nodes are treated as the edges of `ACCEPT`, and moved out afterwards.
+class _Automaton(NamedTuple):
+    """The arrays of `Moves`, and the states that become `ACCEPT`."""
 
-    ``table`` maps pairs to nodes: directly if every pair has a slot, else by hashing.
-    """
-    chain_size = np.int64(len(letter))
-    direct = chain_size * len(universal) <= slots
-    table = np.zeros(slots, np.int32)
-    state = np.empty(node_room, np.int32)
-    automaton_state = np.empty(node_room, np.int32)
-    ptr = np.zeros(node_room + 1, np.int32)
-    target = np.empty(room, np.int32)
-    via = np.empty(room, np.int32)
-    move = np.empty(room, np.int32)
-    starts = np.empty(len(start_state), np.int32)
-    state[ACCEPT] = automaton_state[ACCEPT] = -1
-    nodes, edges, node = 1, 0, 0
-    while node < nodes:
-        first, last = 0, len(start_state)
-        if node != ACCEPT:
-            first, last = chain_ptr[state[node]], chain_ptr[state[node] + 1]
-        for transition in range(first, last):
-            if node == ACCEPT:
-                there, low, high = start_state[transition], start_move[transition], start_move[transition] + 1
-            else:
-                there = successor[transition]
-                row = np.int64(automaton_state[node]) * letters + letter[there]
-                low, high = move_ptr[row], move_ptr[row + 1]
-            for each in range(low, high):
-                reached = move_target[each]
-                found = ACCEPT
-                if not universal[reached]:
-                    slot = reached * chain_size + there
-                    if not direct:
-                        slot = scrambled(slot) & (slots - 1)
-                        while table[slot] and (state[table[slot]] != there or automaton_state[table[slot]] != reached):
-                            slot = (slot + 1) & (slots - 1)
-                    if table[slot] == 0:
-                        if nodes == node_room:
-                            return False, starts, state, automaton_state, ptr, target, via, move
-                        table[slot], state[nodes], automaton_state[nodes] = nodes, there, reached
-                        nodes += 1
-                    found = table[slot]
-                if node == ACCEPT:
-                    starts[transition] = found
-                    continue
-                if edges == room:
-                    return False, starts, state, automaton_state, ptr, target, via, move
-                target[edges], via[edges], move[edges] = found, transition, each
-                edges += 1
+    letter: Ints
+    letters: int
+    ptr: Ints
+    target: Ints
+    universal: Bools
+
+
+class _Starts(NamedTuple):
+    """Each first move, the chain state that it reads, and the node that it leads to."""
+
+    state: Ints
+    move: Ints
+    node: Ints
+
+
+class _Pairing(NamedTuple):
+    """The automaton's side of each node and edge."""
+
+    automaton_state: Ints
+    move: Ints
+    table: Ints
+    """The node of each pair of states: directly if every pair has a slot, else by hashing."""
+
+
+@in_place_kernel
+def _explore(chain: Transitions, automaton: _Automaton, starts: _Starts, new: Growing, pairing: _Pairing) -> bool:
+    """Breadth-first search. Returns whether there was room."""
+    for index in range(len(starts.state)):
+        starts.node[index] = _node_for(
+            starts.state[index], automaton.target[starts.move[index]], automaton, new, pairing
+        )
+        if starts.node[index] == FULL:
+            return False
+    node = 1
+    while node < new.nodes[0]:
+        for transition in range(chain.ptr[new.state[node]], chain.ptr[new.state[node] + 1]):
+            there = chain.successor[transition]
+            row = np.int64(pairing.automaton_state[node]) * automaton.letters + automaton.letter[there]
+            for move in range(automaton.ptr[row], automaton.ptr[row + 1]):
+                edge = add_edge(new, _node_for(there, automaton.target[move], automaton, new, pairing), transition)
+                if edge == FULL:
+                    return False
+                pairing.move[edge] = move
+        end_row(new, node)
         node += 1
-        ptr[node] = edges
-    return (
-        True,
-        starts,
-        state[:nodes],
-        automaton_state[:nodes],
-        ptr[: nodes + 1],
-        target[:edges],
-        via[:edges],
-        move[:edges],
-    )
+    return True
+
+
+@helper
+def _node_for(state: int, automaton_state: int, automaton: _Automaton, new: Growing, pairing: _Pairing) -> int:
+    """The node of a pair of states, which is added if it is new; or `FULL`."""
+    if automaton.universal[automaton_state]:
+        return ACCEPT
+    table, chain_size = pairing.table, len(automaton.letter)
+    slot = np.int64(automaton_state) * chain_size + state
+    if chain_size * len(automaton.universal) > len(table):
+        slot = first_slot(table, scrambled(slot))
+        while table[slot] and (
+            new.state[table[slot]] != state or pairing.automaton_state[table[slot]] != automaton_state
+        ):
+            slot = next_slot(table, slot)
+    if table[slot] == 0:
+        node = add_node(new, state)
+        if node == FULL:
+            return FULL
+        table[slot], pairing.automaton_state[node] = node, automaton_state
+    return table[slot]
+
+
+class _InternalMoves(NamedTuple):
+    component: Ints
+    move: Ints
 
 
 @kernel
-def _internal_moves(ptr: Ints, target: Ints, move: Ints, of_node: Ints) -> tuple[Ints, Ints]:
+def _internal_moves(ptr: Ints, target: Ints, move: Ints, of_node: Ints) -> _InternalMoves:
     """The SCC and the move of every edge inside an SCC."""
     component = np.empty(len(target), np.int32)
     moves = np.empty(len(target), np.int32)
@@ -167,4 +162,4 @@ def _internal_moves(ptr: Ints, target: Ints, move: Ints, of_node: Ints) -> tuple
             if of_node[target[edge]] == of_node[node]:
                 component[count], moves[count] = of_node[node], move[edge]
                 count += 1
-    return component[:count], moves[:count]
+    return _InternalMoves(component[:count], moves[:count])

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.jit import Bools, Ints, kernel
+from ubacore.containers import ints, zeros
+from ubacore.jit import Bools, Ints, helper, in_place_kernel, kernel
 
 
 class Components(NamedTuple):
@@ -19,6 +20,11 @@ class Components(NamedTuple):
     def total(self) -> int:
         return len(self.bounds) - 1
 
+    @property
+    def roots(self) -> Ints:
+        """One node of each SCC."""
+        return self.order[self.bounds[:-1]]
+
     def members(self, component: int) -> Ints:
         return self.order[self.bounds[component] : self.bounds[component + 1]]
 
@@ -26,17 +32,22 @@ class Components(NamedTuple):
 def components(ptr: Ints, target: Ints, roots: Ints | None = None, skip: Ints | None = None) -> Components:
     """The SCCs that `roots` (default: all nodes) reach without entering a node of `skip`."""
     roots = np.arange(len(ptr) - 1, dtype=np.int32) if roots is None else roots
-    return Components(*_components(ptr, target, roots, np.empty(0, np.int32) if skip is None else skip))
+    size = len(ptr) - 1
+    found = Components(ints(size), ints(size + 1), zeros(size))
+    if skip is not None:
+        found.of_node[skip] = size + 1
+    count = _search(ptr, target, roots, _Path(ints(size), ints(size), ints(size)), found)
+    return Components(found.order[: found.bounds[count]], found.bounds[: count + 1], found.of_node)
 
 
 def reaching(ptr: Ints, target: Ints, sccs: Components, goal: Bools) -> Bools:
     """The visited nodes with a path to `goal`."""
-    return _reaching(ptr, target, sccs.order, sccs.bounds, goal)
+    return _reaching(ptr, target, sccs, goal)
 
 
 def bottom(ptr: Ints, target: Ints, sccs: Components) -> Bools:
     """For each SCC, whether it has edges and none leaves it."""
-    return _bottom(ptr, target, *sccs)
+    return _bottom(ptr, target, sccs)
 
 
 def offsets(counts: np.ndarray) -> Ints:
@@ -62,70 +73,72 @@ def indices(mask: np.ndarray) -> Ints:
     return np.flatnonzero(mask).astype(np.int32)
 
 
-@kernel
-def _components(ptr: Ints, target: Ints, roots: Ints, skip: Ints) -> tuple[Ints, Ints, Ints]:
-    """Pearce's variant of Tarjan's algorithm.
+class _Path(NamedTuple):
+    """The path of a depth-first search, by depth. Finished nodes wait at the far end of `node` until their SCC is."""
 
-    ``low`` is 0 before a node's visit, at most ``size`` while its SCC is open, and ``size + 2 + SCC`` afterwards.
-    Finished nodes wait at the far end of ``path`` until their SCC's root finishes.
+    node: Ints
+    next_edge: Ints
+    visit: Ints
+    """The node's number in the order of visits."""
+
+
+@in_place_kernel
+def _search(ptr: Ints, target: Ints, roots: Ints, path: _Path, found: Components) -> int:
+    """Pearce's variant of Tarjan's algorithm. Returns the number of SCCs.
+
+    ``low`` is 0 before a node's visit, the earliest visit that it reaches while its SCC is open, and ``size + 2 + SCC``
+    afterwards. A node with ``size + 1`` is never entered.
     """
-    size = len(ptr) - 1
-    low = np.zeros(size, np.int32)
-    for node in skip:
-        low[node] = size + 1
-    order = np.empty(size, np.int32)
-    bounds = np.empty(size + 1, np.int32)
-    path = np.empty(size, np.int32)
-    resume = np.empty(size, np.int32)
-    number = np.empty(size, np.int32)
-    bounds[0] = 0
-    visited = done = count = 0
+    low, size = found.of_node, len(ptr) - 1
+    found.bounds[0] = visited = count = 0
     waiting = size
     for root in roots:
         if low[root] != 0:
             continue
-        depth = 0
-        visited += 1
-        path[0], resume[0], number[0], low[root] = root, ptr[root], visited, visited
+        depth, visited = 0, visited + 1
+        path.node[0], path.next_edge[0], path.visit[0], low[root] = root, ptr[root], visited, visited
         while depth >= 0:
-            node = path[depth]
-            edge, end, lowest = resume[depth], ptr[node + 1], low[node]
+            node = path.node[depth]
+            edge, end, lowest = path.next_edge[depth], ptr[node + 1], low[node]
             while edge < end and low[target[edge]] != 0:
                 lowest = min(lowest, low[target[edge]])
                 edge += 1
             low[node] = lowest
             if edge < end:
-                resume[depth] = edge
-                child = target[edge]
-                depth += 1
-                visited += 1
-                path[depth], resume[depth], number[depth], low[child] = child, ptr[child], visited, visited
+                path.next_edge[depth], child = edge, target[edge]
+                depth, visited = depth + 1, visited + 1
+                path.node[depth], path.next_edge[depth], path.visit[depth] = child, ptr[child], visited
+                low[child] = visited
                 continue
-            if lowest == number[depth]:
-                last = waiting
-                while last < size and low[path[last]] >= lowest:
-                    last += 1
-                for position in range(last - 1, waiting - 1, -1):
-                    order[done] = path[position]
-                    low[path[position]] = size + 2 + count
-                    done += 1
-                waiting = last
-                order[done] = node
-                low[node] = size + 2 + count
-                done += 1
+            is_root = lowest == path.visit[depth]
+            waiting, depth = waiting - 1, depth - 1
+            path.node[waiting] = node
+            if is_root:
+                waiting = _close(path.node, waiting, found, count)
                 count += 1
-                bounds[count] = done
-            else:
-                waiting -= 1
-                path[waiting] = node
-            depth -= 1
     for node in range(size):
         low[node] -= size + 2
-    return order[:done], bounds[: count + 1], low
+    return count
+
+
+@helper
+def _close(nodes: Ints, waiting: int, found: Components, component: int) -> int:
+    """Make an SCC of the root ``nodes[waiting]`` and the nodes that have waited since its visit. Returns their end."""
+    low, size = found.of_node, len(nodes)
+    end = waiting + 1
+    while end < size and low[nodes[end]] >= low[nodes[waiting]]:
+        end += 1
+    done = found.bounds[component]
+    for position in range(end - 1, waiting - 1, -1):
+        found.order[done], low[nodes[position]] = nodes[position], size + 2 + component
+        done += 1
+    found.bounds[component + 1] = done
+    return end
 
 
 @kernel
-def _reaching(ptr: Ints, target: Ints, order: Ints, bounds: Ints, goal: Bools) -> Bools:
+def _reaching(ptr: Ints, target: Ints, sccs: Components, goal: Bools) -> Bools:
+    order, bounds, _ = sccs
     reaches = np.zeros(len(ptr) - 1, np.bool_)
     for component in range(len(bounds) - 1):
         found = False
@@ -143,7 +156,8 @@ def _reaching(ptr: Ints, target: Ints, order: Ints, bounds: Ints, goal: Bools) -
 
 
 @kernel
-def _bottom(ptr: Ints, target: Ints, order: Ints, bounds: Ints, of_node: Ints) -> Bools:
+def _bottom(ptr: Ints, target: Ints, sccs: Components) -> Bools:
+    order, bounds, of_node = sccs
     closed = np.zeros(len(bounds) - 1, np.bool_)
     for component in range(len(bounds) - 1):
         leaves = False

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.jit import Bools, Ints, kernel
+from ubacore.containers import FULL, counter, first_slot, ints, next_slot, scrambled, table_size, with_room, zeros
+from ubacore.jit import Bools, Ints, Longs, helper, in_place_kernel
 from ubacore.options import Limits
 from ubacore.products import graph
-from ubacore.products.product import Product, scrambled, table_size, with_room
+from ubacore.products.product import Edges, NodeSets, Product
 
 
 class Pairs(NamedTuple):
@@ -25,6 +26,12 @@ class Pairs(NamedTuple):
     left_edge: Ints
     right_edge: Ints
 
+    def first(self, count: int) -> "Pairs":
+        """Without the room that the search did not use."""
+        pairs, edges = slice(count), slice(self.ptr[count])
+        by_pair = self.left[pairs], self.right[pairs], self.parted[pairs], self.parent[pairs], self.parent_via[pairs]
+        return Pairs(*by_pair, self.ptr[: count + 1], self.target[edges], self.left_edge[edges], self.right_edge[edges])
+
     def path_to(self, pair: int) -> list[int]:
         """The pairs on a shortest path from a start."""
         path = [pair]
@@ -35,15 +42,14 @@ class Pairs(NamedTuple):
 
 def pair_graph(product: Product, limits: Limits, *, with_edges: bool) -> Pairs:
     """The pairs that two runs from one start set can reach."""
-    ptr, nodes = product.starts
-    sizes = np.diff(ptr).astype(np.int64)
+    sizes = np.diff(product.starts.ptr).astype(np.int64)
 
     def attempt(room: int) -> Pairs | None:
-        node_room = min(room, limits.product_states)
-        fits, *arrays = _explore(
-            product.ptr, product.target, product.via, ptr, nodes, with_edges, table_size(node_room), node_room, room
-        )
-        return Pairs(*arrays) if fits else None  # type: ignore[arg-type]
+        node_room, edge_room = min(room, limits.product_states), room * with_edges
+        by_pair = ints(node_room), ints(node_room), np.empty(node_room, bool), ints(node_room), ints(node_room)
+        pairs = Pairs(*by_pair, zeros(node_room + 1), ints(edge_room), ints(edge_room), ints(edge_room))
+        search = _Search(zeros(table_size(node_room)), product.size, counter(), counter())
+        return pairs.first(search.pairs[0]) if _explore(product.edges, product.starts, pairs, search) else None
 
     guess = 4 * len(product.target) + int((sizes * sizes).sum()) + 1
     pairs = with_room(attempt, guess, limits.product_edges if with_edges else limits.product_states)
@@ -70,75 +76,69 @@ def shortest_path(ptr: Ints, target: Ints, allowed: Bools, start: int, goal: Boo
     return path[::-1]
 
 
-@kernel
-def _explore(
-    ptr: Ints,
-    target: Ints,
-    via: Ints,
-    start_ptr: Ints,
-    start: Ints,
-    with_edges: bool,
-    slots: int,
-    node_room: int,
-    room: int,
-) -> tuple[bool, Ints, Ints, Bools, Ints, Ints, Ints, Ints, Ints, Ints]:
-    """Breadth-first search. A negative ``current`` stands for a start set; ``table`` holds pair numbers + 1."""
-    table = np.zeros(slots, np.int32)
-    left = np.empty(node_room, np.int32)
-    right = np.empty(node_room, np.int32)
-    parted = np.empty(node_room, np.bool_)
-    parent = np.empty(node_room, np.int32)
-    parent_via = np.empty(node_room, np.int32)
-    pair_ptr = np.zeros(node_room + 1, np.int32)
-    pair_target = np.empty(room if with_edges else 0, np.int32)
-    left_edge = np.empty(len(pair_target), np.int32)
-    right_edge = np.empty(len(pair_target), np.int32)
-    pairs = edges = 0
-    current = 1 - len(start_ptr)
-    while current < pairs:
-        if current < 0:
-            reached, apart = start, False
-            first, last = start_ptr[-current - 1], start_ptr[-current]
-            other_first, other_last = first, last
-        else:
-            reached, apart = target, parted[current]
-            first, last = ptr[left[current]], ptr[left[current] + 1]
-            other_first, other_last = ptr[right[current]], ptr[right[current] + 1]
-        for one in range(first, last):
-            while current >= 0 and other_first < other_last and via[other_first] < via[one]:
-                other_first += 1
-            for other in range(np.int64(other_first) if apart else np.int64(one), other_last):
-                if current >= 0 and via[other] != via[one]:
-                    break
-                a, b, differs = reached[one], reached[other], apart or one != other
-                slot = scrambled(np.int64(a) * len(ptr) + b) & (slots - 1)
-                while table[slot]:
-                    seen = table[slot] - 1
-                    if left[seen] == a and right[seen] == b and parted[seen] == differs:
-                        break
-                    slot = (slot + 1) & (slots - 1)
-                if (table[slot] == 0 and pairs == node_room) or edges == room:
-                    return False, left, right, parted, parent, parent_via, pair_ptr, pair_target, left_edge, right_edge
-                if table[slot] == 0:
-                    left[pairs], right[pairs], parted[pairs], parent[pairs] = a, b, differs, max(current, -1)
-                    parent_via[pairs] = via[one] if current >= 0 else -1
-                    pairs += 1
-                    table[slot] = pairs
-                if with_edges and current >= 0:
-                    pair_target[edges], left_edge[edges], right_edge[edges] = table[slot] - 1, one, other
-                    edges += 1
-        current += 1
-        if current > 0:
-            pair_ptr[current] = edges
-    return (
-        True,
-        left[:pairs],
-        right[:pairs],
-        parted[:pairs],
-        parent[:pairs],
-        parent_via[:pairs],
-        pair_ptr[: pairs + 1],
-        pair_target[:edges],
-        left_edge[:edges],
-        right_edge[:edges],
-    )
+class _Search(NamedTuple):
+    table: Ints
+    """A hash table of pair numbers + 1."""
+    nodes: int
+    pairs: Longs
+    edges: Longs
+
+
+@in_place_kernel
+def _explore(product: Edges, starts: NodeSets, pairs: Pairs, search: _Search) -> bool:
+    """Breadth-first search. Returns whether there was room."""
+    for each in range(len(starts.ptr) - 2, -1, -1):
+        for one in range(starts.ptr[each], starts.ptr[each + 1]):
+            for other in range(one, starts.ptr[each + 1]):
+                if _pair_for(starts.nodes[one], starts.nodes[other], one != other, pairs, search) == FULL:
+                    return False
+    for pair in range(search.pairs[0]):
+        pairs.parent[pair] = pairs.parent_via[pair] = -1
+    pair = 0
+    while pair < search.pairs[0]:
+        if not _expand(pair, product, pairs, search):
+            return False
+        pair += 1
+        pairs.ptr[pair] = search.edges[0]
+    return True
+
+
+@helper
+def _expand(pair: int, product: Edges, pairs: Pairs, search: _Search) -> bool:
+    """Follow each two edges along the same transition. Until the runs have parted, one order of the two is enough."""
+    ptr, via, parted = product.ptr, product.via, pairs.parted[pair]
+    first_match, end = np.int64(ptr[pairs.right[pair]]), ptr[pairs.right[pair] + 1]
+    for one in range(ptr[pairs.left[pair]], ptr[pairs.left[pair] + 1]):
+        while first_match < end and via[first_match] < via[one]:
+            first_match += 1
+        for other in range(first_match if parted else np.int64(one), end):
+            if via[other] != via[one]:
+                break
+            known, edge = search.pairs[0], search.edges[0]
+            reached = _pair_for(product.target[one], product.target[other], parted or one != other, pairs, search)
+            if reached == FULL or 0 < edge == len(pairs.target):
+                return False
+            if reached == known:
+                pairs.parent[reached], pairs.parent_via[reached] = pair, via[one]
+            if len(pairs.target):
+                pairs.target[edge], pairs.left_edge[edge], pairs.right_edge[edge] = reached, one, other
+                search.edges[0] = edge + 1
+    return True
+
+
+@helper
+def _pair_for(left: int, right: int, parted: bool, pairs: Pairs, search: _Search) -> int:
+    """The number of a pair, which is added if it is new; or `FULL`."""
+    table = search.table
+    slot = first_slot(table, scrambled(np.int64(left) * search.nodes + right))
+    while table[slot]:
+        seen = table[slot] - 1
+        if pairs.left[seen] == left and pairs.right[seen] == right and pairs.parted[seen] == parted:
+            return seen
+        slot = next_slot(table, slot)
+    pair = search.pairs[0]
+    if pair == len(pairs.left):
+        return FULL
+    pairs.left[pair], pairs.right[pair], pairs.parted[pair] = left, right, parted
+    table[slot] = search.pairs[0] = pair + 1
+    return pair

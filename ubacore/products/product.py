@@ -1,19 +1,32 @@
 """The paper's matrix B as a graph."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ubacore.chain import Chain
-from ubacore.jit import Bools, Ints, helper, kernel
+from ubacore.jit import Bools, Ints, kernel
 from ubacore.products import graph
-
-T = TypeVar("T")
 
 ACCEPT = 0
 """Node 0 of every product. It lies over no chain state, has no edges, and has the value 1."""
+
+
+class Edges(NamedTuple):
+    """The arrays of a `Product`, for kernels."""
+
+    state: Ints
+    ptr: Ints
+    target: Ints
+    via: Ints
+
+
+class Shape(NamedTuple):
+    branches: Bools
+    """The nodes with two edges for some transition of the chain."""
+    incomplete: Bools
+    """The nodes with no edge for some transition of the chain."""
 
 
 class NodeSets(NamedTuple):
@@ -67,18 +80,21 @@ class Product:
         """The number of nodes, `ACCEPT` included."""
         return len(self.state)
 
+    @property
+    def edges(self) -> Edges:
+        return Edges(self.state, self.ptr, self.target, self.via)
+
     def components(self) -> graph.Components:
         return graph.components(self.ptr, self.target)
 
     def reaching(self, sccs: graph.Components, goal: Bools) -> Bools:
         return graph.reaching(self.ptr, self.target, sccs, goal)
 
-    def shape(self) -> tuple[Bools, Bools]:
-        """For each node, whether it has two edges for some chain transition, and whether it has none for some."""
-        return _shape(self.chain.ptr, self.state, self.ptr, self.via)
+    def shape(self) -> Shape:
+        return _shape(self.chain.ptr, self.edges)
 
     def is_deterministic(self) -> bool:
-        return bool((np.diff(self.starts.ptr) <= 1).all() and not self.shape()[0].any())
+        return bool((np.diff(self.starts.ptr) <= 1).all() and not self.shape().branches.any())
 
     def numbering(self, kept: Ints) -> Ints:
         """The numbers that `restricted` gives to the nodes; -1 for the dropped ones."""
@@ -96,19 +112,19 @@ class Product:
         if sure is not None:
             number[sure] = ACCEPT
         group = np.empty(0, np.int32) if within is None else within
-        ptr, target, via = _restricted(self.ptr, self.target, self.via, kept, number, group)
-        state = np.concatenate((self.state[:1], self.state[kept]))
         normaliser = self.normaliser and {
             int(number[node]): weight for node, weight in self.normaliser.items() if number[node] > ACCEPT
         }
-        return Product(self.chain, state, ptr, target, via, self.starts.renumbered(number), normaliser)
+        return Product(
+            self.chain, *_restricted(self.edges, kept, number, group), self.starts.renumbered(number), normaliser
+        )
 
     def from_sets(self, starts: NodeSets) -> "Product":
         return replace(self, starts=starts)
 
     def mortal_nodes(self) -> Bools:
         """The nodes from which some path of the chain may end a run. In a live product, the others have the value 1."""
-        return self.reaching(self.components(), self.shape()[1])
+        return self.reaching(self.components(), self.shape().incomplete)
 
     def settled(self) -> "Product":
         """A live, deterministic product with all nodes of value 1 merged into `ACCEPT`."""
@@ -116,29 +132,9 @@ class Product:
         return self.restricted(graph.indices(mortal), sure=~mortal)
 
 
-def with_room(attempt: Callable[[int], T | None], first: int, limit: int) -> T | None:
-    """Call `attempt` with more and more room, up to `limit`, until it fits. Unused room costs no memory."""
-    room = min(first, limit)
-    while (result := attempt(room)) is None and room < limit:
-        room = min(6 * room, limit)
-    return result
-
-
-def table_size(entries: int) -> int:
-    """The size of an open-addressing hash table with room for that many entries."""
-    return 1 << (entries + entries // 2 + 1).bit_length()
-
-
-@helper
-def scrambled(key: int | np.int64) -> int:
-    """A hash whose low bits depend on all of the key."""
-    mixed = np.int64(key) * np.int64(-7046029254386353131)
-    mixed = (mixed ^ (mixed >> 32)) * np.int64(-4658895280553007687)
-    return mixed ^ (mixed >> 29)  # type: ignore[return-value]
-
-
 @kernel
-def _shape(chain_ptr: Ints, state: Ints, ptr: Ints, via: Ints) -> tuple[Bools, Bools]:
+def _shape(chain_ptr: Ints, product: Edges) -> Shape:
+    state, ptr, _, via = product
     branches = np.zeros(len(state), np.bool_)
     incomplete = np.zeros(len(state), np.bool_)
     for node in range(1, len(state)):
@@ -148,20 +144,21 @@ def _shape(chain_ptr: Ints, state: Ints, ptr: Ints, via: Ints) -> tuple[Bools, B
                 distinct += 1
         branches[node] = distinct < ptr[node + 1] - ptr[node]
         incomplete[node] = distinct < chain_ptr[state[node] + 1] - chain_ptr[state[node]]
-    return branches, incomplete
+    return Shape(branches, incomplete)
 
 
 @kernel
-def _restricted(ptr: Ints, target: Ints, via: Ints, kept: Ints, number: Ints, group: Ints) -> tuple[Ints, Ints, Ints]:
-    new_ptr = np.zeros(len(kept) + 2, np.int32)
-    new_target = np.empty(len(target), np.int32)
-    new_via = np.empty(len(target), np.int32)
-    edges = 0
+def _restricted(product: Edges, kept: Ints, number: Ints, group: Ints) -> Edges:
+    state, ptr, target, via = product
+    new_state, new_ptr = np.empty(len(kept) + 1, np.int32), np.empty(len(kept) + 2, np.int32)
+    new_target, new_via = np.empty(len(target), np.int32), np.empty(len(target), np.int32)
+    new_state[ACCEPT] = -1
+    edges = new_ptr[0] = new_ptr[1] = 0
     for position in range(len(kept)):
         node = kept[position]
         for edge in range(ptr[node], ptr[node + 1]):
             if number[target[edge]] >= 0 and (len(group) == 0 or group[target[edge]] == group[node]):
                 new_target[edges], new_via[edges] = number[target[edge]], via[edge]
                 edges += 1
-        new_ptr[position + 2] = edges
-    return new_ptr, new_target[:edges], new_via[:edges]
+        new_state[position + 1], new_ptr[position + 2] = state[node], edges
+    return Edges(new_state, new_ptr, new_target[:edges], new_via[:edges])

@@ -8,8 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.jit import Ints, kernel
-from ubacore.products.product import ACCEPT, NodeSets, Product, scrambled, table_size, with_room
+from ubacore.containers import FULL, counter, first_slot, ints, next_slot, scrambled, table_size, with_room, zeros
+from ubacore.jit import Ints, Longs, helper, in_place_kernel
+from ubacore.products.growing import Growing, add_edge, add_node, end_row, only_accept
+from ubacore.products.product import ACCEPT, Edges, NodeSets, Product
+
+_EMPTY = -2
 
 
 class Subsets(NamedTuple):
@@ -25,108 +29,110 @@ def determinised(product: Product, factor: int) -> Subsets | None:
     chain = product.chain
 
     def attempt(room: int) -> Subsets | None:
-        fits, merges, start, state, ptr, target, via, set_ptr, members = _explore(
-            chain.ptr, product.state, product.ptr, product.target, product.via, *product.starts, table_size(room), room
-        )
-        if not fits:
+        new, start = only_accept(room, room), ints(product.starts.total)
+        stamps = np.zeros(product.size, np.int64)
+        sets = _Sets(zeros(room + 3), ints(room), zeros(table_size(room)), stamps, counter(), counter(), counter())
+        if not _explore(chain.ptr, product.edges, product.starts, start, new, sets, ints(product.size)):
             return None
         starts = NodeSets.singletons(np.arange(len(start), dtype=np.int32)).renumbered(start)
-        return Subsets(Product(chain, state, ptr, target, via, starts, {}), NodeSets(set_ptr, members), merges)
+        ptr = sets.ptr[: new.nodes[0] + 1]
+        members = NodeSets(ptr, sets.members[: ptr[-1]])
+        return Subsets(Product(chain, *new.finished(), starts, {}), members, bool(sets.merges[0]))
 
     size = product.size + len(product.target) + len(product.starts.nodes)
     return with_room(attempt, 2 * size, min(factor * (size + 1000), max(2 * size, 200_000_000), 2**31 - 2))
 
 
-@kernel
-def _explore(
-    chain_ptr: Ints,
-    state: Ints,
-    ptr: Ints,
-    target: Ints,
-    via: Ints,
-    start_ptr: Ints,
-    start: Ints,
-    slots: int,
-    room: int,
-) -> tuple[bool, bool, Ints, Ints, Ints, Ints, Ints, Ints, Ints]:
-    """Breadth-first search, with the start sets as the successors of `ACCEPT`.
+class _Sets(NamedTuple):
+    """The members of each subset. The next one is collected after them, up to `end`, and stays there if it is new.
 
-    A successor set is collected at the end of ``members`` and stays there if it is new. Its nodes bear the current
-    ``stamp``, and its hash is a sum, so sets need no sorting.
+    Its nodes bear the present `stamp`, and its hash is a sum, so sets need no sorting.
     """
-    table = np.zeros(slots, np.int32)
-    set_ptr = np.zeros(room + 2, np.int32)
-    members = np.empty(room, np.int32)
-    new_state = np.empty(room + 1, np.int32)
-    new_ptr = np.zeros(room + 2, np.int32)
-    new_target = np.empty(room, np.int32)
-    new_via = np.empty(room, np.int32)
-    new_start = np.full(len(start_ptr) - 1, -1, np.int32)
-    stamps = np.zeros(len(state), np.int64)
-    cursor = np.empty(len(state), np.int32)
-    new_state[ACCEPT] = -1
-    sets, edges, current, stamp = 1, 0, 0, 0
-    merges = False
-    while current < sets:
-        first, last = 0, len(start_ptr) - 1
-        if current != ACCEPT:
-            first, last = chain_ptr[new_state[current]], chain_ptr[new_state[current] + 1]
-        for position in range(set_ptr[current], set_ptr[current + 1]):
-            cursor[members[position]] = ptr[members[position]]
-        for transition in range(first, last):
-            stamp += 1
-            begin = end = np.int64(set_ptr[sets])
-            key = np.int64(0)
-            for position in range(set_ptr[current], set_ptr[current + 1] + (current == ACCEPT)):
-                if current == ACCEPT:
-                    reached, low, high = start, start_ptr[transition], start_ptr[transition + 1]
-                else:
-                    node = members[position]
-                    reached, low, high = target, cursor[node], cursor[node]
-                    while high < ptr[node + 1] and via[high] == transition:
-                        high += 1
-                    cursor[node] = high
-                if end + high - low > room or edges == room:
-                    return False, merges, new_start, new_state, new_ptr, new_target, new_via, set_ptr, members
-                for edge in range(low, high):
-                    if stamps[reached[edge]] == stamp:
-                        merges = True
-                    else:
-                        stamps[reached[edge]], members[end] = stamp, reached[edge]
-                        key += scrambled(np.int64(reached[edge]))
-                        end += 1
-            if end == begin:
-                continue
-            found = ACCEPT
-            if stamps[ACCEPT] != stamp:
-                slot = key & (slots - 1)
-                while table[slot]:
-                    position, stop = set_ptr[table[slot]], set_ptr[table[slot] + 1]
-                    if stop - position == end - begin:
-                        while position < stop and stamps[members[position]] == stamp:
-                            position += 1
-                        if position == stop:
-                            break
-                    slot = (slot + 1) & (slots - 1)
-                if table[slot] == 0:
-                    table[slot], new_state[sets], set_ptr[sets + 1] = sets, state[members[begin]], end
-                    sets += 1
-                found = table[slot]
-            if current == ACCEPT:
-                new_start[transition] = found
-            else:
-                new_target[edges], new_via[edges] = found, transition
-                edges += 1
-        current += 1
-        new_ptr[current] = edges
-    return (
-        True,
-        merges,
-        new_start,
-        new_state[:sets],
-        new_ptr[: sets + 1],
-        new_target[:edges],
-        new_via[:edges],
-        set_ptr[: sets + 1],
-        members[: set_ptr[sets]],
-    )
+
+    ptr: Ints
+    members: Ints
+    table: Ints
+    stamps: Longs
+    stamp: Longs
+    end: Longs
+    merges: Longs
+
+
+@in_place_kernel
+def _explore(
+    chain_ptr: Ints, product: Edges, starts: NodeSets, start: Ints, new: Growing, sets: _Sets, next_edge: Ints
+) -> bool:
+    """Breadth-first search. `start` gets the subset of each start set. Returns whether there was room."""
+    for each in range(len(start)):
+        if not _collect(starts.nodes, starts.ptr[each], starts.ptr[each + 1], sets):
+            return False
+        start[each] = _collected_subset(product, new, sets)
+    subset = 1
+    while subset < new.nodes[0]:
+        first, last = sets.ptr[subset], sets.ptr[subset + 1]
+        for position in range(first, last):
+            next_edge[sets.members[position]] = product.ptr[sets.members[position]]
+        for transition in range(chain_ptr[new.state[subset]], chain_ptr[new.state[subset] + 1]):
+            for position in range(first, last):
+                node = sets.members[position]
+                begin = next_edge[node]
+                while next_edge[node] < product.ptr[node + 1] and product.via[next_edge[node]] == transition:
+                    next_edge[node] += 1
+                if not _collect(product.target, begin, next_edge[node], sets):
+                    return False
+            reached = _collected_subset(product, new, sets)
+            if reached != _EMPTY and add_edge(new, reached, transition) == FULL:
+                return False
+        end_row(new, subset)
+        subset += 1
+    return True
+
+
+@helper
+def _collect(nodes: Ints, first: int, last: int, sets: _Sets) -> bool:
+    """Add ``nodes[first:last]`` to the set that is being collected, if there is room."""
+    end, stamp = sets.end[0], sets.stamp[0] + 1
+    if end + (last - first) > len(sets.members):
+        return False
+    for position in range(first, last):
+        if sets.stamps[nodes[position]] == stamp:
+            sets.merges[0] = 1
+        else:
+            sets.stamps[nodes[position]], sets.members[end] = stamp, nodes[position]
+            end += 1
+    sets.end[0] = end
+    return True
+
+
+@helper
+def _collected_subset(product: Edges, new: Growing, sets: _Sets) -> int:
+    """The node for the set that has been collected, or `_EMPTY`. The next set begins.
+
+    Each subset has a member, so there is room for its node.
+    """
+    begin, end = sets.ptr[new.nodes[0]], sets.end[0]
+    sets.stamp[0], sets.end[0] = sets.stamp[0] + 1, begin
+    if begin == end:
+        return _EMPTY
+    if sets.stamps[ACCEPT] == sets.stamp[0]:
+        return ACCEPT
+    hash_ = np.int64(0)
+    for position in range(begin, end):
+        hash_ += scrambled(np.int64(sets.members[position]))
+    slot = first_slot(sets.table, hash_)
+    while sets.table[slot] and not _is_collected(sets.table[slot], end - begin, sets):
+        slot = next_slot(sets.table, slot)
+    if sets.table[slot] == 0:
+        sets.table[slot] = add_node(new, product.state[sets.members[begin]])
+        sets.ptr[new.nodes[0]] = sets.end[0] = end
+    return sets.table[slot]
+
+
+@helper
+def _is_collected(subset: int, size: int, sets: _Sets) -> bool:
+    position, end = sets.ptr[subset], sets.ptr[subset + 1]
+    if end - position != size:
+        return False
+    while position < end and sets.stamps[sets.members[position]] == sets.stamp[0]:
+        position += 1
+    return position == end

@@ -54,7 +54,7 @@ def decide_recurrence(
     if accepting.any():  # Only an SCC over a bottom SCC of the chain can be recurrent.
         of_chain = graph.components(chain.ptr, chain.successor)
         over_bottom = graph.bottom(chain.ptr, chain.successor, of_chain)[of_chain.of_node]
-        accepting = accepting & over_bottom[product.state[sccs.order[sccs.bounds[:-1]]]]
+        accepting = accepting & over_bottom[product.state[sccs.roots]]
     candidates = Candidates.of(product, sccs, accepting)
 
     # A deterministic SCC is recurrent iff no transition of the chain is missing from it.

@@ -5,7 +5,7 @@ import numpy as np
 from ubacore.jit import Bools, Ints, kernel
 from ubacore.options import Limits
 from ubacore.products.pairs import pair_graph
-from ubacore.products.product import NodeSets, Product
+from ubacore.products.product import Edges, NodeSets, Product
 
 
 class Loops:
@@ -44,14 +44,13 @@ class Loops:
     def _follow(self, nodes: Bools, word: Ints, *, backwards: bool) -> Bools:
         scc = self._scc
         fibres = np.searchsorted(self._states, np.append(scc.state[self.fibre[0]], scc.chain.successor[word]))
-        return _follow(scc.ptr, scc.target, scc.via, self._fibre_ptr, fibres.astype(np.int32), word, nodes, backwards)
+        return _follow(scc.edges, self._fibre_ptr, fibres.astype(np.int32), word, nodes, backwards)
 
 
 @kernel
-def _follow(
-    ptr: Ints, target: Ints, via: Ints, fibre_ptr: Ints, fibres: Ints, word: Ints, nodes: Bools, backwards: bool
-) -> Bools:
+def _follow(scc: Edges, fibre_ptr: Ints, fibres: Ints, word: Ints, nodes: Bools, backwards: bool) -> Bools:
     """Letter ``i`` of the word leads from fibre ``fibres[i]`` to fibre ``fibres[i + 1]``."""
+    _, ptr, target, via = scc
     for step in range(len(word)):
         letter = len(word) - 1 - step if backwards else step
         here, there = fibres[letter], fibres[letter + 1]

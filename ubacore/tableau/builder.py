@@ -12,6 +12,7 @@ from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
 from ubacore.options import Limits
 from ubacore.tableau import graph, splitting
+from ubacore.tableau.splitting import Size, Verdicts
 
 
 class TableauTooLarge(LimitError):
@@ -34,8 +35,10 @@ class Builder:
 
     def __init__(self, chain: Chain, limits: Limits, budget: int | None = None) -> None:
         self._chain, self._limits = chain, limits
-        self._max_edges = min(limits.product_edges, budget or limits.product_edges)
-        self.tableau, self.rank = graph.reversed_chain(chain)
+        edges = min(limits.product_edges, budget or limits.product_edges)
+        self._largest = Size(min(limits.product_states, edges), edges)
+        backwards = graph.reversed_chain(chain.transitions)
+        self.tableau, self.rank = backwards.as_tableau(), backwards.rank
         self._known: dict[Formula, _Truth] = {}
         self._scratch: list[_Truth] = []
 
@@ -102,18 +105,14 @@ class Builder:
     def _at_nodes(self, truth: _Truth) -> _Truth:
         if not truth.on_edges:
             return truth
-        return self._adopt(splitting.split(self.tableau, truth.values.view(np.uint8), True, *self._room))
+        return self._adopt(splitting.split(self.tableau, Verdicts(truth.values.view(np.uint8), True), self._largest))
 
     def _until(self, left: _Truth, right: _Truth, low: int, high: int | None) -> _Truth:
         (left_values, right_values), on_edges = self._aligned(left, right)
-        verdict = splitting.verdicts(left_values, right_values)
+        verdicts = Verdicts(splitting.verdicts(left_values, right_values), on_edges)
         if high is None:
-            return self._adopt(splitting.split(self.tableau, verdict, on_edges, *self._room))
-        return self._adopt(splitting.split_by_delay(self.tableau, verdict, on_edges, low, high, *self._room))
-
-    @property
-    def _room(self) -> tuple[int, int]:
-        return min(self._limits.product_states, self._max_edges), self._max_edges
+            return self._adopt(splitting.split(self.tableau, verdicts, self._largest))
+        return self._adopt(splitting.split_by_delay(self.tableau, verdicts, low, high, self._largest))
 
     def _adopt(self, split: splitting.Split | None) -> _Truth:
         if split is None:

@@ -4,147 +4,195 @@ The nodes of a fibre exclude each other and cover all cases, so their values sum
 and the values 0 and 1 are known without any arithmetic.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from ubacore.chain import Chain
-from ubacore.jit import Bools, Ints, kernel
+from ubacore.chain import Chain, Transitions
+from ubacore.containers import FULL, ints, zeros
+from ubacore.jit import Bools, Ints, Longs, helper, in_place_kernel
 from ubacore.products import graph
-from ubacore.products.product import ACCEPT, NodeSets, Product
+from ubacore.products.growing import Growing, add_edge, add_node, end_row, only_accept
+from ubacore.products.product import ACCEPT, Edges, NodeSets, Product
 from ubacore.tableau.graph import Tableau
+
+_MASK_BITS = 62
+_SPARE_SUBSETS = 4
+"""The subset construction gives up where a fibre has this many more subsets than nodes."""
+_EMPTY = -2
+
+
+class _Backwards(NamedTuple):
+    """A tableau, with what it takes to follow its edges forwards."""
+
+    fibre: Ints
+    """The first node over each chain state."""
+    ptr: Ints
+    source: Ints
+    rank: Ints
 
 
 def full_product(chain: Chain, tableau: Tableau, rank: Ints, truth: Bools, states: Ints) -> Product:
     """All of the tableau; its node ``n`` is the product's ``n + 1``. The start sets are the nodes with `truth`."""
-    fibre = tableau.fibres(chain)
-    ptr, nodes = graph.entries(fibre, states)
-    starts = NodeSets(ptr, nodes).renumbered(np.where(truth, np.arange(1, len(truth) + 1, dtype=np.int32), -1))
+    backwards = _Backwards(tableau.fibres(chain), tableau.ptr, tableau.source, rank)
+    number = np.where(truth, np.arange(1, len(truth) + 1, dtype=np.int32), -1)
+    starts = NodeSets(*graph.entries(backwards.fibre, states)).renumbered(number)
     everywhere = np.arange(chain.size, dtype=np.int32)
-    arrays = _transposed(chain.ptr, chain.successor, rank, fibre, tableau.ptr, tableau.source, everywhere, False)
-    return Product(chain, *arrays[1:], starts)
+    return Product(chain, *_transposed(chain, backwards, _Fibres(backwards.fibre[:-1] + 1, everywhere)), starts)
 
 
 def reduced_product(chain: Chain, tableau: Tableau, rank: Ints, truth: Bools, states: Ints) -> Product:
     """Just the part that the values of `states` depend on. It is deterministic where that is hardly larger."""
-    fibre = tableau.fibres(chain)
-    arrays = (chain.ptr, chain.successor, rank, fibre, tableau.ptr, tableau.source)
-    subsets = _subsets(*arrays, truth, states, 2 * len(tableau.source) + 2 * len(truth))
-    if subsets[0]:
-        starts = NodeSets.singletons(np.arange(len(states), dtype=np.int32)).renumbered(subsets[1])
-        return Product(chain, *subsets[2:], starts, {})
+    backwards = _Backwards(tableau.fibres(chain), tableau.ptr, tableau.source, rank)
+    return _of_subsets(chain, backwards, truth, states) or _of_open_fibres(chain, backwards, truth, states)
 
-    ptr, nodes = graph.entries(fibre, states)
+
+@helper
+def _predecessor(tableau: _Backwards, node: int, transition: int) -> int:
+    return tableau.source[tableau.ptr[node] + tableau.rank[transition]]
+
+
+# The subset construction. A subset of a fibre is a bit mask.
+
+
+class _Masks(NamedTuple):
+    """The mask of each node. The nodes over a chain state form a list from `head` through `link`."""
+
+    mask: Longs
+    head: Ints
+    link: Ints
+
+
+class _Starts(NamedTuple):
+    state: Ints
+    node: Ints
+    truth: Bools
+
+
+def _of_subsets(chain: Chain, tableau: _Backwards, truth: Bools, states: Ints) -> Product | None:
+    room = 2 * len(tableau.source) + 2 * len(truth)
+    new, starts = only_accept(room, room), _Starts(states, ints(len(states)), truth)
+    masks = _Masks(np.empty(room + 1, np.int64), zeros(chain.size), ints(room + 1))
+    if not _explore_subsets(chain.transitions, tableau, starts, new, masks):
+        return None
+    start_sets = NodeSets.singletons(np.arange(len(states), dtype=np.int32)).renumbered(starts.node)
+    return Product(chain, *new.finished(), start_sets, {})
+
+
+@in_place_kernel
+def _explore_subsets(chain: Transitions, tableau: _Backwards, starts: _Starts, new: Growing, masks: _Masks) -> bool:
+    """Breadth-first search. Returns false if it has given up."""
+    fibre = tableau.fibre
+    for index in range(len(starts.state)):
+        there, mask, count = starts.state[index], np.int64(0), np.int64(0)
+        for position in range(fibre[there + 1] - fibre[there]):
+            bit = np.int64(starts.truth[fibre[there] + position])
+            mask, count = mask | (bit << (position & 63)), count + bit
+        starts.node[index] = _node_for(there, mask, count, fibre, new, masks)
+        if starts.node[index] == FULL:
+            return False
+    node = 1
+    while node < new.nodes[0]:
+        here, members = new.state[node], masks.mask[node]
+        for transition in range(chain.ptr[here], chain.ptr[here + 1]):
+            there, mask, count = chain.successor[transition], np.int64(0), np.int64(0)
+            for position in range(fibre[there + 1] - fibre[there]):
+                bit = (members >> (_predecessor(tableau, fibre[there] + position, transition) - fibre[here])) & 1
+                mask, count = mask | (bit << (position & 63)), count + bit
+            reached = _node_for(there, mask, count, fibre, new, masks)
+            if reached != _EMPTY and add_edge(new, reached, transition) == FULL:
+                return False
+        end_row(new, node)
+        node += 1
+    return True
+
+
+@helper
+def _node_for(state: int, mask: Any, count: Any, fibre: Ints, new: Growing, masks: _Masks) -> int:
+    """The node for `count` members of a fibre, which is added if it is new. Or `_EMPTY`, or `FULL` to give up."""
+    width = fibre[state + 1] - fibre[state]
+    if count == 0 or count == width:
+        return _EMPTY if count == 0 else ACCEPT
+    node, seen = masks.head[state], 0
+    while node and masks.mask[node] != mask:
+        node, seen = masks.link[node], seen + 1
+    if width > _MASK_BITS or seen > width + _SPARE_SUBSETS:
+        return FULL
+    if node:
+        return node
+    added = add_node(new, state)
+    if added != FULL:
+        masks.mask[added], masks.link[added], masks.head[state] = mask, masks.head[state], added
+    return added
+
+
+# Turning the edges round.
+
+
+class _Fibres(NamedTuple):
+    """The chain states whose fibres are in the product, in order, and for each state its `first` node, or `ACCEPT`."""
+
+    first: Ints
+    states: Ints
+
+
+def _of_open_fibres(chain: Chain, tableau: _Backwards, truth: Bools, states: Ints) -> Product:
+    """The fibres that matter, up to those of a single node, whose value is 1."""
+    ptr, nodes = graph.entries(tableau.fibre, states)
     true_count = np.diff(graph.offsets(truth[nodes])[ptr])
     sure = true_count == np.diff(ptr)
-    transposed = _transposed(*arrays, states[(true_count > 0) & ~sure], True)
-    first = transposed[0]
+    fibres = _Fibres(zeros(chain.size), ints(chain.size))
+    count = _number_fibres(chain.transitions, tableau.fibre, states[(true_count > 0) & ~sure], fibres)
+
     owner = graph.owners(ptr)
-    offset = nodes - fibre[states][owner]
-    number = np.where(
-        sure[owner], np.where(offset == 0, ACCEPT, -1), np.where(truth[nodes], first[states][owner] + offset, -1)
-    )
-    starts = NodeSets(ptr, np.arange(len(nodes), dtype=np.int32)).renumbered(number.astype(np.int32))
-    return Product(chain, *transposed[1:], starts)
+    offset = nodes - tableau.fibre[states][owner]
+    number = np.where(truth[nodes], fibres.first[states][owner] + offset, -1)
+    number = np.where(sure[owner], np.where(offset == 0, ACCEPT, -1), number).astype(np.int32)
+    starts = NodeSets(ptr, np.arange(len(nodes), dtype=np.int32)).renumbered(number)
+    return Product(chain, *_transposed(chain, tableau, fibres._replace(states=fibres.states[:count])), starts)
 
 
-@kernel
-def _subsets(
-    chain_ptr: Ints,
-    successor: Ints,
-    rank: Ints,
-    fibre: Ints,
-    ptr: Ints,
-    source: Ints,
-    truth: Bools,
-    states: Ints,
-    room: int,
-) -> tuple[bool, Ints, Ints, Ints, Ints, Ints]:
-    """The subset construction, with subsets of a fibre as bit masks. It gives up once a fibre has too many subsets.
-
-    The subsets over a chain state form a list from ``head`` through ``link``. `states` are the successors of `ACCEPT`.
-    """
-    head = np.zeros(len(chain_ptr) - 1, np.int32)
-    link, mask, state = np.empty(room + 1, np.int32), np.empty(room + 1, np.int64), np.empty(room + 1, np.int32)
-    new_ptr, target, via = np.empty(room + 2, np.int32), np.empty(room, np.int32), np.empty(room, np.int32)
-    start = np.full(len(states), -1, np.int32)
-    state[ACCEPT], mask[ACCEPT], new_ptr[0] = -1, 0, 0
-    nodes, edges, node = 1, 0, 0
-    while node < nodes:
-        first, last, base, members = 0, len(states), 0, mask[node]
-        if node != ACCEPT:
-            first, last, base = chain_ptr[state[node]], chain_ptr[state[node] + 1], fibre[state[node]]
-        for transition in range(first, last):
-            there = successor[transition] if node != ACCEPT else states[transition]
-            width = np.int64(fibre[there + 1] - fibre[there])
-            reached = count = np.int64(0)
-            for position in range(width):
-                if node == ACCEPT:
-                    bit = np.int64(truth[fibre[there] + position])
-                else:
-                    bit = (members >> (source[ptr[fibre[there] + position] + rank[transition]] - base)) & 1
-                reached |= bit << (position & 63)
-                count += bit
-            if count == 0:
-                continue
-            found = ACCEPT
-            if count < width:
-                found, seen = head[there], 0
-                while found and mask[found] != reached:
-                    found = link[found]
-                    seen += 1
-                if width > 62 or seen > width + 4 or nodes == room:
-                    return False, start, state, new_ptr, target, via
-                if not found:
-                    found = nodes
-                    link[found], mask[found], state[found], head[there] = head[there], reached, there, found
-                    nodes += 1
-            if node == ACCEPT:
-                start[transition] = found
-            elif edges == room:
-                return False, start, state, new_ptr, target, via
-            else:
-                target[edges], via[edges] = found, transition
-                edges += 1
-        node += 1
-        new_ptr[node] = edges
-    return True, start, state[:nodes], new_ptr[: nodes + 1], target[:edges], via[:edges]
-
-
-@kernel
-def _transposed(
-    chain_ptr: Ints, successor: Ints, rank: Ints, fibre: Ints, ptr: Ints, source: Ints, roots: Ints, stop: bool
-) -> tuple[Ints, Ints, Ints, Ints, Ints]:
-    """The fibres that `roots` reach, with forward edges. With `stop`, a fibre of one node becomes `ACCEPT`.
-
-    ``first`` is the new number of the first node over each chain state.
-    """
-    first = np.zeros(len(chain_ptr) - 1, np.int32)
-    queue = np.empty(len(chain_ptr) - 1, np.int32)
+@in_place_kernel
+def _number_fibres(chain: Transitions, fibre: Ints, roots: Ints, found: _Fibres) -> int:
+    """Breadth-first search from `roots`, which stops at fibres of one node. Returns the number of the others."""
     count, nodes, done = 0, 1, -1
     while done < count:
-        begin, end = (0, len(roots)) if done < 0 else (chain_ptr[queue[done]], chain_ptr[queue[done] + 1])
+        begin, end = (0, len(roots)) if done < 0 else (chain.ptr[found.states[done]], chain.ptr[found.states[done] + 1])
         for position in range(begin, end):
-            there = roots[position] if done < 0 else successor[position]
-            if not first[there] and not (stop and fibre[there + 1] - fibre[there] == 1):
-                first[there], queue[count] = nodes, there
-                nodes += fibre[there + 1] - fibre[there]
-                count += 1
+            there = roots[position] if done < 0 else chain.successor[position]
+            if not found.first[there] and fibre[there + 1] - fibre[there] > 1:
+                found.first[there], found.states[count] = nodes, there
+                count, nodes = count + 1, nodes + (fibre[there + 1] - fibre[there])
         done += 1
+    return count
 
-    state, new_ptr = np.full(nodes, -1, np.int32), np.zeros(nodes + 2, np.int32)
-    target, via = np.empty(len(source), np.int32), np.empty(len(source), np.int32)
-    for here in queue[:count]:
-        # While a fibre's rows are filled, ``new_ptr[n + 1]`` is the next free place in row n.
+
+def _transposed(chain: Chain, tableau: _Backwards, fibres: _Fibres) -> Edges:
+    last = fibres.states[-1:]
+    nodes = int((fibres.first[last] + tableau.fibre[last + 1] - tableau.fibre[last]).max(initial=1))
+    new = Edges(ints(nodes), zeros(nodes + 1), ints(len(tableau.source)), ints(len(tableau.source)))
+    new.state[ACCEPT] = -1
+    _fill_rows(chain.transitions, tableau, fibres, new)
+    return new._replace(target=new.target[: new.ptr[-1]], via=new.via[: new.ptr[-1]])
+
+
+@in_place_kernel
+def _fill_rows(chain: Transitions, tableau: _Backwards, fibres: _Fibres, new: Edges) -> None:
+    """Fibre by fibre: count the edges of its rows, then place them. Meanwhile ``ptr[n + 1]`` is row n's next place."""
+    fibre, first = tableau.fibre, fibres.first
+    for here in fibres.states:
         shift, end = first[here] - fibre[here], first[here] + (fibre[here + 1] - fibre[here])
-        for transition in range(chain_ptr[here], chain_ptr[here + 1]):
-            for node in range(fibre[successor[transition]], fibre[successor[transition] + 1]):
-                new_ptr[source[ptr[node] + rank[transition]] + shift + 1] += 1
-        free = new_ptr[first[here]]
-        for row in range(first[here], end):
-            state[row], new_ptr[row + 1], free = here, free, free + new_ptr[row + 1]
-        for transition in range(chain_ptr[here], chain_ptr[here + 1]):
-            there = successor[transition]
+        for transition in range(chain.ptr[here], chain.ptr[here + 1]):
+            there = chain.successor[transition]
             for node in range(fibre[there], fibre[there + 1]):
-                row = source[ptr[node] + rank[transition]] + shift
-                target[new_ptr[row + 1]], via[new_ptr[row + 1]] = first[there] + (node - fibre[there]), transition
-                new_ptr[row + 1] += 1
-    return first, state, new_ptr[: nodes + 1], target[: new_ptr[nodes]], via[: new_ptr[nodes]]
+                new.ptr[_predecessor(tableau, node, transition) + shift + 1] += 1
+        free = new.ptr[first[here]]
+        for row in range(first[here], end):
+            new.state[row], new.ptr[row + 1], free = here, free, free + new.ptr[row + 1]
+        for transition in range(chain.ptr[here], chain.ptr[here + 1]):
+            there = chain.successor[transition]
+            for node in range(fibre[there], fibre[there + 1]):
+                row = _predecessor(tableau, node, transition) + shift
+                edge = new.ptr[row + 1]
+                new.target[edge], new.via[edge] = first[there] + (node - fibre[there]), transition
+                new.ptr[row + 1] = edge + 1

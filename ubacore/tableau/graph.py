@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.chain import Chain
+from ubacore.chain import Chain, Transitions
 from ubacore.jit import Bools, Ints, kernel
 
 
@@ -25,14 +25,20 @@ class Tableau(NamedTuple):
         return _fibres(self.state, chain.size)
 
 
-def reversed_chain(chain: Chain) -> tuple[Tableau, Ints]:
-    """The tableau with no truth values yet, and for each transition its position among those into its target."""
-    ptr, source, rank = _reversed(chain.ptr, chain.successor)
-    return Tableau(np.arange(chain.size, dtype=np.int32), ptr, source), rank
+class ReversedChain(NamedTuple):
+    ptr: Ints
+    source: Ints
+    rank: Ints
+    """For each transition, its position among those into its target."""
+
+    def as_tableau(self) -> Tableau:
+        """The tableau with no truth values yet."""
+        return Tableau(np.arange(len(self.ptr) - 1, dtype=np.int32), self.ptr, self.source)
 
 
 @kernel
-def _reversed(chain_ptr: Ints, successor: Ints) -> tuple[Ints, Ints, Ints]:
+def reversed_chain(chain: Transitions) -> ReversedChain:
+    chain_ptr, successor = chain
     size = len(chain_ptr) - 1
     ptr = np.zeros(size + 1, np.int32)
     rank = np.empty(len(successor), np.int32)
@@ -45,7 +51,7 @@ def _reversed(chain_ptr: Ints, successor: Ints) -> tuple[Ints, Ints, Ints]:
     for state in range(size):
         for transition in range(chain_ptr[state], chain_ptr[state + 1]):
             source[ptr[successor[transition]] + rank[transition]] = state
-    return ptr, source, rank
+    return ReversedChain(ptr, source, rank)
 
 
 @kernel

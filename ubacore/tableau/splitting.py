@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.jit import Bools, Bytes, Ints, helper, kernel
-from ubacore.products.product import with_room
+from ubacore.containers import FULL, ints, with_room, zeros
+from ubacore.jit import Bools, Bytes, Ints, helper, in_place_kernel
 from ubacore.tableau.graph import Tableau
 
 FAILS, HOLDS, WAITS = 0, 1, 2
@@ -23,41 +23,87 @@ class Split(NamedTuple):
     truth: Bools
 
 
+class Verdicts(NamedTuple):
+    values: Bytes
+    on_edges: bool
+    """Otherwise there is one for each node, which counts for the edges from it."""
+
+
+class Size(NamedTuple):
+    nodes: int
+    edges: int
+
+
 def verdicts(left: Bools, right: Bools) -> Bytes:
     return right.view(np.uint8) + (left > right).view(np.uint8) * np.uint8(WAITS)
 
 
-def split(tableau: Tableau, verdict: Bytes, on_edges: bool, max_nodes: int, max_edges: int) -> Split | None:
+def split(tableau: Tableau, verdicts: Verdicts, largest: Size) -> Split | None:
     """Split by an until without bounds. None if the result would be too large."""
-    outcomes, nodes, edges = _outcomes(tableau.ptr, tableau.source, verdict, on_edges)
+    outcomes, (nodes, edges) = _outcomes_of(tableau, verdicts)
     if nodes == len(tableau.state):
         return Split(tableau, None, outcomes == _CAN_HOLD)
-    if nodes > max_nodes or edges > max_edges:
+    if nodes > largest.nodes or edges > largest.edges:
         return None
-    *arrays, parent, truth = _split(*tableau, verdict, on_edges, outcomes, nodes, edges)
-    return Split(Tableau(*arrays), parent, truth)
+    new, copies = Tableau(ints(nodes), ints(nodes + 1), ints(edges)), _Copies(ints(nodes), np.empty(nodes, bool))
+    _copy_by_truth(tableau, verdicts, outcomes, ints(2 * len(tableau.state)), copies, new)
+    return Split(new, *copies)
 
 
-def split_by_delay(
-    tableau: Tableau, verdict: Bytes, on_edges: bool, low: int, high: int, max_nodes: int, max_edges: int
-) -> Split | None:
+def split_by_delay(tableau: Tableau, verdicts: Verdicts, low: int, high: int, largest: Size) -> Split | None:
     """Split by the number of steps until the verdict is `HOLDS`: 0 to `high`, or more. True from `low` to `high`."""
-    outcomes = _outcomes(tableau.ptr, tableau.source, verdict, on_edges)[0]
+    outcomes, size = _outcomes_of(tableau, verdicts)[0], len(tableau.state)
 
-    def attempt(room: int) -> tuple[Ints, Ints] | None:
-        fits, parent, delay = _delays(tableau.ptr, tableau.source, verdict, on_edges, outcomes, high, room)
-        return (parent, delay) if fits else None
+    def attempt(room: int) -> _Delays | None:
+        found = _Delays(ints(room + size), ints(room + size))
+        count = _find_delays(tableau, verdicts, outcomes, high, found, np.full(size, -1, np.int32))
+        return None if count == FULL else _Delays(found.node[:count], found.delay[:count])
 
-    if (found := with_room(attempt, min(high + 2, 64) * len(tableau.state), max_nodes)) is None:
+    if (found := with_room(attempt, min(high + 2, 64) * size, largest.nodes)) is None:
         return None
-    if np.bincount(found[0]) @ np.diff(tableau.ptr) > max_edges:
+    copies = np.bincount(found.node)
+    if (edges := int(copies @ np.diff(tableau.ptr))) > largest.edges:
         return None
-    *arrays, parent, delay = _split_by_delay(*tableau, verdict, on_edges, *found, high)
-    return Split(Tableau(*arrays), parent, (low <= delay) & (delay <= high))
+    nodes, first = len(found.node), zeros(size + 1)
+    np.cumsum(copies, out=first[1:])
+    new, in_order = Tableau(ints(nodes), ints(nodes + 1), ints(edges)), _Delays(ints(nodes), ints(nodes))
+    _sort_by_node(found, first[:-1].copy(), in_order)
+    _copy_by_delay(tableau, verdicts, high, first, in_order, new)
+    return Split(new, in_order.node, (low <= in_order.delay) & (in_order.delay <= high))
 
 
 @helper
-def _spread(ptr: Ints, source: Ints, verdict: Bytes, on_edges: bool, outcomes: Bytes, flag: int, stack: Ints) -> None:
+def _verdict(verdicts: Verdicts, edge: int, source: int) -> int:
+    return verdicts.values[edge if verdicts.on_edges else source]
+
+
+def _outcomes_of(tableau: Tableau, verdicts: Verdicts) -> tuple[Bytes, Size]:
+    """Which truth values each node can have, and the size after the split."""
+    outcomes = np.zeros(len(tableau.state), np.uint8)
+    return outcomes, _find_outcomes(tableau, verdicts, outcomes, ints(len(outcomes)))
+
+
+@in_place_kernel
+def _find_outcomes(tableau: Tableau, verdicts: Verdicts, outcomes: Bytes, stack: Ints) -> Size:
+    waits = False
+    for position in range(len(verdicts.values)):
+        verdict = verdicts.values[position]
+        waits |= verdict == WAITS
+        outcomes[tableau.source[position] if verdicts.on_edges else position] |= (1 << verdict) & _BOTH
+    for flag in range(_CAN_HOLD if waits else 0, 0, -1):  # Where it cannot hold, it can fail.
+        _spread(tableau, verdicts, outcomes, flag, stack)
+        for node in range(len(outcomes) if flag == _CAN_HOLD else 0):
+            outcomes[node] |= _CAN_FAIL * (outcomes[node] == 0)
+    nodes, edges = len(outcomes), np.int64(len(tableau.source))
+    for node in range(len(outcomes)):
+        doubled = 1 if outcomes[node] == _BOTH else 0
+        nodes += doubled
+        edges += doubled * (tableau.ptr[node + 1] - tableau.ptr[node])
+    return Size(nodes, int(edges))
+
+
+@helper
+def _spread(tableau: Tableau, verdicts: Verdicts, outcomes: Bytes, flag: int, stack: Ints) -> None:
     """Pass `flag` backwards along waiting edges. The scan follows memory; only nodes behind it need the stack."""
     for scanned in range(len(outcomes) - 1, -1, -1):
         if not outcomes[scanned] & flag:
@@ -66,127 +112,101 @@ def _spread(ptr: Ints, source: Ints, verdict: Bytes, on_edges: bool, outcomes: B
         while height:
             height -= 1
             node = stack[height]
-            for edge in range(ptr[node], ptr[node + 1]):
-                before = source[edge]
-                if not outcomes[before] & flag and verdict[edge if on_edges else before] == WAITS:
+            for edge in range(tableau.ptr[node], tableau.ptr[node + 1]):
+                before = tableau.source[edge]
+                if not outcomes[before] & flag and _verdict(verdicts, edge, before) == WAITS:
                     outcomes[before] |= flag
                     if before > scanned:
                         stack[height] = before
                         height += 1
 
 
-@kernel
-def _outcomes(ptr: Ints, source: Ints, verdict: Bytes, on_edges: bool) -> tuple[Bytes, int, int]:
-    """Which truth values each node can have, and the number of nodes and edges after the split."""
-    size = len(ptr) - 1
-    outcomes = np.zeros(size, np.uint8)
-    waits = False
-    for position in range(len(verdict)):
-        waits |= verdict[position] == WAITS
-        outcomes[source[position] if on_edges else position] |= (1 << verdict[position]) & _BOTH
-    if waits:
-        stack = np.empty(size, np.int32)
-        _spread(ptr, source, verdict, on_edges, outcomes, _CAN_HOLD, stack)
-        for node in range(size):
-            outcomes[node] |= _CAN_FAIL * (outcomes[node] == 0)
-        _spread(ptr, source, verdict, on_edges, outcomes, _CAN_FAIL, stack)
-    nodes, edges = size, np.int64(len(source))
-    for node in range(size):
-        doubled = 1 if outcomes[node] == _BOTH else 0
-        nodes += doubled
-        edges += doubled * (ptr[node + 1] - ptr[node])
-    return outcomes, nodes, int(edges)
+class _Copies(NamedTuple):
+    parent: Ints
+    truth: Bools
 
 
-@kernel
-def _split(
-    state: Ints, ptr: Ints, source: Ints, verdict: Bytes, on_edges: bool, outcomes: Bytes, nodes: int, edges: int
-) -> tuple[Ints, Ints, Ints, Ints, Bools]:
+@in_place_kernel
+def _copy_by_truth(
+    old: Tableau, verdicts: Verdicts, outcomes: Bytes, copy: Ints, copies: _Copies, new: Tableau
+) -> None:
     """``copy[2 * n + v]`` is the copy of the old node ``n`` for the truth value ``v``."""
-    copy = np.empty(2 * len(state), np.int32)
-    parent, truth = np.empty(nodes, np.int32), np.empty(nodes, np.bool_)
+    parent, truth = copies
     count = 0
-    for node in range(len(state)):
+    for node in range(len(old.state)):
         copy[2 * node], parent[count], truth[count] = count, node, False
         count += 1 if outcomes[node] == _BOTH else 0
         copy[2 * node + 1], parent[count], truth[count] = count, node, outcomes[node] != _CAN_FAIL
         count += 1
-    new_state, new_ptr = np.empty(nodes, np.int32), np.empty(nodes + 1, np.int32)
-    new_source = np.empty(edges, np.int32)
-    count = new_ptr[0] = 0
-    for node in range(nodes):
-        old = parent[node]
+    count = new.ptr[0] = 0
+    for node in range(len(parent)):
         # Bit v of this is the truth value that the verdict v gives to the edge's source.
         table = (1 << HOLDS) | ((1 << WAITS) if truth[node] else 0)
-        for edge in range(ptr[old], ptr[old + 1]):
-            before = source[edge]
-            new_source[count] = copy[2 * before + ((table >> verdict[edge if on_edges else before]) & 1)]
+        for edge in range(old.ptr[parent[node]], old.ptr[parent[node] + 1]):
+            before = old.source[edge]
+            new.source[count] = copy[2 * before + ((table >> _verdict(verdicts, edge, before)) & 1)]
             count += 1
-        new_state[node], new_ptr[node + 1] = state[old], count
-    return new_state, new_ptr, new_source, parent, truth
+        new.state[node], new.ptr[node + 1] = old.state[parent[node]], count
 
 
-@kernel
-def _delays(
-    ptr: Ints, source: Ints, verdict: Bytes, on_edges: bool, outcomes: Bytes, high: int, room: int
-) -> tuple[bool, Ints, Ints]:
-    """The possible pairs (node, delay), by increasing delay. ``high + 1`` stands for any more, or never."""
-    size = len(ptr) - 1
-    nodes, delays = np.empty(room + size, np.int32), np.empty(room + size, np.int32)
-    latest = np.full(size, -1, np.int32)
-    count = 0
-    for position in range(len(verdict)):
-        node = source[position] if on_edges else position
-        if verdict[position] == HOLDS and latest[node] < 0:
-            nodes[count], delays[count], latest[node] = node, 0, 0
+class _Delays(NamedTuple):
+    """Pairs of an old node and a delay that is possible there. ``high + 1`` stands for any more, or never."""
+
+    node: Ints
+    delay: Ints
+
+
+@in_place_kernel
+def _find_delays(tableau: Tableau, verdicts: Verdicts, outcomes: Bytes, high: int, found: _Delays, latest: Ints) -> int:
+    """Backwards, by increasing delay. `latest` is the last one found at each node. Returns their number, or `FULL`."""
+    room = len(found.node) - len(latest)
+    count = done = 0
+    for position in range(len(verdicts.values)):
+        node = tableau.source[position] if verdicts.on_edges else position
+        if verdicts.values[position] == HOLDS and latest[node] < 0:
+            found.node[count], found.delay[count], latest[node] = node, 0, 0
             count += 1
-    done = 0
     for last_round in (False, True):
-        for node in range(size if last_round else 0):
+        for node in range(len(latest) if last_round else 0):
             if outcomes[node] & _CAN_FAIL and latest[node] <= high:
-                nodes[count], delays[count], latest[node] = node, high + 1, high + 1
+                found.node[count], found.delay[count], latest[node] = node, high + 1, high + 1
                 count += 1
         while done < count <= room:
-            node, delay = nodes[done], min(delays[done] + 1, high + 1)
+            node, delay = found.node[done], min(found.delay[done] + 1, high + 1)
             done += 1
-            for edge in range(ptr[node], ptr[node + 1]):
-                before = source[edge]
-                if latest[before] < delay and verdict[edge if on_edges else before] == WAITS:
-                    nodes[count], delays[count], latest[before] = before, delay, delay
+            for edge in range(tableau.ptr[node], tableau.ptr[node + 1]):
+                before = tableau.source[edge]
+                if latest[before] < delay and _verdict(verdicts, edge, before) == WAITS:
+                    found.node[count], found.delay[count], latest[before] = before, delay, delay
                     count += 1
         if count > room:
-            return False, nodes, delays
-    return True, nodes[:count], delays[:count]
+            return FULL
+    return count
 
 
-@kernel
-def _split_by_delay(
-    state: Ints, ptr: Ints, source: Ints, verdict: Bytes, on_edges: bool, nodes: Ints, delays: Ints, high: int
-) -> tuple[Ints, Ints, Ints, Ints, Ints]:
-    """The copies of a node are sorted by delay, so the copies of an edge are found by merging two sorted lists."""
-    first = np.zeros(len(state) + 1, np.int32)
-    for node in nodes:
-        first[node + 1] += 1
-    cursor = np.empty(len(state), np.int32)
-    for node in range(len(state)):
-        first[node + 1] += first[node]
-        cursor[node] = first[node]
-    parent, delay = np.empty(len(nodes), np.int32), np.empty(len(nodes), np.int32)
-    for pair in range(len(nodes)):
-        parent[cursor[nodes[pair]]], delay[cursor[nodes[pair]]] = nodes[pair], delays[pair]
-        cursor[nodes[pair]] += 1
-    new_state, new_ptr = np.empty(len(nodes), np.int32), np.zeros(len(nodes) + 1, np.int32)
-    for node in range(len(nodes)):
-        new_state[node] = state[parent[node]]
-        new_ptr[node + 1] = new_ptr[node] + (ptr[parent[node] + 1] - ptr[parent[node]])
-    new_source = np.empty(new_ptr[-1], np.int32)
-    for old in range(len(state)):
-        for edge in range(ptr[old], ptr[old + 1]):
-            before = source[edge]
-            kind = verdict[edge if on_edges else before]
-            copy = first[before + 1] - 1 if kind == FAILS else first[before]
-            for node in range(first[old], first[old + 1]):
-                while kind == WAITS and delay[copy] < min(delay[node] + 1, high + 1):
+@in_place_kernel
+def _sort_by_node(found: _Delays, free: Ints, in_order: _Delays) -> None:
+    """`free` is the next place for each node."""
+    for pair in range(len(found.node)):
+        node = found.node[pair]
+        in_order.node[free[node]], in_order.delay[free[node]] = node, found.delay[pair]
+        free[node] += 1
+
+
+@in_place_kernel
+def _copy_by_delay(old: Tableau, verdicts: Verdicts, high: int, first: Ints, copies: _Delays, new: Tableau) -> None:
+    """A node's copies, from `first` on, are sorted by delay. So those of an edge come from merging two sorted lists."""
+    parent, delay = copies
+    new.ptr[0] = 0
+    for node in range(len(parent)):
+        new.state[node] = old.state[parent[node]]
+        new.ptr[node + 1] = new.ptr[node] + (old.ptr[parent[node] + 1] - old.ptr[parent[node]])
+    for here in range(len(old.state)):
+        for edge in range(old.ptr[here], old.ptr[here + 1]):
+            before = old.source[edge]
+            verdict = _verdict(verdicts, edge, before)
+            copy = first[before + 1] - 1 if verdict == FAILS else first[before]
+            for node in range(first[here], first[here + 1]):
+                while verdict == WAITS and delay[copy] < min(delay[node] + 1, high + 1):
                     copy += 1
-                new_source[new_ptr[node] + (edge - ptr[old])] = copy
-    return new_state, new_ptr, new_source, parent, delay
+                new.source[new.ptr[node] + (edge - old.ptr[here])] = copy
