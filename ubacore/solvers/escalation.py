@@ -12,11 +12,19 @@ from ubacore.products.product import ACCEPT, Product
 from ubacore.products.subsets import determinised
 from ubacore.recurrence.span import immortal
 from ubacore.result import Statistics
-from ubacore.solvers.floating import Bounds, enclose
+from ubacore.solvers.floating import enclose
+from ubacore.solvers.system import Bounds
 from ubacore.solvers.values import Values, imprecise
 
+_SHARE, _FINER_SHARE, _SUBSETS_SHARE = 1 / 40, 1 / 100_000, 1 / 1000
+"""The part of the precision that each SCC aims at. Errors add up from one SCC to the next, and have two sides."""
+_SUBSETS_GROWTH = 16
+"""The subset construction is given up at this many times the product's size."""
 _BALL_BITS = (256, 1024, 4096, 16384, 65536)
 _BALL_NODES = 5_000_000
+"""Balls are Python objects. This many nodes fit with up to 1,024 bits, and fewer with more."""
+_BALL_MARGIN = 1e-10
+"""Room for the model's decimal probabilities, of which the chain has only the nearest doubles."""
 
 Solver = Callable[[Product], Bounds | None]
 
@@ -48,7 +56,7 @@ def start_values(
         if (bounds := solver(product.from_sets(starts.select(pending)))) is None:
             continue
         statistics.solvers.append(name)
-        lower[pending], upper[pending] = np.fmax(lower[pending], bounds[0]), np.fmin(upper[pending], bounds[1])
+        lower[pending], upper[pending] = np.fmax(lower[pending], bounds.lower), np.fmin(upper[pending], bounds.upper)
         if not ones_known:
             suspects = pending[lower[pending] == 0 if complement else upper[pending] == 1]
             if len(suspects):
@@ -59,18 +67,20 @@ def start_values(
 
 
 def _solvers(precision: float, complement: bool, statistics: Statistics) -> Iterator[tuple[str, Solver]]:
+    """The strategies, in the order in which they are tried."""
+
     def in_doubles(product: Product, tolerance: float) -> Bounds:
         lower, upper = enclose(product, tolerance, statistics)
-        return (np.nextafter(1 - upper, 0), np.nextafter(1 - lower, 2)) if complement else (lower, upper)
+        return Bounds(np.nextafter(1 - upper, 0), np.nextafter(1 - lower, 2)) if complement else Bounds(lower, upper)
 
     def on_subsets(product: Product) -> Bounds | None:
         """An ordinary Markov chain, on which elimination is accurate however rare the events are."""
-        subsets = None if product.is_deterministic() else determinised(product, factor=16)
-        return None if subsets is None else in_doubles(subsets.product.settled(), precision / 1000)
+        subsets = None if product.is_deterministic() else determinised(product, factor=_SUBSETS_GROWTH)
+        return None if subsets is None else in_doubles(subsets.product.settled(), precision * _SUBSETS_SHARE)
 
-    yield "doubles", lambda product: in_doubles(product, precision / 40)
+    yield "doubles", lambda product: in_doubles(product, precision * _SHARE)
     if "iterated_sccs" in statistics.counters:
-        yield "doubles, refined", lambda product: in_doubles(product, precision / 100_000)
+        yield "doubles, refined", lambda product: in_doubles(product, precision * _FINER_SHARE)
     yield "doubles on subsets", on_subsets
     for bits in _BALL_BITS:
         yield f"balls of {bits} bits", partial(_in_balls, bits=bits, precision=precision, complement=complement)
@@ -90,6 +100,5 @@ def _in_balls(product: Product, bits: int, precision: float, complement: bool) -
             return None
         lower = np.array([float(ball.lower()) for ball in balls])
         upper = np.array([float(ball.upper()) for ball in balls])
-    # The margin leaves room for the model's decimal probabilities, of which the chain has only the nearest doubles.
-    margin = min(precision / 8, 1e-10)
-    return np.nextafter(lower * (1 - margin), -1), np.nextafter(upper * (1 + margin), 2)
+    margin = min(precision / 8, _BALL_MARGIN)
+    return Bounds(np.nextafter(lower * (1 - margin), -1), np.nextafter(upper * (1 + margin), 2))

@@ -10,9 +10,7 @@ from ubacore.products import graph
 from ubacore.products.product import ACCEPT, NodeSets, Product
 from ubacore.result import Statistics
 from ubacore.solvers.bottom_up import solve_bottom_up
-from ubacore.solvers.scc import UNDERFLOW
-
-Bounds = tuple[Floats, Floats]
+from ubacore.solvers.system import UNDERFLOW, Bounds
 
 
 def enclose(product: Product, tolerance: float, statistics: Statistics) -> Bounds:
@@ -26,14 +24,14 @@ def enclose(product: Product, tolerance: float, statistics: Statistics) -> Bound
         nodes = NodeSets(ptr, sccs.order[positions])
         _enclose_recurrent(product, nodes, lower, upper, tolerance, statistics)
         sccs = graph.components(product.ptr, product.target, product.starts.nodes, np.append(known, nodes.nodes))
-    solve_bottom_up(product, sccs, lower, upper, tolerance, statistics)
+    solve_bottom_up(product, sccs, Bounds(lower, upper), tolerance, statistics)
     return summed(product.starts, lower, upper)
 
 
 def summed(sets: NodeSets, lower: Floats, upper: Floats) -> Bounds:
     """Bounds on the sums over `sets`, which are probabilities."""
     rounding = np.maximum(np.diff(sets.ptr) - 1, 0) * 2 * EPSILON
-    return sets.sums(lower) * (1 - rounding), np.minimum(sets.sums(upper) * (1 + rounding), 1)
+    return Bounds(sets.sums(lower) * (1 - rounding), np.minimum(sets.sums(upper) * (1 + rounding), 1))
 
 
 def normaliser_in(product: Product, members: list[int]) -> dict[int, Any]:
@@ -51,7 +49,7 @@ def _enclose_recurrent(
     pivots = _busiest(product, sccs)
     lower[pivots] = upper[pivots] = 1
     rest = graph.components(product.ptr, product.target, nodes, pivots)
-    solve_bottom_up(product, rest, lower, upper, tolerance / 4, statistics, ceiling=np.inf)
+    solve_bottom_up(product, rest, Bounds(lower, upper), tolerance / 4, statistics, ceiling=np.inf)
 
     weights = np.zeros(product.size)
     if product.normaliser is None:

@@ -1,45 +1,53 @@
 """Gauss–Seidel iteration for ``x = B x + b`` on one SCC. Its result is only a guess until it is certified."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ubacore.jit import Floats, Ints, helper
+from ubacore.jit import Floats, in_place_helper
+from ubacore.solvers.system import Matrix
+
+_CHECKPOINT = 50
+"""After this many sweeps, the rate of convergence is looked at."""
+_PARALLEL = 0.99
+"""The squared cosine from which two successive changes count as parallel."""
+_FASTEST_RATIO, _STEADY = 0.2, 0.03
+"""Extrapolation is worth it where changes shrink more slowly than the first, at a rate that varies by the second."""
 
 
-@helper
-def iterate(
-    ptr: Ints, column: Ints, weight: Floats, b: Floats, x: Floats, scale: Floats, tolerance: float, sweeps: int
-) -> int:
+class _Sweep(NamedTuple):
+    """About the relative change of x in one sweep."""
+
+    largest: float
+    norm: float
+    """Its squared length."""
+    overlap: float
+    """Its scalar product with the change before."""
+
+
+@in_place_helper
+def iterate(matrix: Matrix, b: Floats, x: Floats, scale: Floats, change: Floats, tolerance: float, sweeps: int) -> int:
     """Improve `x` until a sweep changes it by at most ``tolerance * scale``. Returns the sweeps that are left.
 
     Once successive changes are parallel, the rest is a geometric series, which is added at once (Aitken).
     It gives up early if twice the sweeps that are left would not do at the present rate.
     """
-    change = np.zeros(len(x), np.float64)
+    for i in range(len(x)):
+        change[i] = 0.0
     previous_ratio = old_norm = 0.0
     checkpoint, since = np.inf, 0
     while sweeps > 0:
-        sweeps -= 1
-        largest = norm = overlap = 0.0
-        for i in range(len(x)):
-            total = b[i] + row_times(ptr[i], ptr[i + 1], column, weight, x)
-            step = total - x[i]
-            x[i] = total
-            relative = step / (scale[i] + 1e-300)
-            largest = max(largest, abs(relative))
-            norm += relative * relative
-            overlap += relative * change[i]
-            change[i] = relative
+        sweeps, since = sweeps - 1, since + 1
+        largest, norm, overlap = _sweep(matrix, b, x, scale, change)
         if not largest > tolerance:
             break
-        since += 1
-        if since == 50:
-            if largest * (largest / checkpoint) ** (sweeps / 25) > tolerance:
+        if since == _CHECKPOINT:
+            if largest * (largest / checkpoint) ** (2 * sweeps / _CHECKPOINT) > tolerance:
                 return 0
             checkpoint, since = largest, 0
-        ratio = overlap / old_norm if old_norm > 0 else 0.0
-        old_norm = norm
-        parallel = overlap * ratio > 0.99 * norm
-        if parallel and 0.2 < ratio < 1 and abs(ratio - previous_ratio) < 0.03 * (1 - ratio):
+        ratio, old_norm = overlap / old_norm if old_norm > 0 else 0.0, norm
+        is_parallel = overlap * ratio > _PARALLEL * norm
+        if is_parallel and _FASTEST_RATIO < ratio < 1 and abs(ratio - previous_ratio) < _STEADY * (1 - ratio):
             for i in range(len(x)):
                 x[i] = max(x[i] + change[i] * scale[i] * (ratio / (1 - ratio)), 0.5 * x[i])
             ratio = old_norm = 0.0
@@ -47,12 +55,25 @@ def iterate(
     return sweeps
 
 
-@helper
-def row_times(first: int, last: int, column: Ints, weight: Floats, x: Floats) -> float:
-    """A sparse row times `x`. Four sums at once keep long rows from waiting for the adder."""
+@in_place_helper
+def _sweep(matrix: Matrix, b: Floats, x: Floats, scale: Floats, change: Floats) -> _Sweep:
+    largest = norm = overlap = 0.0
+    for i in range(len(x)):
+        total = b[i] + row_times(matrix, i, x)
+        step, x[i] = total - x[i], total
+        relative = step / (scale[i] + 1e-300)
+        largest, norm, overlap = max(largest, abs(relative)), norm + relative**2, overlap + relative * change[i]
+        change[i] = relative
+    return _Sweep(largest, norm, overlap)
+
+
+@in_place_helper
+def row_times(matrix: Matrix, row: int, x: Floats) -> float:
+    """A row times `x`. Four sums at once keep long rows from waiting for the adder."""
+    ptr, column, weight = matrix
     a = b = c = d = 0.0
-    entry = np.uint64(first)
-    end, one, two, three, four = np.uint64(last), np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
+    entry, end = np.uint64(ptr[row]), np.uint64(ptr[row + 1])
+    one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
     while entry + four <= end:
         a += weight[entry] * x[np.uint32(column[entry])]
         b += weight[entry + one] * x[np.uint32(column[entry + one])]

@@ -1,18 +1,27 @@
 """Orders of elimination that keep an SCC sparse. Each lists the positions of the SCC's nodes from 1 on."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from ubacore.jit import Ints, kernel
+from ubacore.containers import counter, ints, zeros
+from ubacore.jit import Ints, Longs, helper, in_place_kernel
 from ubacore.products.product import Product
 
 _CHEAP = 16
+"""The *cost* of eliminating a node is its predecessors times its successors. Up to this, it adds hardly any edges."""
 _MAX_ENTRIES = 600_000_000
 
 
 def markowitz_order(scc: Product, budget: int) -> Ints | None:
     """Cheapest node first; None if that takes over `budget` operations. It is quick on the thin graphs of protocols."""
-    order = _order(scc.ptr, scc.target, budget, min(4 * len(scc.target) + budget, _MAX_ENTRIES))
-    return order - np.int32(1) if len(order) == scc.size - 1 else None
+    size, room = scc.size, min(4 * len(scc.target) + budget, _MAX_ENTRIES)
+    rows = _Rows(ints(room), zeros(size), zeros(size), zeros(size), counter())
+    users = _Users(zeros(size), ints(room + 1), ints(room + 1), zeros(size), counter())
+    graph = _Graph(rows, users, np.zeros(size, np.int64), counter(), zeros(size), counter(budget))
+    order = ints(size - 1)
+    _load(scc.ptr, scc.target, graph)
+    return order - np.int32(1) if _eliminate_all(graph, np.arange(1, size, dtype=np.int32), order) else None
 
 
 def mesh_order(scc: Product) -> Ints:
@@ -27,86 +36,125 @@ def mesh_order(scc: Product) -> Ints:
     ).astype(np.int32)
 
 
-@kernel
-def _order(ptr: Ints, target: Ints, budget: int, room: int) -> Ints:
-    """Each round eliminates the nodes that cost at most ``threshold``, which follows the cheapest when few do.
+class _Rows(NamedTuple):
+    """The successors of n are ``pool[start[n]:][:length[n]]``. A row that outgrows its capacity moves to the end."""
+
+    pool: Ints
+    start: Ints
+    length: Ints
+    """-1 once the node is eliminated."""
+    capacity: Ints
+    used: Longs
+
+
+class _Users(NamedTuple):
+    """The predecessors of n, as a list from ``head[n]`` through `link`. Eliminated ones stay, but not in `degree`."""
+
+    head: Ints
+    node: Ints
+    link: Ints
+    degree: Ints
+    used: Longs
+
+
+class _Graph(NamedTuple):
+    """The graph of the nodes that remain."""
+
+    rows: _Rows
+    users: _Users
+    stamps: Longs
+    """The nodes in the row that is being written bear the present `stamp`."""
+    stamp: Longs
+    touched: Ints
+    """The last round in which a neighbour of the node was eliminated."""
+    budget: Longs
+
+
+@in_place_kernel
+def _load(ptr: Ints, target: Ints, graph: _Graph) -> None:
+    rows = graph.rows
+    for node in range(1, len(ptr) - 1):
+        graph.stamp[0] += 1
+        graph.stamps[node], rows.start[node] = graph.stamp[0], rows.used[0]
+        _add_successors(node, target[ptr[node] : ptr[node + 1]], graph)
+        rows.capacity[node] = rows.length[node]
+        rows.used[0] += rows.length[node]
+
+
+@helper
+def _add_successors(node: Any, successors: Ints, graph: _Graph) -> None:
+    """Those that do not bear the stamp yet."""
+    rows, users, stamp = graph.rows, graph.users, graph.stamp[0]
+    free, entry = rows.start[node] + rows.length[node], users.used[0]
+    for other in successors:
+        if graph.stamps[other] != stamp:
+            graph.stamps[other], rows.pool[free] = stamp, other
+            free, entry = free + 1, entry + 1
+            users.node[entry], users.link[entry], users.head[other] = node, users.head[other], entry
+            users.degree[other] += 1
+    rows.length[node], users.used[0] = free - rows.start[node], entry
+
+
+@in_place_kernel
+def _eliminate_all(graph: _Graph, remaining: Ints, order: Ints) -> bool:
+    """Each round eliminates the nodes that cost at most a threshold, which follows the cheapest when few do.
 
     Very cheap nodes wait a round if a neighbour has just gone: eating a path from one end would pile up a long row.
-
-    The successors of ``n`` are ``pool[start[n]:][:length[n]]``; a row that outgrows its ``capacity`` moves to the end.
-    Predecessors are linked lists from ``head`` that keep eliminated nodes, while ``degree`` counts the others.
     """
-    size = len(ptr) - 1
-    pool, user, link = np.empty(room, np.int32), np.empty(room + 1, np.int32), np.empty(room + 1, np.int32)
-    start, length, capacity = np.zeros(size, np.int32), np.zeros(size, np.int32), np.zeros(size, np.int32)
-    head, degree, touched = np.zeros(size, np.int32), np.zeros(size, np.int32), np.zeros(size, np.int32)
-    stamps, alive, order = np.zeros(size, np.int64), np.empty(size - 1, np.int32), np.empty(size - 1, np.int32)
-    used = links = stamp = 0
-    for node in range(1, size):
-        stamp += 1
-        stamps[node], start[node], alive[node - 1] = stamp, used, node
-        for edge in range(ptr[node], ptr[node + 1]):
-            other = target[edge]
-            if stamps[other] != stamp:
-                links += 1
-                stamps[other], pool[used], user[links], link[links], head[other] = (
-                    stamp,
-                    other,
-                    node,
-                    head[other],
-                    links,
-                )
-                degree[other] += 1
-                used += 1
-        length[node] = capacity[node] = used - start[node]
-
-    left, done, threshold, turn = size - 1, 0, 2, 0
+    left, done, threshold, round_ = len(remaining), 0, 2, 0
     while left:
-        turn += 1
-        kept, cheapest = 0, 2**62
+        round_, kept, cheapest = round_ + 1, 0, 2**62
         for position in range(left):
-            node = alive[position]
-            cost = int(np.int64(degree[node]) * length[node])
-            if cost > threshold or (touched[node] == turn and cost <= _CHEAP):
-                alive[kept], cheapest = node, min(cheapest, cost)
-                kept += 1
-                continue
-            first, last = start[node], start[node] + length[node]
-            order[done], length[node] = node, -1
-            done += 1
-            for entry in range(first, last):
-                degree[pool[entry]] -= 1
-                touched[pool[entry]] = turn
-            each = head[node]
-            while each:
-                row, each = user[each], link[each]
-                if length[row] < 0:
-                    continue
-                needed = np.int64(length[row]) + (last - first) - 1
-                budget -= int(needed)
-                if budget < 0 or used + 2 * needed > room or links + needed > room:
-                    return order[:0]
-                old, free = start[row], start[row]
-                if needed > capacity[row]:
-                    start[row], free, capacity[row] = used, used, 2 * needed
-                    used += 2 * needed
-                stamp += 1
-                stamps[row], touched[row] = stamp, turn
-                for entry in range(old, old + length[row]):
-                    if pool[entry] != node:
-                        stamps[pool[entry]], pool[free] = stamp, pool[entry]
-                        free += 1
-                for entry in range(first, last):
-                    other = pool[entry]
-                    if stamps[other] != stamp:
-                        links += 1
-                        pool[free], user[links], link[links], head[other] = other, row, head[other], links
-                        degree[other] += 1
-                        free += 1
-                length[row] = free - start[row]
-        if kept and cheapest > 3 * budget // kept:  # Even the densest ending would not fit.
-            return order[:0]
+            node = remaining[position]
+            cost = int(np.int64(graph.users.degree[node]) * graph.rows.length[node])
+            if cost > threshold or (graph.touched[node] == round_ and cost <= _CHEAP):
+                remaining[kept], kept, cheapest = node, kept + 1, min(cheapest, cost)
+            elif _eliminate(node, round_, graph):
+                order[done], done = node, done + 1
+            else:
+                return False
+        if kept and cheapest > 3 * graph.budget[0] // kept:  # Even the densest ending would not fit.
+            return False
         if 16 * (left - kept) < left:
             threshold = threshold + 1 if threshold < _CHEAP else max(cheapest + cheapest // 8, _CHEAP)
         left = kept
-    return order
+    return True
+
+
+@helper
+def _eliminate(node: int, round_: int, graph: _Graph) -> bool:
+    """Give its successors to each of its predecessors. Returns false if the budget or the room is used up."""
+    rows, users = graph.rows, graph.users
+    successors = rows.pool[rows.start[node] : rows.start[node] + rows.length[node]]
+    rows.length[node] = -1
+    for other in successors:
+        users.degree[other] -= 1
+        graph.touched[other] = round_
+    entry = users.head[node]
+    while entry:
+        user, entry = np.int64(users.node[entry]), users.link[entry]
+        if rows.length[user] >= 0:
+            needed = np.int64(rows.length[user]) + len(successors) - 1
+            graph.budget[0] -= needed
+            if graph.budget[0] < 0 or max(rows.used[0] + 2 * needed, users.used[0] + needed) > len(rows.pool):
+                return False
+            graph.touched[user] = round_
+            _remove_successor(user, node, needed, graph)
+            _add_successors(user, successors, graph)
+    return True
+
+
+@helper
+def _remove_successor(node: Any, gone: int, needed: Any, graph: _Graph) -> None:
+    """Write the row anew without `gone`, with a new stamp and a capacity of at least `needed`."""
+    rows, old = graph.rows, graph.rows.start[node]
+    if needed > rows.capacity[node]:
+        rows.start[node], rows.capacity[node] = rows.used[0], 2 * needed
+        rows.used[0] += 2 * needed
+    free, stamp = rows.start[node], graph.stamp[0] + 1
+    graph.stamps[node] = graph.stamp[0] = stamp
+    for entry in range(old, old + rows.length[node]):
+        if rows.pool[entry] != gone:
+            graph.stamps[rows.pool[entry]], rows.pool[free] = stamp, rows.pool[entry]
+            free += 1
+    rows.length[node] = free - rows.start[node]

@@ -1,5 +1,7 @@
 """The paper's two treatments of SCCs (Section 8.1), as published. Both use a tolerance, so neither is certified."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ubacore.errors import LimitError
@@ -11,6 +13,7 @@ from ubacore.recurrence.candidates import Candidates
 from ubacore.recurrence.decide import Recurrence, Recurrent, normaliser_of, timed_cut
 from ubacore.result import Statistics
 from ubacore.solvers.bottom_up import solve_bottom_up
+from ubacore.solvers.system import Bounds
 from ubacore.solvers.values import Values
 
 _THRESHOLD = 1e-10
@@ -51,7 +54,7 @@ def published_values(
     zero = ~product.reaching(sccs, known)
     rest = graph.components(product.ptr, product.target, product.starts.nodes, graph.indices(known | zero))
     lower, upper = np.clip(z, 0, 1), np.clip(z, 0, 1)
-    solve_bottom_up(product, rest, lower, upper, options.precision / 40, statistics)
+    solve_bottom_up(product, rest, Bounds(lower, upper), options.precision / 40, statistics)
     lower, upper = product.starts.sums(lower), product.starts.sums(upper)
     if (upper - lower > 1e-3).any():
         raise LimitError(f"the method {options.method!r} cannot solve this ill-conditioned system; use the default")
@@ -91,8 +94,13 @@ def _normalised_solution(scc: Product, mu: Floats) -> Floats:
     return lstsq(np.vstack((_dense_system(scc), mu)), right, lapack_driver="gelsy")[0]
 
 
+class _Iteration(NamedTuple):
+    steps: int
+    is_recurrent: bool
+
+
 @kernel
-def _iterate(ptr: Ints, target: Ints, weight: Floats, y: Floats, steps: int) -> tuple[int, bool]:
+def _iterate(ptr: Ints, target: Ints, weight: Floats, y: Floats, steps: int) -> _Iteration:
     """``y ← (y + B y) / 2`` until all entries decrease, or none changes: recurrent. Counts as the paper does."""
     following = np.ones(len(y), np.float64)
     for step in range(steps):
@@ -107,5 +115,5 @@ def _iterate(ptr: Ints, target: Ints, weight: Floats, y: Floats, steps: int) -> 
         for node in range(len(y)):
             y[node] = following[node]
         if converged or decreased:
-            return step, converged
-    return steps, False
+            return _Iteration(step, converged)
+    return _Iteration(steps, False)

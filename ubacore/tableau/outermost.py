@@ -14,7 +14,7 @@ from ubacore.products.product import NodeSets, Product
 from ubacore.result import Statistics
 from ubacore.solvers.escalation import start_values
 from ubacore.solvers.floating import summed
-from ubacore.solvers.scc import UNDERFLOW, rounding_of
+from ubacore.solvers.system import UNDERFLOW, rounding_of
 from ubacore.solvers.values import Values
 from ubacore.tableau.splitting import FAILS, HOLDS, WAITS, verdicts
 
@@ -90,7 +90,12 @@ def iterated_values(
         x = np.where(last, z, z * 0)
         for verdict, steps in plan:
             fixed = np.where(verdict == HOLDS, z, z * 0)
-            x = step(product.ptr, product.target, weight, graph.indices(verdict == WAITS), x, fixed, flush, steps)
+            x = step(
+                _Matrix(product.ptr, product.target, weight),
+                _Rule(graph.indices(verdict == WAITS), fixed, flush),
+                x,
+                steps,
+            )
         return x
 
     if z.exact is not None:
@@ -145,11 +150,23 @@ def _possible(ptr: Ints, target: Ints, verdict: Bytes, outcomes: Bytes, steps: i
     return outcomes
 
 
-@kernel
-def _iterate(
-    ptr: Ints, target: Ints, weight: Floats, waiting: Ints, x: Floats, fixed: Floats, flush: float, steps: int
-) -> Floats:
+class _Matrix(NamedTuple):
+    ptr: Ints
+    target: Ints
+    weight: Floats
+
+
+class _Rule(NamedTuple):
     """``x ← B x`` on the `waiting` nodes and `fixed` elsewhere. Values below `flush` become 0: denormals are slow."""
+
+    waiting: Ints
+    fixed: Floats
+    flush: float
+
+
+@kernel
+def _iterate(matrix: _Matrix, rule: _Rule, x: Floats, steps: int) -> Floats:
+    (ptr, target, weight), (waiting, fixed, flush) = matrix, rule
     earlier = fixed.copy()
     for step in range(steps):
         changed = step == 0
