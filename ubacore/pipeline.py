@@ -1,5 +1,6 @@
 """The two ways from a chain to values: through an automaton, and through the tableau."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from ubacore.options import Options
 from ubacore.products import graph
 from ubacore.products.ambiguity import require_unambiguous
 from ubacore.products.construction import build_product
-from ubacore.products.letters import moves_on
+from ubacore.products.letters import Moves, moves_on
 from ubacore.products.product import Product
 from ubacore.recurrence.decide import decide_recurrence
 from ubacore.result import Explanation, Statistics
@@ -26,7 +27,8 @@ from ubacore.solvers.published import published_values
 from ubacore.solvers.values import Values
 from ubacore.tableau.builder import Builder
 from ubacore.tableau.forwards import full_product, reduced_product
-from ubacore.tableau.outermost import iterated_values, peel
+from ubacore.tableau.graph import Tableau
+from ubacore.tableau.outermost import Phase, iterated_values, peel
 
 
 class Task(NamedTuple):
@@ -41,8 +43,46 @@ class Answer(NamedTuple):
     explanation: Explanation | None = None
 
 
+class _Marked(NamedTuple):
+    """A product with its SCCs, which of them are accepting, and the automaton's state (or a stand-in) of each node."""
+
+    product: Product
+    sccs: graph.Components
+    accepting: Bools
+    automaton_state: Ints
+
+
+class _Tableau(NamedTuple):
+    """A tableau, with the truth at its nodes of the formula, and of the operands of its outer bounded operators."""
+
+    tableau: Tableau
+    rank: Ints
+    truth: Bools
+    operands: dict[Formula, Bools]
+
+
 def through_automaton(task: Task, automaton: Automaton, *, complement: bool = False) -> Answer:
     """The paper's procedure. With `complement`, the answer is for the words that the automaton rejects."""
+    moves = _unambiguous_moves(task, automaton)
+    marked = _product_with(task, moves)
+    marked = _without_universal_states(task, marked, moves)
+    return _solved(task, marked, complement)
+
+
+def through_tableau(task: Task, formula: Formula, budget: int | None = None) -> Answer:
+    """May raise `TableauTooLarge`, if the tableau gets more than `budget` edges."""
+    if task.options.full_product or task.options.explain:
+        product = _forwards(task, _tableau_of(task, formula, [], budget), full_product)
+        return _solved(task, _with_bottom_sccs_accepting(product))
+    phases, rest = peel(formula)
+    if phases:
+        return _by_steps(task, phases, _tableau_of(task, rest, phases, budget))
+    product = _forwards(task, _tableau_of(task, rest, [], budget), reduced_product)
+    with task.statistics.stage("solving"):
+        return Answer(start_values(product, task.options, task.statistics, ones_known=True))
+
+
+def _unambiguous_moves(task: Task, automaton: Automaton) -> Moves:
     chain, states, options, statistics = task
     options.limits.require_automaton(automaton.size)
     with statistics.stage("ambiguity"):
@@ -55,60 +95,63 @@ def through_automaton(task: Task, automaton: Automaton, *, complement: bool = Fa
             statistics.route += ", determinised by Spot"
             moves = moves_on(chain, spot_translator.disambiguated(automaton, options.limits), options.limits)
             require_unambiguous(chain, moves, states, options.limits)
+    return moves
+
+
+def _product_with(task: Task, moves: Moves) -> _Marked:
+    chain, states, options, statistics = task
     with statistics.stage("product"):
         shortcut = options.reduce and not options.explain
         built = build_product(chain, moves.letter, moves, states, options.limits, stop_at_universal=shortcut)
-        product = built.product
-        statistics.automaton_states, statistics.product_states = moves.automaton.size, product.size - 1
-        sccs = product.components()
-        accepting = built.accepting(sccs)
-    sure = np.append(False, moves.universal_states()[built.automaton_state[1:]])
-    if (
-        sure.any() and not options.explain
-    ):  # The finite-word case holds in the full product too: those SCCs need no test.
-        kept = graph.indices(~sure)[1:]
-        accepting_node = np.append(False, accepting[sccs.of_node[kept]])
-        product = product.restricted(kept, sure=sure)
-        sccs = product.components()
-        accepting = accepting_node[sccs.order[sccs.bounds[:-1]]]
-    return _solve(task, product, sccs, accepting, built.automaton_state, complement)
+        statistics.automaton_states, statistics.product_states = moves.automaton.size, built.product.size - 1
+        sccs = built.product.components()
+        return _Marked(built.product, sccs, built.accepting(sccs), built.automaton_state)
 
 
-def through_tableau(task: Task, formula: Formula, budget: int | None = None) -> Answer:
-    """May raise `TableauTooLarge`, if the tableau gets more than `budget` edges."""
-    chain, states, options, statistics = task
-    in_full = options.full_product or options.explain
-    phases, rest = ([], formula) if in_full else peel(formula)
-    with statistics.stage("tableau"):
-        builder = Builder(chain, options.limits, budget)
+def _without_universal_states(task: Task, marked: _Marked, moves: Moves) -> _Marked:
+    """The finite-word case holds in the full product too: nodes with a universal state become `ACCEPT` untested."""
+    sure = np.append(False, moves.universal_states()[marked.automaton_state[1:]])
+    if task.options.explain or not sure.any():
+        return marked
+    kept = graph.indices(~sure)
+    product = marked.product.restricted(kept[1:], sure=sure)
+    sccs = product.components()
+    accepting_node = marked.accepting[marked.sccs.of_node[kept]]
+    return _Marked(product, sccs, accepting_node[sccs.roots], marked.automaton_state[kept])
+
+
+def _tableau_of(task: Task, formula: Formula, phases: list[Phase], budget: int | None) -> _Tableau:
+    with task.statistics.stage("tableau"):
+        builder = Builder(task.chain, task.options.limits, budget)
         operands = list(dict.fromkeys(part for phase in phases for part in (phase.left, phase.right)))
-        last, *truths = builder.truth_at_nodes(*map(ltl.with_shared_next, (rest, *operands)))
-        statistics.automaton_states, statistics.product_states = None, len(last)
-    with statistics.stage("product"):
-        forwards = full_product if in_full or phases else reduced_product
-        product = forwards(chain, builder.tableau, builder.rank, np.ones_like(last) if phases else last, states)
-        del builder
-    if in_full:
-        sccs = product.components()
-        position = np.arange(product.size) - np.searchsorted(product.state, product.state)
-        accepting = graph.bottom(product.ptr, product.target, sccs)
-        return _solve(task, replace(product, normaliser={}), sccs, accepting, position.astype(np.int32))
-    with statistics.stage("solving"):
-        if phases:
-            truth = dict(zip(operands, truths, strict=True))
-            return Answer(iterated_values(product, phases, truth, last, options, statistics))
-        return Answer(start_values(product, options, statistics, ones_known=True))
+        truth, *others = builder.truth_at_nodes(*map(ltl.with_shared_next, (formula, *operands)))
+        task.statistics.automaton_states, task.statistics.product_states = None, len(truth)
+        return _Tableau(builder.tableau, builder.rank, truth, dict(zip(operands, others, strict=True)))
 
 
-def _solve(
-    task: Task,
-    product: Product,
-    sccs: graph.Components,
-    accepting: Bools,
-    automaton_state: Ints,
-    complement: bool = False,
-) -> Answer:
-    _, _, options, statistics = task
+def _forwards(task: Task, built: _Tableau, to_product: Callable[..., Product]) -> Product:
+    with task.statistics.stage("product"):
+        return to_product(task.chain, built.tableau, built.rank, built.truth, task.states)
+
+
+def _with_bottom_sccs_accepting(product: Product) -> _Marked:
+    """A tableau as the paper's product. A node's place in its fibre stands in for the automaton's state."""
+    sccs = product.components()
+    place = (np.arange(product.size) - np.searchsorted(product.state, product.state)).astype(np.int32)
+    return _Marked(replace(product, normaliser={}), sccs, graph.bottom(product.ptr, product.target, sccs), place)
+
+
+def _by_steps(task: Task, phases: list[Phase], built: _Tableau) -> Answer:
+    """The start sets are whole fibres here: the formula's truth enters before the steps are taken."""
+    product = _forwards(task, built._replace(truth=np.ones_like(built.truth)), full_product)
+    truth, operands = built.truth, built.operands
+    del built  # The tableau is as large as the product.
+    with task.statistics.stage("solving"):
+        return Answer(iterated_values(product, phases, operands, truth, task.options, task.statistics))
+
+
+def _solved(task: Task, marked: _Marked, complement: bool = False) -> Answer:
+    (_, _, options, statistics), (product, sccs, accepting, automaton_state) = task, marked
     if options.method != "auto":
         with statistics.stage("solving"):
             statistics.solvers.append(options.method)
