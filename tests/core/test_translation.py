@@ -102,7 +102,7 @@ def test_spots_claim_of_state_based_marks_is_not_relied_on():
         f'HOA: v1 Start: 0 AP: 1 "a" Acceptance: 1 Inf(0) --BODY-- {body} --END--\n'
     )
     automaton.prop_state_acc(True)
-    assert ubacore.check(COIN, spot_translator._imported(automaton, ubacore.Limits()), exact=True).exact == P
+    assert ubacore.check(COIN, spot_translator.imported(automaton, ubacore.Limits()), exact=True).exact == P
 
 
 def test_without_spot(monkeypatch):

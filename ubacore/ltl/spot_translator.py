@@ -63,7 +63,7 @@ def spot_automaton(formula: Formula, limits: Limits, *, unambiguous: bool) -> Au
         automaton = spot.translate(tree, *(("Buchi", "sbacc", "unambig") if unambiguous else ("small", "low")))
     except RuntimeError as error:
         raise LimitError(f"Spot cannot translate the formula: {error}") from None
-    return _imported(automaton, limits).renamed({short: name for name, short in names.items()})
+    return imported(automaton, limits).renamed({short: name for name, short in names.items()})
 
 
 def disambiguated(automaton: Automaton, limits: Limits) -> Automaton:
@@ -75,10 +75,10 @@ def disambiguated(automaton: Automaton, limits: Limits) -> Automaton:
         repaired = spot.postprocess(parsed, "generic", "deterministic")
     except (RuntimeError, SyntaxError) as error:
         raise LimitError(f"Spot cannot determinise the automaton: {error}") from None
-    return _imported(repaired, limits).renamed({short: name for name, short in names.items()})
+    return imported(repaired, limits).renamed({short: name for name, short in names.items()})
 
 
-def _imported(automaton: Any, limits: Limits) -> Automaton:
+def imported(automaton: Any, limits: Limits) -> Automaton:
     # Spot sometimes claims state-based marks where a state's edges differ, and then refuses to print its own automaton.
     automaton.prop_state_acc(False)
     return parse_hoa(automaton.to_str("hoa", "t"), source="Spot's automaton", limits=limits)
