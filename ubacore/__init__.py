@@ -1,4 +1,9 @@
-"""Model checking of Markov chains with unambiguous automata. It needs no host. The names here are the public ones."""
+"""Model checking of Markov chains with unambiguous automata. It needs no host. The names here are the public ones.
+
+`check` takes a `Chain` and a formula or an automaton. `routes` chooses the way, and `pipeline` goes it: through the
+`tableau`, or through `products` and `recurrence`. Both end in a live product, whose values the `solvers` enclose. Each
+package's ``__init__`` defines its terms; `products` has the basic ones.
+"""
 
 from ubacore.automata.automaton import Automaton
 from ubacore.automata.hoa import parse_hoa, read_hoa
