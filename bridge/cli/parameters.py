@@ -44,9 +44,7 @@ class _Host:
     ] = None
     ltl2da_syntax: Annotated[
         str,
-        _option(
-            "Host", "Its syntax: lbt, spin, spot, rabinizer.", "--ltl2da-syntax", "-ltl2dasyntax", metavar="NAME"
-        ),
+        _option("Host", "Its syntax: lbt, spin, spot, rabinizer.", "--ltl2da-syntax", "-ltl2dasyntax", metavar="NAME"),
     ] = "lbt"
 
 
@@ -70,9 +68,7 @@ class Computation:
     no_reduce: Annotated[bool, _option("Method", "Build the paper's full reachable product.", "--no-reduce")] = False
     precision: Annotated[float, _option("Method", "Guaranteed relative error.", metavar="NUMBER")] = 1e-6
     exact: Annotated[bool, _option("Method", "Rational arithmetic.", "--exact")] = False
-    disambiguate: Annotated[bool, _option("Method", "Let Spot mend an ambiguous automaton.", "--disambiguate")] = (
-        False
-    )
+    disambiguate: Annotated[bool, _option("Method", "Let Spot mend an ambiguous automaton.", "--disambiguate")] = False
     json: Annotated[bool, _option("Output", "Print JSON.", "--json")] = False
     timeout: Annotated[
         float | None,
