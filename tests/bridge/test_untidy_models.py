@@ -20,10 +20,10 @@ def seeds(request):
     return range(request.param, request.config.getoption("--models"), PARTS)
 
 
-def assert_answers(records, states, answers, seed):
+def assert_answers(records, states, answers, seed, within=1e-5):
     for record, (text, value) in zip(records, answers.items(), strict=True):
         assert (record.error, record.model_states) == (None, states), (seed, text)
-        assert record.value == pytest.approx(value, rel=1e-5, abs=1e-7), (seed, text)
+        assert record.value == pytest.approx(value, rel=within, abs=1e-7), (seed, text)
         assert record.certified == (text.startswith("filter(avg, P") and "F<=0.5" not in text), (
             seed,
             text,
@@ -63,10 +63,8 @@ def test_against_real_prism(prism, seeds, tmp_path):
         values = [float(each) for each in re.findall(r"^Result: (\S+)", output, re.MULTILINE)]
         assert len(values) == len(texts), (seed, re.findall("Error.*", output))
         states = int(re.search(r"^States: +(\d+)", output, re.MULTILINE)[1])
+        # PRISM stops once its steps are below 1e-9. Where it takes millions of them, it is that many times further off.
+        iterations = max(map(int, re.findall(r"(\d+) iterations", output)))
         for host in ("storm", prism):
-            assert_answers(
-                bridge.check(files[0], *texts, host=host, timeout=60),
-                states,
-                dict(zip(texts, values, strict=True)),
-                seed,
-            )
+            records = bridge.check(files[0], *texts, host=host, timeout=60)
+            assert_answers(records, states, dict(zip(texts, values, strict=True)), seed, max(1e-5, 1e-9 * iterations))
