@@ -76,6 +76,12 @@ def in_place_helper(function: F) -> F:
     return function
 
 
+def inlined_helper(function: F) -> F:
+    """For the body of an innermost loop, where the call would take longer than the work."""
+    runtime.helpers[function] = _IN_PLACE | {"forceinline": True}
+    return function
+
+
 class Kernel(Generic[P, R]):
     """A loop over flat arrays. Its work is judged by their sizes, and by an argument ``steps``."""
 

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.jit import Floats, in_place_helper
+from ubacore.jit import Floats, Ints, in_place_helper, inlined_helper
 from ubacore.solvers.system import Matrix
 
 _CHECKPOINT = 50
 """After this many sweeps, the rate of convergence is looked at."""
+_LONG_ROW = 32
 _PARALLEL = 0.99
 """The squared cosine from which two successive changes count as parallel."""
 _FASTEST_RATIO, _STEADY = 0.2, 0.03
@@ -67,20 +68,27 @@ def _sweep(matrix: Matrix, b: Floats, x: Floats, scale: Floats, change: Floats) 
     return _Sweep(largest, norm, overlap)
 
 
-@in_place_helper
+@inlined_helper
 def row_times(matrix: Matrix, row: int, x: Floats) -> float:
-    """A row times `x`. Four sums at once keep long rows from waiting for the adder."""
-    ptr, column, weight = matrix
+    """A row times `x`. Unsigned indices need no test for a negative one."""
+    begin, end = np.uint32(matrix.ptr[row]), np.uint32(matrix.ptr[row + 1])
+    if end - begin >= _LONG_ROW:
+        return _dot(matrix.column[begin:end], matrix.weight[begin:end], x)
+    total = 0.0
+    for entry in range(begin, end):
+        total += matrix.weight[entry] * x[np.uint32(matrix.column[entry])]
+    return total
+
+
+@in_place_helper
+def _dot(column: Ints, weight: Floats, x: Floats) -> float:
+    """Four sums at once keep a long row from waiting for the adder."""
     a = b = c = d = 0.0
-    entry, end = np.uint64(ptr[row]), np.uint64(ptr[row + 1])
-    one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
-    while entry + four <= end:
+    for quarter in range(len(column) // 4):
+        a += weight[4 * quarter] * x[np.uint32(column[4 * quarter])]
+        b += weight[4 * quarter + 1] * x[np.uint32(column[4 * quarter + 1])]
+        c += weight[4 * quarter + 2] * x[np.uint32(column[4 * quarter + 2])]
+        d += weight[4 * quarter + 3] * x[np.uint32(column[4 * quarter + 3])]
+    for entry in range(len(column) // 4 * 4, len(column)):
         a += weight[entry] * x[np.uint32(column[entry])]
-        b += weight[entry + one] * x[np.uint32(column[entry + one])]
-        c += weight[entry + two] * x[np.uint32(column[entry + two])]
-        d += weight[entry + three] * x[np.uint32(column[entry + three])]
-        entry += four
-    while entry < end:
-        a += weight[entry] * x[np.uint32(column[entry])]
-        entry += one
     return (a + b) + (c + d)
