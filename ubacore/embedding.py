@@ -14,6 +14,7 @@ from ubacore.options import Options
 from ubacore.products.graph import indices, offsets, owners
 from ubacore.result import Statistics
 from ubacore.solvers.values import NEGLIGIBLE, Values
+from ubacore.threads import share_cores
 
 __all__ = [
     "EPSILON",
@@ -35,6 +36,7 @@ __all__ = [
     "offsets",
     "owners",
     "quoted",
+    "share_cores",
     "spot_version",
     "unrolled",
 ]

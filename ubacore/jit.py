@@ -13,7 +13,9 @@ import functools
 import importlib
 import inspect
 import logging
+import os
 import pkgutil
+import threading
 import time
 import zlib
 from collections.abc import Callable
@@ -50,9 +52,11 @@ class _Runtime:
         self.load_seconds = 0.0
         self.loading_all = False
         self.announced = False
+        self.lock = threading.RLock()
 
 
 runtime = _Runtime()
+os.register_at_fork(after_in_child=lambda: setattr(runtime, "lock", threading.RLock()))
 
 
 def clock() -> float:
@@ -107,14 +111,17 @@ class Kernel(Generic[P, R]):
 
     def load(self) -> Callable[P, R]:
         """The machine code. If it has to be compiled, all other kernels are too, so that users wait only once."""
-        if self._compiled is None:
-            start = time.perf_counter()
-            self._compiled = _compile(self.interpreted, self._options)
-            runtime.load_seconds += time.perf_counter() - start
-            runtime.interpreter_seconds_left = min(runtime.interpreter_seconds_left, 0)
-            if runtime.announced:
-                load_all()
-        return self._compiled
+        if self._compiled is not None:
+            return self._compiled
+        with runtime.lock:
+            if self._compiled is None:
+                start = time.perf_counter()
+                self._compiled = _compile(self.interpreted, self._options)
+                runtime.load_seconds += time.perf_counter() - start
+                runtime.interpreter_seconds_left = min(runtime.interpreter_seconds_left, 0)
+                if runtime.announced:
+                    load_all()
+            return self._compiled
 
 
 def kernel(function: Callable[P, R]) -> Kernel[P, R]:
@@ -154,7 +161,8 @@ def _files_behind(function: Callable[..., Any]) -> set[str]:
     """Its own file, and those of the bundles that it takes and the helpers that it calls, however indirectly."""
     named: list[Any] = [function.__globals__.get(name) for name in function.__code__.co_names]
     called = [each for each in named if inspect.isfunction(each) and each in runtime.helpers]
-    bundles = [each for each in (*named, *function.__annotations__.values()) if hasattr(each, "_fields")]
+    classes = filter(inspect.isclass, (*named, *function.__annotations__.values()))
+    bundles = [each for each in classes if hasattr(each, "_fields")]
     return {function.__code__.co_filename, *map(inspect.getfile, bundles)}.union(*map(_files_behind, called))
 
 

@@ -1,6 +1,7 @@
 """Jobs on an existing Dask cluster. A job carries its files, so the workers need uba-bridge but no shared disk."""
 
 import logging
+import os
 import pickle
 import threading
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from typing import Any
 
 from bridge.runs.job import Job
 from bridge.sweeps.worker import Outcome, crashed, only, packed, run_packed
+from ubacore.embedding import share_cores
 from ubacore.errors import InputError, LimitError
 
 _CONNECT_SECONDS = 15
@@ -16,6 +18,7 @@ _log = logging.getLogger("ubacore")
 
 
 def _task(payload: bytes) -> bytes:
+    share_cores(os.cpu_count() or 1)  # Dask starts as many workers as suits the machine.
     with _one_at_a_time:  # Neither host is thread-safe.
         return pickle.dumps(list(run_packed(payload)))
 

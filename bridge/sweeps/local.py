@@ -10,11 +10,13 @@ from typing import Any
 
 from bridge.runs.job import Job, Point
 from bridge.sweeps.worker import Outcome, crashed, only, packed, run_packed
+from ubacore.embedding import share_cores
 from ubacore.isolation import die_with_parent
 
 
-def _serve(connection: Connection) -> None:
+def _serve(connection: Connection, processes: int) -> None:
     die_with_parent()
+    share_cores(processes)
     try:
         while True:
             for outcome in run_packed(connection.recv_bytes()):
@@ -33,13 +35,13 @@ class _Worker:
 def run_locally(jobs: list[Job], processes: int) -> Iterator[Outcome]:
     # Forked, so that a script that asks for a sweep needs no guard around its main code.
     context = multiprocessing.get_context("fork")
-    queue = deque(jobs)
+    queue, processes = deque(jobs), min(processes, len(jobs))
     workers: dict[Any, _Worker] = {}
     try:
         while queue or any(worker.pending for worker in workers.values()):
             while len(workers) < processes and len(queue) > sum(not worker.pending for worker in workers.values()):
                 ours, theirs = context.Pipe()
-                workers[ours] = _Worker(context.Process(target=_serve, args=(theirs,), daemon=True))
+                workers[ours] = _Worker(context.Process(target=_serve, args=(theirs, processes), daemon=True))
                 workers[ours].process.start()
                 theirs.close()
             for connection, worker in workers.items():
