@@ -1,0 +1,128 @@
+"""BiCGSTAB (van der Vorst) for ``x = B x + b``, with each row measured on a scale of its own.
+
+SciPy's has one absolute norm, and breaks down at once on a sparse right-hand side, which a random shadow vector avoids.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ubacore.jit import Floats, in_place_kernel
+from ubacore.solvers.iteration import row_times
+from ubacore.solvers.system import Matrix
+from ubacore.threads import WORTH_A_THREAD, in_parallel
+
+Preconditioner = Callable[[Floats, Floats], None]
+"""It writes a rough solution for its first argument into the second."""
+
+_MOST_REDUCTION = 1e-13
+"""The residual that the recurrence carries along parts from the true one, so a run aims no further than this."""
+
+
+_MOST_BLOCKS = 4
+"""Threads share a product in blocks of rows. Their number depends on the matrix alone, and so do the sums."""
+
+
+class _Rows(NamedTuple):
+    first: int
+    end: int
+
+
+class _Products(NamedTuple):
+    """Of a vector with itself, and with another."""
+
+    own: float
+    other: float
+
+
+class _Residual(NamedTuple):
+    largest: float
+    on_shadow: float
+
+
+class Krylov:
+    """The work space for one solve at a time."""
+
+    def __init__(self, matrix: Matrix, precondition: Preconditioner, shadow: Floats) -> None:
+        self._matrix, self._precondition, self._shadow = matrix, precondition, shadow
+        self._vectors = np.empty((6, len(shadow)))
+        blocks = min(max(int(matrix.ptr[-1]) // WORTH_A_THREAD, 1), _MOST_BLOCKS)
+        self._blocks = [_Rows(*ends) for ends in pairwise(len(shadow) * end // blocks for end in range(blocks + 1))]
+
+    def residual(self, b: Floats, x: Floats, scale: Floats) -> float:
+        """The largest in any row, relative to its scale."""
+        return _set_residual(self._matrix, b, x, scale, self._vectors[0])
+
+    def improve(self, b: Floats, x: Floats, scale: Floats, goal: float, steps: int) -> float | None:
+        """Change `x` until no row's residual is above ``goal * scale``. Returns the largest, or None if it gives up.
+
+        A *step* applies the preconditioner once.
+        """
+        r, p, v, t, given, z = self._vectors
+        largest = self.residual(b, x, scale)
+        goal, hopeless = max(goal, _MOST_REDUCTION * largest), largest / _MOST_REDUCTION
+        p[:] = r
+        rho = _subtract(r, 0.0, r, self._shadow).on_shadow
+
+        def image(direction: Floats, result: Floats, other: Floats) -> _Products:
+            self._precondition(np.multiply(direction, scale, out=given), z)
+            tasks = [partial(_set_image, self._matrix, rows, z, scale, result, other) for rows in self._blocks]
+            return _Products(*map(sum, zip(*in_parallel(tasks), strict=True)))
+
+        for _ in range(0, steps, 2):
+            if not goal < largest < hopeless:
+                break
+            alpha = np.divide(rho, image(p, v, self._shadow).other)
+            _add(x, alpha, z)
+            if (largest := _subtract(r, alpha, v, self._shadow).largest) <= goal:
+                break
+            own, other = image(r, t, r)
+            omega = np.divide(other, own)
+            _add(x, omega, z)
+            previous, (largest, rho) = rho, _subtract(r, omega, t, self._shadow)
+            _turn(p, np.divide(rho * alpha, previous * omega), omega, v, r)
+        return largest if largest <= goal < np.inf else None
+
+
+@in_place_kernel
+def _set_residual(matrix: Matrix, b: Floats, x: Floats, scale: Floats, r: Floats) -> float:
+    largest = 0.0
+    for i in range(len(x)):
+        r[i] = (b[i] + row_times(matrix, i, x) - x[i]) / scale[i]
+        largest = max(largest, abs(r[i])) if r[i] == r[i] else np.inf
+    return largest
+
+
+@in_place_kernel
+def _set_image(matrix: Matrix, rows: _Rows, x: Floats, scale: Floats, image: Floats, other: Floats) -> _Products:
+    """``(I − B) x``, relative to the scale."""
+    with_itself = with_other = 0.0
+    for i in range(max(rows.first, 0), rows.end):
+        image[i] = value = (x[i] - row_times(matrix, i, x)) / scale[i]
+        with_itself, with_other = with_itself + value * value, with_other + value * other[i]
+    return _Products(with_itself, with_other)
+
+
+@in_place_kernel
+def _add(x: Floats, factor: float, y: Floats) -> None:
+    for i in range(len(x)):
+        x[i] += factor * y[i]
+
+
+@in_place_kernel
+def _subtract(r: Floats, factor: float, y: Floats, shadow: Floats) -> _Residual:
+    largest = on_shadow = 0.0
+    for i in range(len(r)):
+        r[i] = value = r[i] - factor * y[i]
+        largest, on_shadow = max(largest, abs(value)), on_shadow + value * shadow[i]
+    return _Residual(largest if on_shadow == on_shadow else np.inf, on_shadow)
+
+
+@in_place_kernel
+def _turn(p: Floats, beta: float, omega: float, v: Floats, r: Floats) -> None:
+    """The next direction."""
+    for i in range(len(p)):
+        p[i] = r[i] + beta * (p[i] - omega * v[i])
