@@ -26,11 +26,20 @@ class Probabilities(NamedTuple):
 
 
 class Matrix(NamedTuple):
-    """B in CSR form, without a diagonal."""
+    """B in CSR form. That of a `System` has no diagonal. There may be unused room after ``ptr[-1]``."""
 
     ptr: Ints
     column: Ints
     weight: Floats
+
+    def subtracted_from_identity(self) -> Any:
+        """I − B for SciPy."""
+        from scipy.sparse import csr_array, eye_array
+
+        size, used = len(self.ptr) - 1, self.ptr[-1]
+        own = csr_array((self.weight[:used].copy(), self.column[:used].copy(), self.ptr.copy()), shape=(size, size))
+        own.sum_duplicates()
+        return eye_array(size, format="csr") - own
 
 
 class System(NamedTuple):
