@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 import stormpy
+from scipy import sparse
 
 import ubacore
 from ubacore.ltl import spot_translator
@@ -53,14 +54,26 @@ class Case:
         return "\n".join(["dtmc", "module m", f"s:[0..{len(self.rows)}];", *commands, "endmodule", *labels])
 
 
-def random_case(rng: random.Random, rare=False, largest=7):
-    """Some chains are strongly connected and some fall into parts. With `rare`, probabilities go down to 1e-30."""
-    size = rng.randint(2, largest)
-    drifts = rng.random() < 0.5
+def chain_of(source, target, weight, goal):
+    size = max(source.max(), target.max()) + 1
+    matrix = sparse.csr_array((weight, (source, target)), shape=(size, size))
+    matrix += sparse.diags_array((matrix.sum(axis=1) == 0) * 1.0)
+    return ubacore.Chain(matrix, {"goal": np.isin(np.arange(size), goal)})
+
+
+def random_case(rng: random.Random, rare=False, largest=7, ends=0):
+    """Some chains are strongly connected and some fall into parts. With `rare`, probabilities go down to 1e-30.
+
+    The last `ends` states are absorbing, and the others form one SCC.
+    """
+    size = rng.randint(2 + 2 * ends, largest)
+    drifts = rng.random() < 0.5 and not ends
     rows = []
     for state in range(size):
         choices = range(state - (rng.random() < 0.4) if state else 0, size) if drifts else range(size)
         targets = rng.sample(choices, min(len(choices), rng.choice((1, 2, 2, 3, 3))))
+        if ends:
+            targets = [state] if state >= size - ends else sorted({*targets, (state + 1) % (size - ends)})
         scales = [10 ** rng.choice((0, 0, 8, 17, 29)) if rare else 1 for _ in targets]
         weights = [Fraction(rng.randint(1, 9), scale) for scale in scales]
         rows.append({target: weight / sum(weights) for target, weight in zip(targets, weights, strict=True)})

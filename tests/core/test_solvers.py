@@ -4,17 +4,15 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from scipy import sparse
 
 import ubacore
-from oracle import TRANSLATORS, assert_encloses
+from oracle import TRANSLATORS, assert_encloses, chain_of
 
 
-def chain_of(source, target, weight, goal):
-    size = max(source.max(), target.max()) + 1
-    matrix = sparse.csr_array((weight, (source, target)), shape=(size, size))
-    matrix += sparse.diags_array((matrix.sum(axis=1) == 0) * 1.0)
-    return ubacore.Chain(matrix, {"goal": np.isin(np.arange(size), goal)})
+@pytest.fixture
+def without_large(monkeypatch):
+    """As if all strategies for large SCCs had failed."""
+    monkeypatch.setattr("ubacore.solvers.large.choice.STRATEGIES", ())
 
 
 def two_ladders(height):
@@ -41,7 +39,7 @@ def test_a_chain_a_million_states_deep(translator):
     assert result.lower < (1 - 2.0**-20) ** 10**6 < result.upper < result.lower * (1 + 1e-6)
 
 
-def test_a_grid_needs_a_fill_reducing_order():
+def test_a_grid_needs_a_fill_reducing_order(without_large):
     """A random walk on a cylinder leaves at the top with probability row / height."""
     side = 120
     state = np.arange(side, side * side)
@@ -57,9 +55,17 @@ def test_a_grid_needs_a_fill_reducing_order():
 
 @pytest.mark.parametrize(
     ("size", "leak", "counter"),
-    [(3000, 1e-2, "iterated_sccs"), (3000, 1e-5, "iterated_sccs"), (600, 1e-20, "eliminated_sccs")],
+    [
+        (3000, 1e-2, "iterated_sccs"),
+        (3000, 1e-5, "iterated_sccs"),
+        (600, 1e-20, "eliminated_sccs"),
+        (3000, 1e-5, "krylov_sccs"),
+        (30000, 1e-20, "wells"),
+    ],
 )
-def test_a_random_graph_that_leaks_one_to_three(size, leak, counter):
+def test_a_random_graph_that_leaks_one_to_three(size, leak, counter, request):
+    if counter in ("iterated_sccs", "eliminated_sccs"):
+        request.getfixturevalue("without_large")
     rng = np.random.default_rng(1)
     leaks = leak * rng.uniform(0.1, 1, size)
     states = np.arange(size)
@@ -71,7 +77,7 @@ def test_a_random_graph_that_leaks_one_to_three(size, leak, counter):
     )
     result = ubacore.check(chain, "F goal")
     assert_encloses(result, [Fraction(1, 4)])
-    assert result.statistics.counters == {counter: 1}
+    assert result.statistics.counters[counter] == 1
 
 
 def test_dense_rationals():

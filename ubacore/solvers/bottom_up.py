@@ -1,20 +1,36 @@
 """Bounds on ``z = B z`` in floating point, SCC by SCC, given bounds on the nodes below."""
 
-from collections import Counter
+from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.jit import Ints, Longs, in_place_helper, kernel
+from ubacore.jit import Bools, Ints, Longs, in_place_helper, in_place_kernel, kernel
+from ubacore.products import graph
 from ubacore.products.graph import Components
 from ubacore.products.product import Edges, Product
 from ubacore.result import Statistics
-from ubacore.solvers.effort import Effort, first_effort, further_effort
+from ubacore.solvers import effort
+from ubacore.solvers.effort import BY_SIZE, Effort, first_effort
+from ubacore.solvers.large.choice import Large, enclose_large
+from ubacore.solvers.large.enclosing import Demand
 from ubacore.solvers.scc import FAILED, NEEDS_EFFORT, enclose_scc
-from ubacore.solvers.system import UNDERFLOW, Bounds, Probabilities, empty_system, fill_system, rounding_of
+from ubacore.solvers.system import UNDERFLOW, Bounds, Probabilities, System, empty_system, fill_system, rounding_of
+from ubacore.solvers.values import NEGLIGIBLE
 
 _DONE = -1
-_AS_USUAL = Effort(0, 0)
+
+
+class Aim(NamedTuple):
+    tolerance: float
+    """The relative error for each SCC."""
+    wanted: Ints
+    """The nodes whose values will be used."""
+    is_thorough: bool
+    """Whether it holds for each node that another SCC leads to. Otherwise a large SCC may neglect the small ones."""
+    ceiling: float = 1.0
+    """No value is above it."""
 
 
 class _Problem(NamedTuple):
@@ -23,34 +39,99 @@ class _Problem(NamedTuple):
     sccs: Components
     tolerance: float
     ceiling: float
-    """No value is above it."""
+    effort: Effort
+    """For an SCC at its first turn."""
 
 
-def solve_bottom_up(
-    product: Product, sccs: Components, z: Bounds, tolerance: float, statistics: Statistics, ceiling: float = 1.0
-) -> None:
-    """Fill in `z` for the nodes of `sccs`, none of which may be recurrent. An SCC that resists gets 0 and `ceiling`.
+def solve_bottom_up(product: Product, sccs: Components, z: Bounds, aim: Aim, statistics: Statistics) -> None:
+    """Fill in `z` for the nodes of `sccs`, none of which may be recurrent. An SCC that resists gets 0 and the ceiling.
 
-    The kernel comes back here only for an SCC that is both large and slow to converge.
+    One kernel runs through the SCCs, and comes back here only for one that is large or slow to converge.
     """
-    chain = Probabilities(product.chain.ptr, product.chain.probability, float(product.chain.entry_error))
-    problem = _Problem(chain, product.edges, sccs, tolerance, ceiling)
-    position, tally = np.full(product.size, -1, np.int32), np.zeros(3, np.int64)
-    failures = Counter[int]()
-    component, effort = 0, _AS_USUAL
-    while (component := _solve_from(component, effort, problem, z, position, tally)) != _DONE:
-        failures[component] += 1
-        members = sccs.members(component)
-        if plan := further_effort(product.restricted(members), failures[component]):
-            order, effort = plan
-            members[:] = members if order is None else members[order]
+    solver, tally = _Solver(product, sccs, z, aim, statistics), np.zeros(3, np.int64)
+    stuck = _solve_from(0, effort.AT_FIRST, solver.problem, z, solver.position, tally)
+    while (component := stuck) != _DONE:
+        for its_effort in solver.further_efforts(component):
+            if (stuck := _solve_from(component, its_effort, solver.problem, z, solver.position, tally)) != component:
+                break
         else:
-            z.lower[members], z.upper[members] = 0, ceiling
-            tally[FAILED] += 1
-            component, effort = component + 1, _AS_USUAL
+            stuck = _solve_from(component + 1, effort.AT_FIRST, solver.problem, z, solver.position, tally)
     for name, count in zip(("eliminated_sccs", "iterated_sccs", "unsolved_sccs"), tally.tolist(), strict=True):
         if count:
             statistics.count(name, count)
+
+
+class _Solver:
+    """What is done for an SCC at which the kernel has stopped."""
+
+    def __init__(self, product: Product, sccs: Components, z: Bounds, aim: Aim, statistics: Statistics) -> None:
+        self._product, self._sccs, self._z, self._aim, self._statistics = product, sccs, z, aim, statistics
+        chain = Probabilities(product.chain.ptr, product.chain.probability, float(product.chain.entry_error))
+        self.problem = _Problem(chain, product.edges, sccs, aim.tolerance, aim.ceiling, effort.AT_FIRST)
+        self.position = np.full(product.size, -1, np.int32)
+
+    def further_efforts(self, component: int) -> Iterator[Effort]:
+        """Efforts for the kernel to try in turn. If it ends, the SCC has its bounds in another way."""
+        members, ptr = self._sccs.members(component), self._product.ptr
+        edges = int((ptr[members + 1] - ptr[members]).sum())
+        is_large_first = effort.is_large(len(members), edges)
+        if is_large_first and self._solve_as_large(members):
+            return
+        for plan in (effort.with_cheap_order, effort.with_best_order):
+            order, its_effort = plan(self._product.restricted(members))
+            members[:] = members if order is None else members[order]
+            yield its_effort
+            if not is_large_first and plan is effort.with_cheap_order and self._solve_as_large(members):
+                return
+        self._z.lower[members], self._z.upper[members] = 0, self._aim.ceiling
+        self._statistics.count("unsolved_sccs", 1)
+
+    def _solve_as_large(self, members: Ints) -> bool:
+        # Nodes are numbered breadth first. Backwards, that follows most edges and keeps neighbours close in memory.
+        members = np.sort(members)[::-1].copy()
+        system, is_deterministic = _system_of(self.problem, members, self.position, self._z)
+        wanted, entered = self._wanted[members], self._entered[members]
+        wanted, loose = (wanted | entered, np.zeros(0, bool)) if self._aim.is_thorough else (wanted, entered & ~wanted)
+        demand = Demand(graph.indices(wanted), graph.indices(loose), self._aim.tolerance)
+        may_magnify = bool(self._product.chain.probability.min() > NEGLIGIBLE)
+        if (x := enclose_large(Large(system, is_deterministic, may_magnify, demand), self._statistics)) is None:
+            return False
+        if not Demand(demand.loose, demand.loose[:0], demand.tolerance).is_met(x):
+            self._statistics.count("coarse_sccs", 1)
+        self._z.lower[members], self._z.upper[members] = x.lower, np.fmin(x.upper, self._aim.ceiling)
+        return True
+
+    @cached_property
+    def _wanted(self) -> Bools:
+        wanted = np.zeros(self._product.size, bool)
+        wanted[self._aim.wanted] = True
+        return wanted
+
+    @cached_property
+    def _entered(self) -> Bools:
+        """The nodes that another of these SCCs leads to."""
+        entered = np.zeros(self._product.size, bool)
+        _mark_entered(self.problem.product, self._sccs, entered)
+        return entered
+
+
+class _Filled(NamedTuple):
+    system: System
+    is_deterministic: bool
+
+
+@kernel
+def _system_of(problem: _Problem, members: Ints, position: Ints, z: Bounds) -> _Filled:
+    system = empty_system(problem.product, members)
+    return _Filled(system, fill_system(system, problem.chain, problem.product, members, position, z))
+
+
+@in_place_kernel
+def _mark_entered(product: Edges, sccs: Components, entered: Bools) -> None:
+    for node in range(len(entered)):
+        for edge in range(product.ptr[node], product.ptr[node + 1] if sccs.of_node[node] >= 0 else 0):
+            if sccs.of_node[product.target[edge]] != sccs.of_node[node]:
+                entered[product.target[edge]] = True
 
 
 @kernel
@@ -60,12 +141,14 @@ def _solve_from(first: int, its_effort: Effort, problem: _Problem, z: Bounds, po
     component = _solve_single_nodes(first, problem, z)
     while component < len(sccs.bounds) - 1:
         members = sccs.order[sccs.bounds[component] : sccs.bounds[component + 1]]
+        allowed = its_effort if component == first else problem.effort
+        allowed = first_effort(len(members), _edges_inside(problem, members)) if allowed == BY_SIZE else allowed
+        if not allowed.sweeps:
+            return component
         system = empty_system(problem.product, members)
         deterministic = fill_system(system, problem.chain, problem.product, members, position, z)
-        is_given = component == first and its_effort.sweeps > 0
-        effort = its_effort if is_given else first_effort(len(members), int(np.int64(system.matrix.ptr[-1])))
         x = Bounds(np.empty(len(members), np.float64), np.empty(len(members), np.float64))
-        how = enclose_scc(system, deterministic, problem.tolerance, effort, x)
+        how = enclose_scc(system, deterministic, problem.tolerance, allowed, x)
         if how == NEEDS_EFFORT:
             return component
         tally[how] += 1
@@ -74,6 +157,16 @@ def _solve_from(first: int, its_effort: Effort, problem: _Problem, z: Bounds, po
             z.upper[members[i]] = x.upper[i] if how != FAILED and x.upper[i] < problem.ceiling else problem.ceiling
         component = _solve_single_nodes(component + 1, problem, z)
     return _DONE
+
+
+@in_place_helper
+def _edges_inside(problem: _Problem, members: Ints) -> int:
+    """Apart from self-loops."""
+    (_, ptr, target, _), of_node, count = problem.product, problem.sccs.of_node, 0
+    for node in members:
+        for edge in range(ptr[node], ptr[node + 1]):
+            count += 1 if of_node[target[edge]] == of_node[node] and target[edge] != node else 0
+    return count
 
 
 @in_place_helper

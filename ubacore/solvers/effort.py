@@ -5,8 +5,10 @@ Elimination counts its work in multiplications, and iteration in sweeps. An SCC'
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ubacore.jit import Ints, helper
-from ubacore.products.product import Product
+from ubacore.products.product import ACCEPT, Product
 from ubacore.solvers.ordering import markowitz_order, mesh_order
 
 
@@ -16,40 +18,66 @@ class Effort(NamedTuple):
     sweeps: int
 
 
+BY_SIZE, NONE = Effort(-1, -1), Effort(0, 0)
+AT_FIRST = BY_SIZE
+"""What the kernel spends on each SCC before it asks for help. With `NONE`, tests send even the smallest to `large`."""
+
+_LARGE_ENTRIES = 30_000
+"""From this size on, the strategies of `large` are worth their overhead in Python."""
 _SMALL = 48
 """Up to this size, elimination is cheap however dense the SCC is: `_BUDGET_FOR_SMALL` covers it."""
 _BUDGET_FOR_SMALL = 60_000
 _SPARSE_DEGREE = 12
 """With more edges per node than this, fill-in makes elimination hopeless, and iteration usually converges quickly."""
+_DENSE_DEGREE = 32
+"""With more than this, runs mix so well that plain sweeps are tried first even on a large SCC."""
 _BUDGET_PER_ENTRY = 12
 _FIRST_SWEEPS = 500
 
-_LARGE, _THIN_DEGREE = 10_000, 2
+_LONG, _THIN_DEGREE = 10_000, 2
 """A large SCC that is this thin is sure to be cheap in a good order. So little is spent before looking for one."""
 _THIN_BUDGET_PER_NODE, _THIN_SWEEPS = 28, 12
 
 _ORDERING_PER_ENTRY, _ORDERED_BUDGET_PER_ENTRY, _SECOND_SWEEPS = 100, 400, 3000
 _MOST_WORK = 20_000_000_000
 """About a minute."""
+_OVERCOUNT = 8
+"""The count takes each edge both ways, so it may be this much too high."""
 _SWEEP_PER_ENTRY, _SWEEP_OVERHEAD = 4, 100_000
 
 
 @helper
 def first_effort(nodes: int, edges: int) -> Effort:
     """In the order in which the SCC was found."""
-    if nodes > _LARGE and edges <= _THIN_DEGREE * nodes:
+    if is_large(nodes, edges) and edges <= _DENSE_DEGREE * nodes:
+        return NONE
+    if nodes > _LONG and edges <= _THIN_DEGREE * nodes:
         return Effort(_THIN_BUDGET_PER_NODE * nodes, _THIN_SWEEPS)
     if nodes <= _SMALL or edges <= _SPARSE_DEGREE * nodes:
         return Effort(_BUDGET_PER_ENTRY * (nodes + edges) + _BUDGET_FOR_SMALL, _FIRST_SWEEPS)
     return Effort(0, _FIRST_SWEEPS)
 
 
-def further_effort(scc: Product, attempt: int) -> tuple[Ints | None, Effort] | None:
-    """For an SCC that has failed `attempt` times: a new order of its nodes, if any, and the effort. None gives up."""
+@helper
+def is_large(nodes: int, edges: int) -> bool:
+    """Whether `large` is tried before the search for a better order."""
+    return nodes + edges >= _LARGE_ENTRIES and edges > _THIN_DEGREE * nodes
+
+
+def with_cheap_order(scc: Product) -> tuple[Ints | None, Effort]:
+    """A new order of the nodes, if one is found quickly, and the effort to spend on it."""
     entries = len(scc.target) + scc.size
-    if attempt == 1:
-        order = markowitz_order(scc, _ORDERING_PER_ENTRY * entries)
-        return order, Effort(0 if order is None else _ORDERED_BUDGET_PER_ENTRY * entries, _SECOND_SWEEPS)
-    if attempt == 2:
-        return mesh_order(scc), Effort(_MOST_WORK, max(_MOST_WORK // (_SWEEP_PER_ENTRY * entries + _SWEEP_OVERHEAD), 1))
-    return None
+    order = markowitz_order(scc, _ORDERING_PER_ENTRY * entries)
+    return order, Effort(0 if order is None else _ORDERED_BUDGET_PER_ENTRY * entries, _SECOND_SWEEPS)
+
+
+def with_best_order(scc: Product) -> tuple[Ints | None, Effort]:
+    """The last resort. Elimination gets nothing if a count shows it to be hopeless."""
+    entries = len(scc.target) + scc.size
+    order = mesh_order(scc.ptr, scc.target, _OVERCOUNT * _MOST_WORK)
+    sweeps = max(_MOST_WORK // (_SWEEP_PER_ENTRY * entries + _SWEEP_OVERHEAD), 1)
+    return (
+        (None, Effort(0, sweeps))
+        if order is None
+        else (order[order != ACCEPT] - np.int32(1), Effort(_MOST_WORK, sweeps))
+    )

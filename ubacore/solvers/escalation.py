@@ -69,8 +69,8 @@ def start_values(
 def _solvers(precision: float, complement: bool, statistics: Statistics) -> Iterator[tuple[str, Solver]]:
     """The strategies, in the order in which they are tried."""
 
-    def in_doubles(product: Product, tolerance: float) -> Bounds:
-        lower, upper = enclose(product, tolerance, statistics)
+    def in_doubles(product: Product, tolerance: float, is_thorough: bool = True) -> Bounds:
+        lower, upper = enclose(product, tolerance, is_thorough, statistics)
         return Bounds(np.nextafter(1 - upper, 0), np.nextafter(1 - lower, 2)) if complement else Bounds(lower, upper)
 
     def on_subsets(product: Product) -> Bounds | None:
@@ -78,8 +78,10 @@ def _solvers(precision: float, complement: bool, statistics: Statistics) -> Iter
         subsets = None if product.is_deterministic() else determinised(product, factor=_SUBSETS_GROWTH)
         return None if subsets is None else in_doubles(subsets.product.settled(), precision * _SUBSETS_SHARE)
 
-    yield "doubles", lambda product: in_doubles(product, precision * _SHARE)
-    if "iterated_sccs" in statistics.counters:
+    yield "doubles", lambda product: in_doubles(product, precision * _SHARE, is_thorough=False)
+    if "coarse_sccs" in statistics.counters:
+        yield "doubles, thorough", lambda product: in_doubles(product, precision * _SHARE)
+    if statistics.counters.keys() & {"iterated_sccs", "krylov_sccs", "multigrid_sccs", "lu_sccs"}:
         yield "doubles, refined", lambda product: in_doubles(product, precision * _FINER_SHARE)
     yield "doubles on subsets", on_subsets
     for bits in _BALL_BITS:

@@ -9,12 +9,12 @@ from ubacore.jit import Floats, Ints
 from ubacore.products import graph
 from ubacore.products.product import ACCEPT, NodeSets, Product
 from ubacore.result import Statistics
-from ubacore.solvers.bottom_up import solve_bottom_up
+from ubacore.solvers.bottom_up import Aim, solve_bottom_up
 from ubacore.solvers.system import UNDERFLOW, Bounds
 
 
-def enclose(product: Product, tolerance: float, statistics: Statistics) -> Bounds:
-    """Bounds on the value of each start set of a live product. Each SCC aims at the relative error `tolerance`."""
+def enclose(product: Product, tolerance: float, is_thorough: bool, statistics: Statistics) -> Bounds:
+    """Bounds on the value of each start set of a live product. `Aim` explains the arguments."""
     lower, upper = np.zeros(product.size), np.ones(product.size)
     lower[ACCEPT] = 1
     known = np.zeros(1, np.int32)
@@ -24,7 +24,7 @@ def enclose(product: Product, tolerance: float, statistics: Statistics) -> Bound
         nodes = NodeSets(ptr, sccs.order[positions])
         _enclose_recurrent(product, nodes, lower, upper, tolerance, statistics)
         sccs = graph.components(product.ptr, product.target, product.starts.nodes, np.append(known, nodes.nodes))
-    solve_bottom_up(product, sccs, Bounds(lower, upper), tolerance, statistics)
+    solve_bottom_up(product, sccs, Bounds(lower, upper), Aim(tolerance, product.starts.nodes, is_thorough), statistics)
     return summed(product.starts, lower, upper)
 
 
@@ -49,7 +49,7 @@ def _enclose_recurrent(
     pivots = _busiest(product, sccs)
     lower[pivots] = upper[pivots] = 1
     rest = graph.components(product.ptr, product.target, nodes, pivots)
-    solve_bottom_up(product, rest, Bounds(lower, upper), tolerance / 4, statistics, ceiling=np.inf)
+    solve_bottom_up(product, rest, Bounds(lower, upper), Aim(tolerance / 4, nodes, True, np.inf), statistics)
 
     weights = np.zeros(product.size)
     if product.normaliser is None:

@@ -1,4 +1,4 @@
-"""Orders of elimination that keep an SCC sparse. Each lists the positions of the SCC's nodes from 1 on."""
+"""Orders of elimination that keep an SCC sparse. Each lists the positions of the SCC's nodes."""
 
 from typing import Any, NamedTuple
 
@@ -24,16 +24,46 @@ def markowitz_order(scc: Product, budget: int) -> Ints | None:
     return order - np.int32(1) if _eliminate_all(graph, np.arange(1, size, dtype=np.int32), order) else None
 
 
-def mesh_order(scc: Product) -> Ints:
-    """SuperLU's minimum degree, far better on grids. SciPy has it only with a factorisation, so drop all of that."""
-    from scipy.sparse import csr_array, eye_array
+def mesh_order(ptr: Ints, column: Ints, budget: int) -> Ints | None:
+    """SuperLU's minimum degree, far better on grids; None if elimination would then take over `budget` operations.
+
+    SciPy has the order only with a factorisation, so all of that is dropped.
+    """
+    from scipy.sparse import csr_array, eye_array, tril
     from scipy.sparse.linalg import spilu
 
-    pattern = csr_array((np.full(len(scc.target), 1e-12), scc.target, scc.ptr), shape=(scc.size, scc.size))[1:, 1:]
-    matrix = (eye_array(scc.size - 1) + pattern).tocsc()
-    return np.argsort(
-        spilu(matrix, drop_tol=0.5, permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True}).perm_c
-    ).astype(np.int32)
+    size = len(ptr) - 1
+    pattern = csr_array((np.full(ptr[-1], 1e-12), column[: ptr[-1]], ptr), shape=(size, size), copy=True)
+    matrix = (eye_array(size) + pattern).tocsc()
+    position = spilu(matrix, drop_tol=0.5, permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True}).perm_c
+    order = np.argsort(position).astype(np.int32)
+    earlier = tril((pattern + pattern.T)[order][:, order], -1, "csr")
+    tree = _Tree(np.full(size, -1, np.int32), zeros(size), ints(size))
+    return order if _fits(earlier.indptr.astype(np.int32), earlier.indices.astype(np.int32), tree, budget) else None
+
+
+class _Tree(NamedTuple):
+    """The elimination tree. Row i of the factor has the nodes on the paths from i's earlier neighbours up to i."""
+
+    parent: Ints
+    column_length: Ints
+    last_row: Ints
+
+
+@in_place_kernel
+def _fits(ptr: Ints, earlier: Ints, tree: _Tree, budget: int) -> bool:
+    """Count the work of elimination, the sum of the squared lengths of columns, as if each edge went both ways."""
+    for row in range(len(ptr) - 1):
+        tree.last_row[row] = row
+        for node in earlier[ptr[row] : ptr[row + 1]]:
+            while tree.last_row[node] != row:
+                budget -= 2 * int(tree.column_length[node]) + 1
+                tree.column_length[node], tree.last_row[node] = tree.column_length[node] + 1, row
+                tree.parent[node] = row if tree.parent[node] < 0 else tree.parent[node]
+                node = tree.parent[node]
+        if budget < 0:
+            return False
+    return True
 
 
 class _Rows(NamedTuple):

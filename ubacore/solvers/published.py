@@ -12,7 +12,7 @@ from ubacore.products.product import ACCEPT, NodeSets, Product
 from ubacore.recurrence.candidates import Candidates
 from ubacore.recurrence.decide import Recurrence, Recurrent, normaliser_of, timed_cut
 from ubacore.result import Statistics
-from ubacore.solvers.bottom_up import solve_bottom_up
+from ubacore.solvers.bottom_up import Aim, solve_bottom_up
 from ubacore.solvers.system import Bounds
 from ubacore.solvers.values import Values
 
@@ -54,7 +54,9 @@ def published_values(
     zero = ~product.reaching(sccs, known)
     rest = graph.components(product.ptr, product.target, product.starts.nodes, graph.indices(known | zero))
     lower, upper = np.clip(z, 0, 1), np.clip(z, 0, 1)
-    solve_bottom_up(product, rest, Bounds(lower, upper), options.precision / 40, statistics)
+    solve_bottom_up(
+        product, rest, Bounds(lower, upper), Aim(options.precision / 40, product.starts.nodes, True), statistics
+    )
     lower, upper = product.starts.sums(lower), product.starts.sums(upper)
     if (upper - lower > 1e-3).any():
         raise LimitError(f"the method {options.method!r} cannot solve this ill-conditioned system; use the default")

@@ -1,0 +1,43 @@
+"""SuperLU's complete factors as a preconditioner, where the fill-in is predicted to be affordable."""
+
+import numpy as np
+
+from ubacore.jit import Floats
+from ubacore.solvers.large.krylov import Preconditioner
+from ubacore.solvers.ordering import mesh_order
+from ubacore.solvers.system import Matrix
+
+_MOST_WORK = 50_000_000_000
+"""In multiplications, which SuperLU does in dense blocks: about half a minute."""
+
+
+def sparse_lu(matrix: Matrix) -> Preconditioner | None:
+    from scipy.sparse.linalg import splu
+    from threadpoolctl import threadpool_limits
+
+    if _widest_front(matrix) ** 3 > _MOST_WORK or (order := mesh_order(matrix.ptr, matrix.column, _MOST_WORK)) is None:
+        return None
+    permuted = matrix.subtracted_from_identity()[order][:, order].tocsc()
+    one_thread = threadpool_limits(1, "blas")  # The order of BLAS's sums depends on its threads.
+    try:
+        factors = splu(permuted, "NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    except RuntimeError:  # It is singular in doubles.
+        return None
+    finally:
+        one_thread.restore_original_limits()
+
+    def solve(b: Floats, x: Floats) -> None:
+        with threadpool_limits(1, "blas"):
+            x[order] = factors.solve(b[order])
+
+    return solve
+
+
+def _widest_front(matrix: Matrix) -> int:
+    """The most nodes that are found and not yet visited, in the breadth-first search that has numbered them.
+
+    Elimination ends on a dense block of about this size. It tells cheaply where even finding an order is hopeless.
+    """
+    size = len(matrix.ptr) - 1
+    furthest = np.minimum.reduceat(np.append(matrix.column[: matrix.ptr[-1]], size), matrix.ptr[:-1])
+    return int((np.arange(size) - furthest).max())
