@@ -18,8 +18,8 @@ from ubacore.solvers.values import Values, imprecise
 
 _SHARE, _FINER_SHARE, _SUBSETS_SHARE = 1 / 40, 1 / 100_000, 1 / 1000
 """The part of the precision that each SCC aims at. Errors add up from one SCC to the next, and have two sides."""
-_SUBSETS_GROWTH = 16
-"""The subset construction is given up at this many times the product's size."""
+_SETTLING_GROWTH, _SUBSETS_GROWTH = 2, 16
+"""The subset construction is given up at this many times the product's size: before solving, and after that failed."""
 _BALL_BITS = (256, 1024, 4096, 16384, 65536)
 _BALL_NODES = 5_000_000
 """Balls are Python objects. This many nodes fit with up to 1,024 bits, and fewer with more."""
@@ -36,8 +36,8 @@ def start_values(
 
     With `ones_known`, the only sets of value 1 are those with `ACCEPT`. The bounds hold, but may be imprecise.
     """
-    if not ones_known and product.is_deterministic():
-        product, ones_known = product.settled(), True
+    if not ones_known and (settled := _with_ones_settled(product, options)) is not None:
+        product, ones_known = settled, True
     starts = product.starts
     if options.exact:
         from ubacore.solvers.flint_solver import RATIONALS, solve
@@ -64,6 +64,15 @@ def start_values(
             ones_known = True
         pending = pending[imprecise(lower[pending], upper[pending], options.precision) & ~sure[pending]]
     return Values.within(lower, upper, *((sure, empty) if complement else (empty, sure)))
+
+
+def _with_ones_settled(product: Product, options: Options) -> Product | None:
+    """A product with the same values in which the start sets of value 1 are `ACCEPT`, if that is cheap to find."""
+    if product.is_deterministic():
+        return product.settled()
+    if options.full_product or (subsets := determinised(product, factor=_SETTLING_GROWTH)) is None:
+        return None
+    return subsets.product.settled()
 
 
 def _solvers(precision: float, complement: bool, statistics: Statistics) -> Iterator[tuple[str, Solver]]:
