@@ -16,6 +16,7 @@ from ubacore.ltl import spot_translator
 from ubacore.ltl.formula import Formula
 from ubacore.options import Options
 from ubacore.products import graph
+from ubacore.products.abstraction import verdict_by_letters
 from ubacore.products.ambiguity import require_unambiguous
 from ubacore.products.construction import build_product
 from ubacore.products.letters import Moves, moves_on
@@ -64,6 +65,8 @@ class _Tableau(NamedTuple):
 def through_automaton(task: Task, automaton: Automaton, *, complement: bool = False) -> Answer:
     """The paper's procedure. With `complement`, the answer is for the words that the automaton rejects."""
     moves = _unambiguous_moves(task, automaton)
+    if (answer := _by_letters_alone(task, moves, complement)) is not None:
+        return answer
     marked = _product_with(task, moves)
     marked = _without_universal_states(task, marked, moves)
     return _solved(task, marked, complement)
@@ -96,6 +99,17 @@ def _unambiguous_moves(task: Task, automaton: Automaton) -> Moves:
             moves = moves_on(chain, spot_translator.disambiguated(automaton, options.limits), options.limits)
             require_unambiguous(chain, moves, states, options.limits)
     return moves
+
+
+def _by_letters_alone(task: Task, moves: Moves, complement: bool) -> Answer | None:
+    chain, states, options, statistics = task
+    with statistics.stage("product"):
+        is_allowed = not (options.full_product or options.explain)
+        if not is_allowed or (verdict := verdict_by_letters(chain, moves, states, options.limits)) is None:
+            return None
+    accepts, statistics.product_states = verdict
+    statistics.automaton_states = moves.automaton.size
+    return Answer(Values.decided(np.full(len(states), accepts != complement), options.exact))
 
 
 def _product_with(task: Task, moves: Moves) -> _Marked:

@@ -15,6 +15,7 @@ from ubacore.errors import AmbiguityError
 from ubacore.jit import Bools, Ints
 from ubacore.options import Limits
 from ubacore.products import graph
+from ubacore.products.abstraction import letter_chain
 from ubacore.products.construction import AutomatonProduct, build_product
 from ubacore.products.letters import Moves
 from ubacore.products.pairs import Pairs, pair_graph, shortest_path
@@ -35,10 +36,9 @@ def require_unambiguous(chain: Chain, moves: Moves, states: Ints, limits: Limits
     """Raise an `AmbiguityError` if some path of the chain from `states` has two accepting runs."""
     if moves.is_deterministic():
         return
-    # The chain on the letters has all the words of the real one, and is usually tiny.
     letters = np.arange(moves.letters, dtype=np.int32)
     first = np.unique(moves.letter[states])
-    if _witness(_letter_chain(chain, moves), letters, moves, first, limits) is None:
+    if _witness(letter_chain(chain, moves), letters, moves, first, limits) is None:
         return
     if (lasso := _witness(chain, moves.letter, moves, states, limits)) is not None:
         names = moves.automaton.propositions
@@ -56,13 +56,6 @@ def require_unambiguous(chain: Chain, moves: Moves, states: Ints, limits: Limits
 def _word(letters: tuple[frozenset[str], ...]) -> str:
     shown = ["{" + ", ".join(sorted(letter)) + "}" for letter in letters[:_LETTERS_SHOWN]]
     return " ".join(shown + [f"… {len(letters) - _LETTERS_SHOWN} more"] * (len(letters) > _LETTERS_SHOWN))
-
-
-def _letter_chain(chain: Chain, moves: Moves) -> Chain:
-    keys = np.repeat(moves.letter.astype(np.int64) * moves.letters, np.diff(chain.ptr)) + moves.letter[chain.successor]
-    distinct = np.flatnonzero(np.bincount(keys)) if moves.letters <= 1000 else np.unique(keys)
-    source, target = np.divmod(distinct, moves.letters)
-    return Chain.from_rows(graph.offsets(np.bincount(source)), target, np.ones(len(target)), rates=True)
 
 
 def _witness(chain: Chain, letter: Ints, moves: Moves, states: Ints, limits: Limits) -> _Lasso | None:

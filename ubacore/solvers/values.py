@@ -30,6 +30,12 @@ class Values(NamedTuple):
         return cls(value, lower, upper)
 
     @classmethod
+    def decided(cls, one: Bools, exact: bool) -> Self:
+        """Each is 0 or 1."""
+        value = one.astype(np.float64)
+        return cls.of_rationals(one.astype(int).tolist()) if exact else cls.within(value, value, ~one, one)
+
+    @classmethod
     def of_rationals(cls, rationals: Sequence[Any]) -> Self:
         exact = tuple(Fraction(int(each.numerator), int(each.denominator)) for each in rationals)
         value = np.array(
