@@ -14,6 +14,7 @@ from ubacore.jit import Bools, Ints
 from ubacore.ltl import formula as ltl
 from ubacore.ltl import spot_translator
 from ubacore.ltl.formula import Formula
+from ubacore.ltl.runs import with_runs_as_bounds
 from ubacore.options import Options
 from ubacore.products import graph
 from ubacore.products.abstraction import verdict_by_letters
@@ -77,7 +78,7 @@ def through_tableau(task: Task, formula: Formula, budget: int | None = None) -> 
     if task.options.full_product or task.options.explain:
         product = _forwards(task, _tableau_of(task, formula, [], budget), full_product)
         return _solved(task, _with_bottom_sccs_accepting(product))
-    phases, rest = peel(formula)
+    phases, rest = peel(with_runs_as_bounds(ltl.with_shared_next(formula)))
     if phases:
         return _by_steps(task, phases, _tableau_of(task, rest, phases, budget))
     product = _forwards(task, _tableau_of(task, rest, [], budget), reduced_product)
