@@ -9,7 +9,7 @@ from ubacore.ltl import spot_translator
 from ubacore.ltl.formula import Formula
 from ubacore.ltl.translation import SPOT_PLAIN, automaton_for, require_within
 from ubacore.pipeline import Answer, Task, through_automaton, through_tableau
-from ubacore.tableau.builder import TableauTooLarge
+from ubacore.tableau.growth import TableauDoubles, TableauTooLarge
 
 _QUICK_SECONDS, _PATIENT_SECONDS = 1.0, 15.0
 
@@ -40,6 +40,8 @@ def _cheapest(task: Task, formula: Formula) -> Answer:
             task.statistics.route = "tableau"
             return through_tableau(task, formula, budget)
         except TableauTooLarge as error:
+            if isinstance(error, TableauDoubles) and budget is None:
+                raise
             refusal = str(error)
         if spot_translator.available() and (answer := _through_spot(task, formula, seconds)) is not None:
             return answer

@@ -135,7 +135,7 @@ def test_external_translator(tmp_path, to_file):
     [
         ("X " * 1001 + "a", {}, "--max-nesting"),
         ("F<=10000001 a", {}, "--max-step-bound"),
-        ("G (a => F=40 a)", {"product_states": 1000}, "--max-product-states"),
+        ("G (a => F=20 a)", {"product_states": 1000}, "--max-product-states"),
     ],
 )
 def test_limits_name_their_flag(formula, limits, flag):

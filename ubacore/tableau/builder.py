@@ -6,17 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ubacore.chain import Chain
-from ubacore.errors import LimitError
 from ubacore.jit import Bools
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
 from ubacore.options import Limits
 from ubacore.tableau import graph, splitting
+from ubacore.tableau.growth import TableauTooLarge, refuse_doubling
 from ubacore.tableau.splitting import Size, Verdicts
 
-
-class TableauTooLarge(LimitError):
-    pass
+_PART_BEFORE_REFUSAL = 8
+"""Growth can stop. So doubling is believed only once the tableau has this part of its limit."""
 
 
 class _Truth(NamedTuple):
@@ -79,12 +78,25 @@ class Builder:
         counted = formula.high is not None and not (formula.low and self._conjunction(left, right).values.any())
         if counted:  # The delay of the first `right` tells, since the until cannot wait past it.
             return self._until(left, right, formula.low, formula.high)
+        return self._delayed(formula, left, right)
+
+    def _delayed(self, formula: Formula, left: _Truth, right: _Truth) -> _Truth:
+        """An until whose lower bound takes a split for each step."""
         self._scratch.append(left)
         high = None if formula.high is None else formula.high - formula.low
-        result = self._until(left, right, 0, high)
+        result = right if high == 0 else self._until(left, right, 0, high)
+        sizes: list[int] = []
         for _ in range(formula.low):
-            later = self._next(self._at_nodes(result))
+            try:
+                later = self._next(self._at_nodes(result))
+            except TableauTooLarge:
+                if self._largest.edges == self._limits.product_edges:
+                    refuse_doubling(formula, sizes)
+                raise
             result = self._conjunction(self._scratch[-1], later)
+            sizes.append(len(self.tableau.state))
+            if _PART_BEFORE_REFUSAL * sizes[-1] > self._limits.product_states:
+                refuse_doubling(formula, sizes)
         self._scratch.pop()
         return result
 

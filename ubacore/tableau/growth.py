@@ -1,0 +1,46 @@
+"""Telling early that the steps of a lower bound make the tableau grow exponentially."""
+
+import math
+from itertools import pairwise
+
+from ubacore.errors import LimitError
+from ubacore.ltl import formula as ltl
+from ubacore.ltl.formula import Formula
+
+_STEPS_WATCHED = 4
+_LEAST_GROWTH = 0.2
+_STEADY = 0.95
+"""Polynomial growth slows down from step to step. Here the last step keeps this part of the first one's rate."""
+_BEYOND_ANY_LIMIT = 10
+"""A power of ten."""
+_LONGEST_TEXT = 12
+
+
+class TableauTooLarge(LimitError):
+    pass
+
+
+class TableauDoubles(TableauTooLarge):
+    pass
+
+
+def refuse_doubling(operator: Formula, sizes: list[int]) -> None:
+    """`sizes` has the tableau's nodes after each step of the operator so far."""
+    growth = [after / before - 1 for before, after in pairwise(sizes[-_STEPS_WATCHED - 1 :])]
+    if len(growth) < _STEPS_WATCHED or min(growth) < _LEAST_GROWTH or growth[-1] < _STEADY * growth[0]:
+        return
+    factor = 1 + min(growth)
+    exponent = math.log10(sizes[-1]) + (operator.low - len(sizes)) * math.log10(factor)
+    if exponent >= _BEYOND_ANY_LIMIT:
+        raise TableauDoubles(
+            f"the tableau grows {factor:.1f}-fold with each of the {operator.low:,} steps of {_shown(operator)}, "
+            f"towards 1e{exponent:.0f} states; inside another temporal operator, a lower bound or a run of X has to "
+            "remember every step that it spans, so use fewer steps, or an upper bound alone"
+        )
+
+
+def _shown(operator: Formula) -> str:
+    """Long operands are left out."""
+    operands = [each if ltl.text_length(each) <= _LONGEST_TEXT else ltl.atom("…") for each in operator.operands]
+    text = ltl.to_text(ltl.rebuilt(operator, operands), str)[1:-1]
+    return text.replace(f"[{operator.low},{operator.low}]", f"={operator.low}")
