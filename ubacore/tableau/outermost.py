@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ubacore.jit import Bools, Bytes, Floats, Ints, kernel
+from ubacore.jit import Bools, Bytes, Ints, kernel
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
 from ubacore.options import Options
@@ -14,7 +14,8 @@ from ubacore.products.product import NodeSets, Product
 from ubacore.result import Statistics
 from ubacore.solvers.escalation import start_values
 from ubacore.solvers.floating import summed
-from ubacore.solvers.system import UNDERFLOW, rounding_of
+from ubacore.solvers.stepping import Rule, in_one_thread, stepped
+from ubacore.solvers.system import UNDERFLOW, Matrix, rounding_of
 from ubacore.solvers.values import Values
 from ubacore.tableau.splitting import FAILS, HOLDS, WAITS, verdicts
 
@@ -87,8 +88,8 @@ def iterated_values(
         for verdict, steps in plan:
             fixed = np.where(verdict == HOLDS, z, z * 0)
             x = step(
-                _Matrix(product.ptr, product.target, weight),
-                _Rule(graph.indices(verdict == WAITS), fixed, flush),
+                Matrix(product.ptr, product.target, weight),
+                Rule(graph.indices(verdict == WAITS), fixed, flush),
                 x,
                 steps,
             )
@@ -98,7 +99,9 @@ def iterated_values(
         from flint import fmpq
 
         weight = np.array([product.chain.rationals[via] for via in product.via.tolist()], object)
-        x = run(_iterate.interpreted, weight, np.array([fmpq(*each.as_integer_ratio()) for each in z.exact], object), 0)
+        x = run(
+            in_one_thread.interpreted, weight, np.array([fmpq(*each.as_integer_ratio()) for each in z.exact], object), 0
+        )
         return Values.of_rationals(np.add.reduceat(x[product.starts.nodes], product.starts.ptr[:-1]).tolist())
 
     chain = product.chain
@@ -107,16 +110,16 @@ def iterated_values(
     transitions, edges = np.diff(chain.ptr), np.diff(product.ptr)
     error = np.expm1(1.01 * steps * rounding_of(transitions.max(), edges.max(), chain.entry_error))
     if error <= options.precision / 4:
-        lower = run(_iterate, weight, z.lower, _FLUSH)
-        upper = lower if (z.lower == z.upper).all() else run(_iterate, weight, z.upper, _FLUSH)
+        lower = run(stepped, weight, z.lower, _FLUSH)
+        upper = lower if (z.lower == z.upper).all() else run(stepped, weight, z.upper, _FLUSH)
         lower, upper = lower * (1 - error), upper * (1 + error)
     else:
         # Charging every step for the widest row is too much. Here a row costs only as often as runs pass through it.
         transitions = transitions[product.state]
         by_edge = np.repeat(1.01 * rounding_of(transitions, edges, chain.entry_error), edges)
         by_edge[np.repeat((transitions == 1) & (edges == 1), edges) & (weight == 1)] = 0  # These rows only copy.
-        lower = run(_iterate, weight * (1 - by_edge), z.lower, _FLUSH)
-        upper = run(_iterate, weight * (1 + by_edge), z.upper, _FLUSH)
+        lower = run(stepped, weight * (1 - by_edge), z.lower, _FLUSH)
+        upper = run(stepped, weight * (1 + by_edge), z.upper, _FLUSH)
     lost = 2.0 * steps * np.bincount(product.state[1:]).max() * (_FLUSH + UNDERFLOW)
     return Values.within(*summed(product.starts, lower - lost, upper + lost), zero, one)
 
@@ -144,35 +147,3 @@ def _possible(ptr: Ints, target: Ints, verdict: Bytes, outcomes: Bytes, steps: i
         if not changed:
             break
     return outcomes
-
-
-class _Matrix(NamedTuple):
-    ptr: Ints
-    target: Ints
-    weight: Floats
-
-
-class _Rule(NamedTuple):
-    """``x ← B x`` on the `waiting` nodes and `fixed` elsewhere. Values below `flush` become 0: denormals are slow."""
-
-    waiting: Ints
-    fixed: Floats
-    flush: float
-
-
-@kernel
-def _iterate(matrix: _Matrix, rule: _Rule, x: Floats, steps: int) -> Floats:
-    (ptr, target, weight), (waiting, fixed, flush) = matrix, rule
-    earlier = fixed.copy()
-    for step in range(steps):
-        changed = step == 0
-        for node in waiting:
-            total = fixed[node]
-            for edge in range(ptr[node], ptr[node + 1]):
-                total += weight[edge] * x[target[edge]]
-            earlier[node] = total if total >= flush else fixed[node]
-            changed |= earlier[node] != x[node]
-        x, earlier = earlier, fixed.copy() if step == 0 else x
-        if not changed:
-            break
-    return x
