@@ -49,11 +49,12 @@ def main(path: str, constants: str, number: str, seconds: str, *texts: str) -> N
     stormpy.developer.set_log_level(stormpy.developer.LogLevel.OFF)
     program = stormpy.instantiate_constants(stormpy.parse_prism_program(path, prism_compatibility=True), constants)[0]
     formulas = [stormpy.parse_property(text, program) for text in texts]
+    start = time.perf_counter()
     # Each formula twice: given one alone, Storm may stop exploring early, and would check a smaller model.
     model = stormpy.build_model[stormpy.Rational if number == "exact" else float](program, formulas * 2)
-    print(
-        json.dumps([within(float(seconds), model, each) if float(seconds) else timed(model, each) for each in formulas])
-    )
+    build = {"build": time.perf_counter() - start}
+    answers = [within(float(seconds), model, each) if float(seconds) else timed(model, each) for each in formulas]
+    print(json.dumps([answer | build for answer in answers]))
 
 
 if __name__ == "__main__":

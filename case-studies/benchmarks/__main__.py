@@ -6,7 +6,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from benchmarks.sections import SECTIONS, Context
+from benchmarks.context import Context
+from benchmarks.sections import SECTIONS
 from measuring import setup_text, tools
 
 

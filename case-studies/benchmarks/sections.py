@@ -4,41 +4,22 @@ import statistics
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import brp_families as brp
 from benchmarks import sides, suites
+from benchmarks.context import Context, summary
+from benchmarks.giant import giant, giant_scaling
 from benchmarks.sides import Timing
 from benchmarks.suites import Case
 from complete_automata import complete
 from measuring import UBA, markdown_table, run, seconds_text
 
 
-@dataclass
-class Context:
-    models: Path | None
-    with_prism: bool
-    limit: float
-    reach_limit: float
-    disagreements: list[str] = field(default_factory=list)
-
-    def ratio(self, name: str, ours: Timing, theirs: Timing) -> float:
-        """Their time over ours. A time-out counts as the limit, which can only understate the ratio."""
-        if ours.range is None or not ours.agrees_with(theirs):
-            self.disagreements.append(f"{name}: {ours.range} against {theirs.range}")
-        return (theirs.seconds or float("nan")) / (ours.seconds or float("nan"))
-
-
 def _on_brp(properties: dict[str, str], constants: str = brp.CONSTANTS) -> Case:
     return Case(brp.MODEL, constants, properties)
-
-
-def _summary(ratios: list[float]) -> str:
-    ratios = [ratio for ratio in ratios if ratio > 0]
-    mean = statistics.geometric_mean(ratios)
-    return f"Geometric mean **{mean:.1f}×** over {len(ratios)} properties; lowest {min(ratios):.2f}×.\n"
 
 
 def _side_by_side(context: Context, cases: list[Case]) -> Iterator[str]:
@@ -61,7 +42,7 @@ def _side_by_side(context: Context, cases: list[Case]) -> Iterator[str]:
             )
     if rows:
         yield markdown_table(["property", "ours (s)", "Storm (s)", "Storm / ours", "PRISM (s)"], rows)
-        yield _summary(ratios)
+        yield summary(ratios)
 
 
 def everyday(context: Context) -> Iterator[str]:
@@ -97,7 +78,7 @@ def patterns(context: Context) -> Iterator[str]:
     yield markdown_table(
         ["model", "Storm / ours, mean", "lowest", "highest", f"Storm without answer in {context.limit / 3:g} s"], rows
     )
-    yield _summary(everything)
+    yield summary(everything)
     if losses:
         yield "Every pattern on which Storm is faster:\n\n" + markdown_table(
             ["property", "ours (s)", "Storm (s)", "Storm / ours"], losses
@@ -287,6 +268,5 @@ def prism_transfer(context: Context) -> Iterator[str]:
     yield markdown_table(header, [[*row, f"{moving / seconds['build']:.1%}"]])
 
 
-SECTIONS = {
-    each.__name__: each for each in (everyday, patterns, tables, reach, scaling, commands, start_up, prism_transfer)
-}
+_IN_ORDER = (everyday, patterns, tables, giant, giant_scaling, reach, scaling, commands, start_up, prism_transfer)
+SECTIONS = {each.__name__: each for each in _IN_ORDER}

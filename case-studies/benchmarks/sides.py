@@ -18,6 +18,9 @@ class Timing:
     seconds: float | None
     range: list[float] | None
     product_states: int | None = None
+    model_states: int | None = None
+    build: float | None = None
+    """Storm's seconds for the model."""
 
     def __str__(self) -> str:
         return "failed" if self.seconds is None else seconds_text(self.seconds) if self.range else f"> {self.seconds:g}"
@@ -61,6 +64,7 @@ def ours(case: Case, *flags: object, runs: int = RUNS) -> list[Timing]:
             statistics.median(seconds[index::count]),
             _range(entry),
             entry["product_states"],
+            entry["model_states"],
         )
         for index, entry in enumerate(entries[:count])
     ]
@@ -70,7 +74,7 @@ def storm(case: Case, limit: float, number: str = "float") -> list[Timing]:
     finished = run_storm(case, limit, number)
     if finished.json() is None:
         raise SystemExit(f"Storm failed: {finished.errors}")
-    return [Timing(entry["seconds"], entry["range"]) for entry in finished.json()]
+    return [Timing(entry["seconds"], entry["range"], build=entry["build"]) for entry in finished.json()]
 
 
 def prism(case: Case, limit: float) -> list[Timing]:

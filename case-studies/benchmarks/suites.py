@@ -82,4 +82,9 @@ def tables() -> list[Case]:
 
 
 def _public_models(folder: Path | None) -> dict[Path, tuple[str, list[str], tuple[str, str, str, str]]]:
-    return {folder / name: entry for name, entry in _PUBLIC.items() if folder and (folder / name).exists()}
+    return {file: entry for name, entry in _PUBLIC.items() if (file := find(folder, name))}
+
+
+def find(folder: Path | None, name: str) -> Path | None:
+    """The file of that name in the folder, or else below it."""
+    return min(folder.rglob(name), key=lambda file: (len(file.parts), file), default=None) if folder else None
