@@ -20,7 +20,7 @@ from ubacore.threads import WORTH_A_THREAD
 _SLACK = 12
 """Bounds that are this many times wider than the tolerance still do, if rounding allows no better."""
 _LOOSE = 1e-3
-_TYPICAL = 0.1
+_TYPICAL = 0.25
 """The wanted value, as a part of the largest, that the first solve reckons with."""
 _MARGIN = 0.5
 """The residual that the certificate's y may have."""
