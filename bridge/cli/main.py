@@ -1,5 +1,6 @@
 """The commands. Their work is imported only when one runs."""
 
+import gc
 import importlib
 import inspect
 import os
@@ -65,7 +66,9 @@ def _run(work: str, arguments: object) -> None:
 
     module, function = work.split(".")
     try:
-        status = getattr(importlib.import_module(f"bridge.cli.{module}"), function)(arguments)
+        command = getattr(importlib.import_module(f"bridge.cli.{module}"), function)
+        gc.freeze()  # What the imports have made stays to the end, so the collector need not look at it again.
+        status = command(arguments)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 128 + signal.SIGPIPE
@@ -82,4 +85,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    app(prog_name="uba")
+    try:
+        app(prog_name="uba")
+    finally:
+        gc.freeze()  # The last collection, which goes through all of Numba, would take longer than most checks.

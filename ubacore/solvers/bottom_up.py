@@ -13,8 +13,6 @@ from ubacore.products.product import Edges, Product
 from ubacore.result import Statistics
 from ubacore.solvers import effort
 from ubacore.solvers.effort import BY_SIZE, Effort, first_effort
-from ubacore.solvers.large.choice import Large, enclose_large
-from ubacore.solvers.large.enclosing import Demand
 from ubacore.solvers.scc import FAILED, NEEDS_EFFORT, enclose_scc
 from ubacore.solvers.system import UNDERFLOW, Bounds, Probabilities, System, empty_system, fill_system, rounding_of
 from ubacore.solvers.values import NEGLIGIBLE
@@ -87,6 +85,9 @@ class _Solver:
         self._statistics.count("unsolved_sccs", 1)
 
     def _solve_as_large(self, members: Ints) -> bool:
+        from ubacore.solvers.large.choice import Large, enclose_large
+        from ubacore.solvers.large.enclosing import Demand
+
         # Nodes are numbered breadth first. Backwards, that follows most edges and keeps neighbours close in memory.
         members = np.sort(members)[::-1].copy()
         system, is_deterministic = _system_of(self.problem, members, self.position, self._z)
