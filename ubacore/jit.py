@@ -9,7 +9,9 @@ is passed on, which is slow in an inner loop. Code that is *in place* does witho
 and returns no array, and its caller brings the buffers. Helpers are in place if their caller is.
 """
 
+import contextlib
 import functools
+import gc
 import importlib
 import inspect
 import logging
@@ -24,6 +26,8 @@ from typing import Any, Generic, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ubacore import threads
 
 Bools: TypeAlias = NDArray[np.bool_]
 Bytes: TypeAlias = NDArray[np.uint8]
@@ -52,6 +56,7 @@ class _Runtime:
         self.load_seconds = 0.0
         self.loading_all = False
         self.announced = False
+        self.has_cache = True
         self.lock = threading.RLock()
 
 
@@ -146,9 +151,37 @@ def load_all() -> None:
     start = clock()
     for module in pkgutil.walk_packages([str(Path(__file__).parent)], "ubacore."):
         importlib.import_module(module.name)
+    runtime.kernels[0].load()  # This shows whether there is anything to compile.
+    solvers = [each for each in runtime.kernels if each.interpreted.__module__.startswith("ubacore.solvers")]
+    child = _compile_in_child(solvers) if runtime.announced and runtime.has_cache and threads.available() > 1 else None
     for each in runtime.kernels:
+        if each not in solvers:
+            each.load()
+    if child is not None:
+        with contextlib.suppress(ChildProcessError):
+            os.waitpid(child, 0)
+    for each in solvers:
         each.load()
     runtime.load_seconds += clock() - start
+
+
+def _compile_in_child(kernels: list[Kernel[..., Any]]) -> int | None:
+    """Put half the work on a second core. It comes back through the cache, so a child that fails loses nothing."""
+    try:
+        if child := os.fork():
+            return child
+    except OSError:
+        return None
+    try:
+        nowhere = os.open(os.devnull, os.O_RDWR)  # Whoever reads our pipes must not have to wait for this process.
+        for descriptor in range(3):
+            os.dup2(nowhere, descriptor)
+        os.closerange(3, 1024)
+        gc.disable()
+        for each in kernels:
+            each.load()
+    finally:
+        os._exit(0)
 
 
 def load_before_forking(size: int) -> None:
@@ -211,7 +244,7 @@ def _compile(function: Callable[P, R], options: dict[str, bool]) -> Callable[P, 
         dispatcher = compiler(cache=True)(function)
     except RuntimeError:
         _log.debug("No writable cache folder; set NUMBA_CACHE_DIR to keep the compiled kernels.")
-        dispatcher = compiler()(function)
+        runtime.has_cache, dispatcher = False, compiler()(function)
     with event.install_listener("numba:compile", Announcer()):
         dispatcher.compile(signature)
     dispatcher.disable_compile()
