@@ -119,3 +119,11 @@ def test_results_do_not_depend_on_threads(formula, monkeypatch):
         bounds.add((result.lowers[0], result.uppers[0]))
     assert len(bounds) == 1
     assert 0 < result.lowers[0] < result.uppers[0] < 1
+
+
+def test_the_workers_of_a_sweep_divide_the_cores(monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(6), raising=False)
+    monkeypatch.setattr(threads, "_processes", 1)
+    for processes, each in ((2, 3), (4, 1), (9, 1)):
+        threads.share_cores(processes)
+        assert threads.available() == each
