@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ubacore.errors import InputError, LimitError
-from ubacore.jit import Bools, Floats, Ints, kernel
+from ubacore.jit import Bools, Floats, Ints, kernel, usual
 
 ROW_SUM_TOLERANCE = 1.000001e-5
 """A hair above 1e-5, so that rounding does not exclude 3 × 0.33333."""
@@ -243,6 +243,7 @@ class _Inspection(NamedTuple):
     """Whether all sums are 1 up to rounding."""
 
 
+@usual
 @kernel
 def _inspect_rows(transitions: Transitions, weights: Floats, rates: bool) -> _Inspection:
     ptr, successor = transitions

@@ -7,10 +7,11 @@ from ubacore.automata.writer import quoted
 from ubacore.chain import EPSILON, ROW_SUM_TOLERANCE
 from ubacore.checking import check_with
 from ubacore.explanation import NODES_DRAWN
-from ubacore.jit import Bools, Floats, Ints, clock, load_before_forking, loading_seconds
+from ubacore.jit import Bools, Floats, Ints, clock, load_before_forking, loading_ahead, loading_seconds
 from ubacore.ltl.spot_translator import spot_version, unrolled
 from ubacore.ltl.translation import automaton_for
 from ubacore.options import Options
+from ubacore.processes import die_with_parent
 from ubacore.products.graph import indices, offsets, owners
 from ubacore.result import Statistics
 from ubacore.solvers.values import NEGLIGIBLE, Values
@@ -30,8 +31,10 @@ __all__ = [
     "automaton_for",
     "check_with",
     "clock",
+    "die_with_parent",
     "indices",
     "load_before_forking",
+    "loading_ahead",
     "loading_seconds",
     "offsets",
     "owners",

@@ -39,6 +39,13 @@ class TimeLimitError(LimitError):
         return f"no answer within the time limit of {self.args[0]:g} s"
 
 
+class CrashError(LimitError):
+    """A child process ended without a result, with that exit code."""
+
+    def __str__(self) -> str:
+        return f"the computation crashed or ran out of memory (exit code {self.args[0]})"
+
+
 class PrecisionError(LimitError):
     """No method reached the precision. ``result`` has the bounds that do hold."""
 

@@ -1,91 +1,95 @@
 """Time limits for native code, which Python cannot interrupt: run it in a forked child."""
 
 import contextlib
-import ctypes
-import faulthandler
+import math
 import os
 import pickle
 import select
 import signal
-import sys
+import tempfile
 import time
 import traceback
-import warnings
-from collections.abc import Callable
-from typing import NoReturn, TypeVar
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import IO, TypeVar
 
 from ubacore import jit
-from ubacore.errors import LimitError, TimeLimitError, UbaError
+from ubacore.errors import CrashError, TimeLimitError, UbaError
+from ubacore.processes import forked
 
 T = TypeVar("T")
-_PR_SET_PDEATHSIG = 1
+
+_SHORT_WAIT = 0.04
+"""Work that ends within this many seconds is not worth doing anything else meanwhile."""
+_LOADING, _WORKING, _DONE = b"l", b"w", b"d"
 
 
-def die_with_parent() -> None:
-    """On Linux, have this process killed when its parent ends."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+def run_limited(work: Callable[[], T], seconds: float | None, meanwhile: Iterable[None] = ()) -> T:
+    """The result of `work`, or a `TimeLimitError`. With a limit, side effects are lost and the result is pickled.
 
-
-def run_limited(work: Callable[[], T], seconds: float | None) -> T:
-    """The result of `work`, or a `TimeLimitError`. With a limit, side effects are lost and the result is pickled."""
+    Loading kernels does not count against the limit. This process takes the steps of `meanwhile` while it waits.
+    """
     if seconds is None:
         return work()
-    reader, writer = os.pipe()
-    with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore", DeprecationWarning
-        )  # Forking beside threads; the child takes none of their locks.
-        child = os.fork()
-    if child == 0:
-        os.close(reader)
-        _serve(work, writer)
-    os.close(writer)
-    try:
-        payload = _read_until(reader, time.monotonic() + seconds)
-    finally:
-        os.close(reader)
-        with contextlib.suppress(ProcessLookupError):
-            os.kill(child, signal.SIGKILL)
-        status = os.waitpid(child, 0)[1]
-    if payload is None:
+    with scratch_file() as file:
+        reader, writer = os.pipe()
+        child = forked(partial(_serve, work, file, writer))
+        os.close(writer)
+        try:
+            is_in_time = _wait(reader, seconds, meanwhile)
+        finally:
+            os.close(reader)
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(child, signal.SIGKILL)
+            status = os.waitpid(child, 0)[1]
+        if not is_in_time:
+            raise TimeLimitError(seconds)
+        try:
+            file.seek(0)
+            error, result, work_seconds, load_seconds = pickle.load(file)
+        except (EOFError, pickle.UnpicklingError):
+            raise CrashError(os.waitstatus_to_exitcode(status)) from None
+    jit.runtime.load_seconds += load_seconds
+    if work_seconds > seconds:
         raise TimeLimitError(seconds)
-    try:
-        error, result, load_seconds = pickle.loads(payload)
-    except (EOFError, pickle.UnpicklingError):
-        code = os.waitstatus_to_exitcode(status)
-        raise LimitError(f"the computation crashed or ran out of memory (exit code {code})") from None
-    jit.runtime.load_seconds = load_seconds
     if error is not None:
         raise error
     return result
 
 
-def _serve(work: Callable[[], object], writer: int) -> NoReturn:
+def scratch_file() -> IO[bytes]:
+    """It has no name, and is in memory where the system offers that."""
+    return open(os.memfd_create("uba"), "w+b") if hasattr(os, "memfd_create") else tempfile.TemporaryFile()
+
+
+def _serve(work: Callable[[], object], file: IO[bytes], writer: int) -> None:
+    jit.runtime.on_loading = lambda begins: os.write(writer, _LOADING if begins else _WORKING)
+    start, loaded = jit.clock(), jit.loading_seconds()
+    error: Exception | None = None
+    result = None
     try:
-        die_with_parent()
-        faulthandler.disable()  # The parent reports a crash.
-        error: Exception | None = None
-        result = None
-        try:
-            result = work()
-        except (UbaError, MemoryError) as failure:
-            error = failure
-        except Exception:
-            error = RuntimeError(traceback.format_exc())
-        with os.fdopen(writer, "wb") as pipe:
-            pickle.dump((error, result, jit.runtime.load_seconds), pipe)
-    finally:
-        os._exit(0)
+        result = work()
+    except (UbaError, MemoryError) as failure:
+        error = failure
+    except Exception:
+        error = RuntimeError(traceback.format_exc())
+    pickle.dump((error, result, jit.clock() - start, jit.loading_seconds() - loaded), file, pickle.HIGHEST_PROTOCOL)
+    file.flush()
+    os.write(writer, _DONE)
 
 
-def _read_until(reader: int, deadline: float) -> bytes | None:
-    chunks: list[bytes] = []
-    poller = select.poll()
+def _wait(reader: int, seconds: float, meanwhile: Iterable[None]) -> bool:
+    """Until the child is done or dead. False if its time is up before that."""
+    poller, steps, state = select.poll(), iter(meanwhile), _WORKING
     poller.register(reader, select.POLLIN)
-    while (left := deadline - time.monotonic()) > 0:
-        if poller.poll(1000 * min(left, 3600)):
-            if not (chunk := os.read(reader, 1 << 20)):
-                return b"".join(chunks)
-            chunks.append(chunk)
-    return None
+    patience = _SHORT_WAIT
+    while state not in (_DONE, b""):
+        start, left = time.monotonic(), math.inf if state == _LOADING else max(seconds, 0)
+        has_news = poller.poll(1000 * min(left, patience))
+        if not has_news and left <= patience:
+            return False
+        if not has_news:
+            patience = 3600 if next(steps, _DONE) is _DONE else 0
+        seconds -= (time.monotonic() - start) * (state != _LOADING)
+        state = os.read(reader, 4096)[-1:] if has_news else state
+    return True

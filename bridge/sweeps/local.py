@@ -10,8 +10,7 @@ from typing import Any
 
 from bridge.runs.job import Job, Point
 from bridge.sweeps.worker import Outcome, crashed, only, packed, run_packed
-from ubacore.embedding import share_cores
-from ubacore.isolation import die_with_parent
+from ubacore.embedding import die_with_parent, share_cores
 
 
 def _serve(connection: Connection, processes: int) -> None:

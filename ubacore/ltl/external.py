@@ -8,11 +8,11 @@ from pathlib import Path
 from ubacore.automata.automaton import Automaton
 from ubacore.automata.hoa import parse_hoa
 from ubacore.errors import InputError, LimitError
-from ubacore.isolation import die_with_parent
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
 from ubacore.ltl.spot_translator import unrolled
 from ubacore.options import Limits
+from ubacore.processes import die_with_parent
 from ubacore.text import decode, read_bytes
 
 _MAX_OPERATORS = 1_000_000

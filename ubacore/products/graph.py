@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ubacore.containers import ints, zeros
-from ubacore.jit import Bools, Ints, helper, in_place_kernel, kernel
+from ubacore.jit import Bools, Ints, helper, in_place_kernel, kernel, usual
 
 
 class Components(NamedTuple):
@@ -82,6 +82,7 @@ class _Path(NamedTuple):
     """The node's number in the order of visits."""
 
 
+@usual
 @in_place_kernel
 def _search(ptr: Ints, target: Ints, roots: Ints, path: _Path, found: Components) -> int:
     """Pearce's variant of Tarjan's algorithm. Returns the number of SCCs.

@@ -6,18 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.jit import Bools, Ints, Longs, in_place_helper, in_place_kernel, kernel
+from ubacore.jit import Bools, Ints, Longs, in_place_helper, in_place_kernel, kernel, usual
 from ubacore.products import graph
 from ubacore.products.graph import Components
 from ubacore.products.product import Edges, Product
 from ubacore.result import Statistics
 from ubacore.solvers import effort
 from ubacore.solvers.effort import BY_SIZE, Effort, first_effort
-from ubacore.solvers.scc import FAILED, NEEDS_EFFORT, enclose_scc
+from ubacore.solvers.scc import FAILED, NEEDS_EFFORT, by_elimination, by_iteration
 from ubacore.solvers.system import UNDERFLOW, Bounds, Probabilities, System, empty_system, fill_system, rounding_of
 from ubacore.solvers.values import NEGLIGIBLE
-
-_DONE = -1
 
 
 class Aim(NamedTuple):
@@ -44,17 +42,23 @@ class _Problem(NamedTuple):
 def solve_bottom_up(product: Product, sccs: Components, z: Bounds, aim: Aim, statistics: Statistics) -> None:
     """Fill in `z` for the nodes of `sccs`, none of which may be recurrent. An SCC that resists gets 0 and the ceiling.
 
-    One kernel runs through the SCCs, and comes back here only for one that is large or slow to converge.
+    One kernel runs through the SCCs and eliminates them, and comes back here only for one where that is too costly.
     """
-    solver, tally = _Solver(product, sccs, z, aim, statistics), np.zeros(3, np.int64)
-    stuck = _solve_from(0, effort.AT_FIRST, solver.problem, z, solver.position, tally)
-    while (component := stuck) != _DONE:
-        for its_effort in solver.further_efforts(component):
-            if (stuck := _solve_from(component, its_effort, solver.problem, z, solver.position, tally)) != component:
+    solver, tally = _Solver(product, sccs, z, aim, statistics), np.zeros(2, np.int64)
+
+    def solve_from(first: int, its_effort: Effort) -> int:
+        return (
+            _solve_from(first, its_effort, solver.problem, z, solver.position, tally) if first < sccs.total else first
+        )
+
+    stuck = solve_from(_single_nodes_first(solver.problem, z), effort.AT_FIRST)
+    while (component := stuck) < sccs.total:
+        for its_effort in solver.eliminations(component):
+            if (stuck := solve_from(component, its_effort)) != component:
                 break
         else:
-            stuck = _solve_from(component + 1, effort.AT_FIRST, solver.problem, z, solver.position, tally)
-    for name, count in zip(("eliminated_sccs", "iterated_sccs", "unsolved_sccs"), tally.tolist(), strict=True):
+            stuck = solve_from(component + 1, effort.AT_FIRST)
+    for name, count in zip(("eliminated_sccs", "unsolved_sccs"), tally.tolist(), strict=True):
         if count:
             statistics.count(name, count)
 
@@ -68,21 +72,35 @@ class _Solver:
         self.problem = _Problem(chain, product.edges, sccs, aim.tolerance, aim.ceiling, effort.AT_FIRST)
         self.position = np.full(product.size, -1, np.int32)
 
-    def further_efforts(self, component: int) -> Iterator[Effort]:
+    def eliminations(self, component: int) -> Iterator[Effort]:
         """Efforts for the kernel to try in turn. If it ends, the SCC has its bounds in another way."""
         members, ptr = self._sccs.members(component), self._product.ptr
-        edges = int((ptr[members + 1] - ptr[members]).sum())
-        is_large_first = effort.is_large(len(members), edges)
+        if self._iterate(members, _effort_for(self.problem, members).sweeps):
+            return
+        is_large_first = effort.is_large(len(members), int((ptr[members + 1] - ptr[members]).sum()))
         if is_large_first and self._solve_as_large(members):
             return
         for plan in (effort.with_cheap_order, effort.with_best_order):
             order, its_effort = plan(self._product.restricted(members))
             members[:] = members if order is None else members[order]
-            yield its_effort
+            if its_effort.budget:
+                yield its_effort
+            if self._iterate(members, its_effort.sweeps):
+                return
             if not is_large_first and plan is effort.with_cheap_order and self._solve_as_large(members):
                 return
         self._z.lower[members], self._z.upper[members] = 0, self._aim.ceiling
         self._statistics.count("unsolved_sccs", 1)
+
+    def _iterate(self, members: Ints, sweeps: int) -> bool:
+        if not sweeps:
+            return False
+        system = _system_of(self.problem, members, self.position, self._z).system
+        if (x := by_iteration(system, self._aim.tolerance, sweeps)) is None:
+            return False
+        self._z.lower[members], self._z.upper[members] = np.fmax(x.lower, 0), np.fmin(x.upper, self._aim.ceiling)
+        self._statistics.count("iterated_sccs", 1)
+        return True
 
     def _solve_as_large(self, members: Ints) -> bool:
         from ubacore.solvers.large.choice import Large, enclose_large
@@ -135,21 +153,33 @@ def _mark_entered(product: Edges, sccs: Components, entered: Bools) -> None:
                 entered[product.target[edge]] = True
 
 
+@in_place_kernel
+def _effort_for(problem: _Problem, members: Ints) -> Effort:
+    return _allowed(problem, members, problem.effort)
+
+
+@usual
+@in_place_kernel
+def _single_nodes_first(problem: _Problem, z: Bounds) -> int:
+    """A product without cycles needs no other kernel."""
+    return _solve_single_nodes(0, problem, z)
+
+
+@usual
 @kernel
 def _solve_from(first: int, its_effort: Effort, problem: _Problem, z: Bounds, position: Ints, tally: Longs) -> int:
-    """Solve the SCCs from `first` on, and count in `tally` how. Returns one that needs more effort, or `_DONE`."""
+    """Solve the SCCs from `first` on, and count in `tally` how. Returns one that needs more effort, or their number."""
     sccs = problem.sccs
     component = _solve_single_nodes(first, problem, z)
     while component < len(sccs.bounds) - 1:
         members = sccs.order[sccs.bounds[component] : sccs.bounds[component + 1]]
-        allowed = its_effort if component == first else problem.effort
-        allowed = first_effort(len(members), _edges_inside(problem, members)) if allowed == BY_SIZE else allowed
-        if not allowed.sweeps:
+        budget = _allowed(problem, members, its_effort if component == first else problem.effort).budget
+        if not budget:
             return component
         system = empty_system(problem.product, members)
         deterministic = fill_system(system, problem.chain, problem.product, members, position, z)
         x = Bounds(np.empty(len(members), np.float64), np.empty(len(members), np.float64))
-        how = enclose_scc(system, deterministic, problem.tolerance, allowed, x)
+        how = by_elimination(system, deterministic, problem.tolerance, budget, x)
         if how == NEEDS_EFFORT:
             return component
         tally[how] += 1
@@ -157,17 +187,18 @@ def _solve_from(first: int, its_effort: Effort, problem: _Problem, z: Bounds, po
             z.lower[members[i]] = x.lower[i] if how != FAILED and x.lower[i] > 0 else 0.0
             z.upper[members[i]] = x.upper[i] if how != FAILED and x.upper[i] < problem.ceiling else problem.ceiling
         component = _solve_single_nodes(component + 1, problem, z)
-    return _DONE
+    return component
 
 
 @in_place_helper
-def _edges_inside(problem: _Problem, members: Ints) -> int:
-    """Apart from self-loops."""
-    (_, ptr, target, _), of_node, count = problem.product, problem.sccs.of_node, 0
+def _allowed(problem: _Problem, members: Ints, given: Effort) -> Effort:
+    if given != BY_SIZE:
+        return given
+    (_, ptr, target, _), of_node, edges = problem.product, problem.sccs.of_node, 0
     for node in members:
         for edge in range(ptr[node], ptr[node + 1]):
-            count += 1 if of_node[target[edge]] == of_node[node] and target[edge] != node else 0
-    return count
+            edges += 1 if of_node[target[edge]] == of_node[node] and target[edge] != node else 0
+    return first_effort(len(members), edges)
 
 
 @in_place_helper

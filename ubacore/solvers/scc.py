@@ -1,4 +1,4 @@
-"""Bounds on ``x = B x + b`` for one SCC: by elimination if that fits its budget, else by iteration.
+"""Bounds on ``x = B x + b`` for one SCC: by elimination, or by iteration.
 
 Every bound is rounded outwards. The *condition* of a system is the factor by which it magnifies relative errors, about
 the number of steps for which runs stay in the SCC. It is read off the solution y for a right-hand side like x itself.
@@ -7,15 +7,14 @@ the number of steps for which runs stay in the SCC. It is read off the solution 
 import numpy as np
 
 from ubacore.chain import EPSILON
-from ubacore.jit import Floats, helper, in_place_helper
+from ubacore.jit import Floats, helper, in_place_helper, in_place_kernel
 from ubacore.solvers.certificate import certify
-from ubacore.solvers.effort import Effort
 from ubacore.solvers.elimination import SINGULAR, TOO_COSTLY, Factors, eliminate, empty_factors, empty_row, substitute
 from ubacore.solvers.iteration import iterate
 from ubacore.solvers.system import Bounds, System
 
-NEEDS_EFFORT, ELIMINATED, ITERATED, FAILED = -1, 0, 1, 2
-_UNCHECKED = 3
+NEEDS_EFFORT, ELIMINATED, FAILED = -1, 0, 1
+_UNCHECKED = 2
 
 _FINEST = 1e-15
 """No iteration in doubles settles more finely."""
@@ -29,21 +28,27 @@ _ABOVE_UNDERFLOW = 1e14
 
 
 @helper
-def enclose_scc(system: System, deterministic: bool, tolerance: float, effort: Effort, x: Bounds) -> int:
+def by_elimination(system: System, deterministic: bool, tolerance: float, budget: int, x: Bounds) -> int:
     """Put bounds on the solution into `x`, aiming at the relative error `tolerance`. Returns how that went."""
     size = len(system.leak)
     y, scale = np.empty(size, np.float64), np.empty(size, np.float64)
-    factors = empty_factors(system.matrix, effort.budget)
-    work = eliminate(system.matrix, system.leak, effort.budget, factors, empty_row(size))
+    factors = empty_factors(system.matrix, budget)
+    work = eliminate(system.matrix, system.leak, budget, factors, empty_row(size))
     if work == SINGULAR:
         return FAILED
     if work == TOO_COSTLY:
-        is_guessed = _guess_by_iteration(system, tolerance, effort.sweeps, x, y, scale, np.empty(size, np.float64))
-        return ITERATED if is_guessed and certify(system, x, y) else NEEDS_EFFORT
+        return NEEDS_EFFORT
     how = _by_factors(system, deterministic, tolerance, factors, work, x, y, scale)
     if how == _UNCHECKED:
         return ELIMINATED if certify(system, x, y) else FAILED
     return how
+
+
+def by_iteration(system: System, tolerance: float, sweeps: int) -> Bounds | None:
+    """None if it does not converge within that many sweeps."""
+    lower, upper, y, scale, change = np.empty((5, len(system.leak)))
+    x = Bounds(lower, upper)
+    return x if _iterate_and_certify(system, tolerance, sweeps, x, y, scale, change) else None
 
 
 @in_place_helper
@@ -80,11 +85,11 @@ def _by_factors(
     return ELIMINATED
 
 
-@in_place_helper
-def _guess_by_iteration(
+@in_place_kernel
+def _iterate_and_certify(
     system: System, tolerance: float, sweeps: int, x: Bounds, y: Floats, scale: Floats, change: Floats
 ) -> bool:
-    """Iterate for the upper end, for `y`, and as far as needed for the lower end. Returns whether that converged."""
+    """Iterate for the upper end, for `y`, and as far as needed for the lower end. Returns whether `x` are bounds."""
     matrix, b = system.matrix, system.b
     for i in range(len(y)):
         x.upper[i] = 0.0
@@ -105,7 +110,7 @@ def _guess_by_iteration(
         x.lower[i] = x.upper[i] * shrink
     if shrink < 1 - 8 * tolerance:
         sweeps = iterate(matrix, b.lower, x.lower, x.upper, change, goal, sweeps)
-    return sweeps > 0 and condition * _FINEST <= max(tolerance, _WORST_ITERATED_ERROR)
+    return sweeps > 0 and condition * _FINEST <= max(tolerance, _WORST_ITERATED_ERROR) and certify(system, x, y)
 
 
 @in_place_helper

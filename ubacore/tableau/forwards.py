@@ -10,7 +10,7 @@ import numpy as np
 
 from ubacore.chain import Chain, Transitions
 from ubacore.containers import FULL, ints, zeros
-from ubacore.jit import Bools, Ints, Longs, helper, in_place_kernel
+from ubacore.jit import Bools, Ints, Longs, helper, in_place_kernel, usual
 from ubacore.products import graph
 from ubacore.products.growing import Growing, add_edge, add_node, end_row, only_accept
 from ubacore.products.product import ACCEPT, Edges, NodeSets, Product
@@ -79,6 +79,7 @@ def _of_subsets(chain: Chain, tableau: _Backwards, truth: Bools, states: Ints) -
     return Product(chain, *new.finished(), start_sets, {})
 
 
+@usual
 @in_place_kernel
 def _explore_subsets(chain: Transitions, tableau: _Backwards, starts: _Starts, new: Growing, masks: _Masks) -> bool:
     """Breadth-first search. Returns false if it has given up."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ubacore.chain import Chain, Transitions
-from ubacore.jit import Bools, Ints, kernel
+from ubacore.jit import Bools, Ints, kernel, usual
 
 
 class Tableau(NamedTuple):
@@ -36,6 +36,7 @@ class ReversedChain(NamedTuple):
         return Tableau(np.arange(len(self.ptr) - 1, dtype=np.int32), self.ptr, self.source)
 
 
+@usual
 @kernel
 def reversed_chain(chain: Transitions) -> ReversedChain:
     chain_ptr, successor = chain
@@ -54,6 +55,7 @@ def reversed_chain(chain: Transitions) -> ReversedChain:
     return ReversedChain(ptr, source, rank)
 
 
+@usual
 @kernel
 def _fibres(state: Ints, chain_size: int) -> Ints:
     first = np.zeros(chain_size + 1, np.int32)
@@ -62,6 +64,7 @@ def _fibres(state: Ints, chain_size: int) -> Ints:
     return first
 
 
+@usual
 @kernel
 def gather(values: Bools, index: Ints) -> Bools:
     """``values[index]``, without NumPy's conversion of the index to 64 bits."""
@@ -71,6 +74,7 @@ def gather(values: Bools, index: Ints) -> Bools:
     return result
 
 
+@usual
 @kernel
 def at_targets(values: Bools, ptr: Ints) -> Bools:
     """For each edge, the value of its target."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ubacore.containers import FULL, ints, with_room, zeros
-from ubacore.jit import Bools, Bytes, Ints, helper, in_place_kernel
+from ubacore.jit import Bools, Bytes, Ints, helper, in_place_kernel, usual
 from ubacore.tableau.graph import Tableau
 
 FAILS, HOLDS, WAITS = 0, 1, 2
@@ -83,6 +83,7 @@ def _outcomes_of(tableau: Tableau, verdicts: Verdicts) -> tuple[Bytes, Size]:
     return outcomes, _find_outcomes(tableau, verdicts, outcomes, ints(len(outcomes)))
 
 
+@usual
 @in_place_kernel
 def _find_outcomes(tableau: Tableau, verdicts: Verdicts, outcomes: Bytes, stack: Ints) -> Size:
     waits = False
@@ -126,6 +127,7 @@ class _Copies(NamedTuple):
     truth: Bools
 
 
+@usual
 @in_place_kernel
 def _copy_by_truth(
     old: Tableau, verdicts: Verdicts, outcomes: Bytes, copy: Ints, copies: _Copies, new: Tableau
