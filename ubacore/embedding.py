@@ -15,6 +15,7 @@ from ubacore.processes import die_with_parent
 from ubacore.products.graph import indices, offsets, owners
 from ubacore.result import Statistics
 from ubacore.solvers.values import NEGLIGIBLE, Values
+from ubacore.threads import available as available_cores
 from ubacore.threads import share_cores
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "Statistics",
     "Values",
     "automaton_for",
+    "available_cores",
     "check_with",
     "clock",
     "die_with_parent",

@@ -19,7 +19,7 @@ from ubacore.processes import forked
 
 T = TypeVar("T")
 
-_SHORT_WAIT = 0.04
+_SHORT_WAIT = 0.1
 """Work that ends within this many seconds is not worth doing anything else meanwhile."""
 _LOADING, _WORKING, _DONE = b"l", b"w", b"d"
 

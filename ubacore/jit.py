@@ -205,18 +205,22 @@ def _usual_kernels() -> list[Kernel[..., Any]]:
     return [each for each in runtime.kernels if each.is_usual]
 
 
-def loading_ahead() -> Iterator[None]:
-    """Load the usual kernels, one with each step. No step compiles a solver, so whoever waits can soon go on."""
-    for each in _usual_kernels():
+def _kernels_for(size: float) -> list[Kernel[..., Any]]:
+    """The usual ones, unless a chain of that size is likely to stay in the interpreter."""
+    return _usual_kernels() if 10 * size >= _TINY_WORK or runtime.interpreter_seconds_left <= 0 else []
+
+
+def loading_ahead(size: float) -> Iterator[None]:
+    """Load a kernel with each step. No step compiles a solver, so whoever waits can soon go on."""
+    for each in _kernels_for(size):
         each.try_to_load(may_compile=not each.is_a_solver)
         yield
 
 
 def load_before_forking(size: int) -> None:
-    """A child's loading is lost with the child. Nothing is loaded if arrays of this size stay in the interpreter."""
-    if 10 * size >= _TINY_WORK or runtime.interpreter_seconds_left <= 0:
-        for each in _usual_kernels():
-            each.try_to_load(may_compile=False)
+    """A child's loading is lost with the child."""
+    for each in _kernels_for(size):
+        each.try_to_load(may_compile=False)
 
 
 def load_all() -> None:

@@ -20,9 +20,15 @@ from numpy.typing import NDArray
 Helpers = Mapping[Callable[..., Any], Mapping[str, bool]]
 """With their options for Numba."""
 
-_TYPES = {
-    **{NDArray[each]: numba.from_dtype(each)[::1] for each in (np.bool_, np.uint8, np.int32, np.int64, np.float64)},  # type: ignore[valid-type]
-    **{int: numba.int64, float: numba.float64, bool: numba.bool_},
+_TYPES: dict[Any, Any] = {
+    NDArray[np.bool_]: numba.bool_[::1],
+    NDArray[np.uint8]: numba.uint8[::1],
+    NDArray[np.int32]: numba.int32[::1],
+    NDArray[np.int64]: numba.int64[::1],
+    NDArray[np.float64]: numba.float64[::1],
+    int: numba.int64,
+    float: numba.float64,
+    bool: numba.bool_,
 }
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _registered: set[Callable[..., Any]] = set()

@@ -1,5 +1,6 @@
 """A program whose constants have values, with everything written out that the hosts might treat differently."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -72,6 +73,10 @@ class Instance:
         }
         self.rewards = [self._reward_structure(each, actions) for each in program.rewards]
         self.notes = list(self._folding.notes)
+
+    @property
+    def most_states(self) -> int:
+        return math.prod(each.high - each.low + 1 for each in self.variables.values())
 
     def definition(self, name: str) -> Expr | None:
         """What a constant or a formula stands for."""
