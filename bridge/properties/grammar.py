@@ -1,6 +1,9 @@
 """PRISM's grammar of properties, with Storm's additions, and the trees that it builds."""
 
 import functools
+import importlib.util
+import os
+import sys
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -225,8 +228,15 @@ def _reward_measure(body: Expr) -> Expr:
     return body
 
 
+def _tables_file() -> str | bool:
+    """Making the parser's tables takes longer than most checks. So Lark keeps them beside this module's bytecode."""
+    folder = os.path.dirname(importlib.util.cache_from_source(__file__))
+    return os.access(folder, os.W_OK) and os.path.join(folder, f"grammar.{sys.implementation.cache_tag}.lark")
+
+
 @functools.cache
 def parser() -> tuple[Lark, dict[str, str]]:
     """The parser, and the name of the terminal for each fixed text."""
-    lark = Lark(_GRAMMAR, parser="lalr", start=["statement", "path"], keep_all_tokens=True, transformer=_Builder())
+    starts, tables = ["statement", "path"], _tables_file()
+    lark = Lark(_GRAMMAR, parser="lalr", start=starts, keep_all_tokens=True, transformer=_Builder(), cache=tables)
     return lark, {terminal.pattern.value: terminal.name for terminal in lark.terminals}
