@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bridge.language.binding import connected
-from bridge.language.hazards import Checked, Checker, Hazard, any_of
+from bridge.language.hazards import Checked, Checker, Hazard, any_of, negated
 from bridge.language.instance import UNBOUNDED, Instance, Variable
 from bridge.language.patches import Grid
-from bridge.language.program import MAX_BRACKETS, Assignment, Command
+from bridge.language.program import MAX_BRACKETS, Assignment, Branch, Command
 from bridge.language.ranges import REAL, Ranges, conjuncts
 from bridge.language.rounding import rough
 from bridge.language.writing import Reals, Writer
@@ -33,6 +33,15 @@ class Watch(NamedTuple):
     @classmethod
     def over(cls, hazards: list[Hazard]) -> "Watch":
         return cls(hazards, any_of(hazards))
+
+
+class Earning(NamedTuple):
+    """An item of a reward structure. Its `value` is finite where its `guard` holds."""
+
+    action: str | None
+    """None for a state reward."""
+    guard: Expr
+    value: Expr
 
 
 class Canonical:
@@ -77,6 +86,17 @@ class Canonical:
                             hazard._replace(condition=connected("&", [hazard.when(checked.guard).condition, *partners]))
                         )
         return found
+
+    @cached_property
+    def deadlock_condition(self) -> Expr:
+        return negated(connected("|", [self._enabled(action) for action in self._by_action]))
+
+    @cached_property
+    def initial_condition(self) -> Expr:
+        if self.instance.initial:
+            return self._initial_states(self.instance.initial)
+        values = {name: each.initial for name, each in self.instance.variables.items() if each.initial is not None}
+        return connected("&", [node("=", Expr("name", (), name), literal(value)) for name, value in values.items()])
 
     @cached_property
     def hazards(self) -> Watch:
@@ -143,6 +163,64 @@ class Canonical:
             lines += [f'rewards "r{index}"', *self._reward_items(index), "endrewards"]
         return _within_limits("\n".join(lines) + "\n", self.instance.source)
 
+    def rewards_by_states(self) -> str:
+        """To follow a `text` without rewards, for a host that is wrong on those of actions. All are state rewards.
+
+        r0, r1, … have the real ones. s0, s1, … have the rewards of actions times their `rate_of`, and t has all rates.
+        """
+        rates = {action: self._number_text(self.rate_of(action)) for action in self._by_action}
+        structures: dict[str, list[str]] = {"t": []}
+        for index in range(len(self.instance.rewards)):
+            items = [
+                (action, self.writer.text(guard), self._number_text(value))
+                for action, guard, value in self.earnings(index)
+            ]
+            structures[f"r{index}"] = [f"{guard} : {value};" for action, guard, value in items if action is None]
+            structures[f"s{index}"] = [
+                f"{guard} : {value} * {rates[action]};" for action, guard, value in items if action is not None
+            ]
+            structures["t"] = (
+                [f"true : {rate};" for rate in rates.values()] if structures[f"s{index}"] else structures["t"]
+            )
+        return "".join(
+            f'rewards "{name}" false : 0; {" ".join(items)} endrewards\n' for name, items in structures.items()
+        )
+
+    def earnings(self, index: int) -> list[Earning]:
+        """The items of a reward structure that can be earned."""
+        pairs = zip(self.instance.rewards[index].items, self._rewards[index], strict=True)
+        return [
+            Earning(item.action, guard, self._number(item.value, checked.weights[0]))
+            for item, checked in pairs
+            if item.action in (None, *self._actions) and (guard := checked.safe_guard()).value is not False
+        ]
+
+    def rate_of(self, action: str) -> Expr:
+        """The sum of its probabilities or rates in a state, before a DTMC's choices are averaged."""
+        by_module = [
+            _balanced(
+                "+",
+                [
+                    node("?", guard, _balanced("+", [each.weight for each in branches]), 0)
+                    for guard, branches in commands
+                ],
+            )
+            for commands in self.moves(action).values()
+        ]
+        return _balanced("*" if action else "+", by_module)
+
+    def moves(self, action: str) -> dict[str, list[tuple[Expr, list[Branch]]]]:
+        """For each module that has the action, the guards and the branches of its commands."""
+        found = defaultdict(list)
+        for module, commands in self._commands.items():
+            for command, checked in commands:
+                if command.action == action:
+                    pairs = zip(command.branches, checked.weights, strict=True)
+                    branches = [each._replace(weight=self._number(each.weight, weight)) for each, weight in pairs]
+                    guard = checked.safe_guard()
+                    found[module].append((guard, [] if guard.value is False else branches))
+        return found
+
     def _declaration(self, name: str) -> str:
         variable, integer = self.instance.variables[name], self.writer.integer
         if variable.kind == "bool" or (variable.low, variable.high) == UNBOUNDED:
@@ -152,10 +230,11 @@ class Canonical:
         initial = "" if variable.initial is None else f" init {self.writer.text(literal(variable.initial))}"
         return f"{self.writer.names[name]} : {kind}{initial};"
 
-    def _weight(self, written: Expr, accurate: Expr) -> str:
-        if self.rationals and accurate.value != 0:
-            return self.writer.text(written, Reals.EXACTLY)
-        return self.writer.text(accurate)
+    def _number(self, written: Expr, accurate: Expr) -> Expr:
+        return written if self.rationals and accurate.value != 0 else accurate
+
+    def _number_text(self, number: Expr) -> str:
+        return self.writer.text(number, Reals.EXACTLY if self.rationals else Reals.ROUGHLY)
 
     def _command(self, command: Command, checked: Checked) -> str:
         """One that is never taken stays, since it blocks its action."""
@@ -163,7 +242,7 @@ class Canonical:
         for branch, weight in zip(command.branches, checked.weights, strict=True):
             if guard.value is not False:
                 updates = " & ".join(map(self._assignment, branch.assignments)) or "true"
-                branches.append(f"{self._weight(branch.weight, weight)} : {updates}")
+                branches.append(f"{self._number_text(self._number(branch.weight, weight))} : {updates}")
         return f"[{self._actions[command.action]}] {self.writer.text(guard)} -> {' + '.join(branches) or 'true'};"
 
     def _assignment(self, assignment: Assignment) -> str:
@@ -176,10 +255,9 @@ class Canonical:
 
     def _reward_items(self, index: int) -> list[str]:
         lines = ["false : 0;"]
-        for item, checked in zip(self.instance.rewards[index].items, self._rewards[index], strict=True):
-            if item.action in (None, *self._actions) and (guard := checked.safe_guard()).value is not False:
-                action = "" if item.action is None else f"[{self._actions[item.action]}] "
-                lines.append(f"{action}{self.writer.text(guard)} : {self._weight(item.value, checked.weights[0])};")
+        for action, guard, value in self.earnings(index):
+            prefix = "" if action is None else f"[{self._actions[action]}] "
+            lines.append(f"{prefix}{self.writer.text(guard)} : {self._number_text(value)};")
         return lines
 
     def _initial_states(self, initial: Expr) -> Expr:
@@ -198,6 +276,18 @@ class Canonical:
         """A host's message, with the user's names of variables."""
         names = {generated: name for name, generated in self.writer.names.items()}
         return re.sub(r"\bv[0-9]+\b", lambda found: names.get(found[0], found[0]), message)
+
+
+def _balanced(op: str, terms: list[Expr]) -> Expr:
+    """A sum or a product, which stays shallow however many terms it has."""
+    half = len(terms) // 2
+    return (
+        node(op, _balanced(op, terms[:half]), _balanced(op, terms[half:]))
+        if half
+        else terms[0]
+        if terms
+        else literal(0)
+    )
 
 
 def _fits(value: object, variable: Variable) -> bool:
