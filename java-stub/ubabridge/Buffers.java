@@ -39,8 +39,19 @@ final class Buffers {
         return BitSet.valueOf(Files.readAllBytes(path(name)));
     }
 
+    private ByteBuffer read(String name) throws IOException {
+        return ByteBuffer.wrap(Files.readAllBytes(path(name))).order(ByteOrder.LITTLE_ENDIAN);
+    }
+
+    int[] readInts(String name) throws IOException {
+        ByteBuffer buffer = read(name);
+        int[] values = new int[buffer.remaining() / Integer.BYTES];
+        buffer.asIntBuffer().get(values);
+        return values;
+    }
+
     double[] readDoubles(String name) throws IOException {
-        ByteBuffer buffer = ByteBuffer.wrap(Files.readAllBytes(path(name))).order(ByteOrder.LITTLE_ENDIAN);
+        ByteBuffer buffer = read(name);
         double[] values = new double[buffer.remaining() / Double.BYTES];
         buffer.asDoubleBuffer().get(values);
         return values;

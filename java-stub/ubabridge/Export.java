@@ -32,6 +32,19 @@ final class Export {
         buffers.write("weight", weight);
     }
 
+    /** For each transition the n of its action "an", or -1 if it has none. */
+    static void actions(DTMC<?> model, Buffers buffers) throws IOException {
+        int[] numbers = new int[model.getNumTransitions()];
+        int filled = 0;
+        for (int state = 0; state < model.getNumStates(); state++) {
+            for (var row = model.getTransitionsAndActionsIterator(state); row.hasNext(); ) {
+                Object action = row.next().getValue().second;
+                numbers[filled++] = action == null ? -1 : Integer.parseInt(action.toString().substring(1));
+            }
+        }
+        buffers.write("action", numbers);
+    }
+
     /** One line for each transition: source, target and a fraction. */
     static <V> void fractions(DTMC<V> model, java.util.function.Function<V, Object> fraction, Buffers buffers)
             throws IOException {

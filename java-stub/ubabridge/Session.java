@@ -66,16 +66,28 @@ public final class Session {
         return report(Prism::getVersion);
     }
 
-    /** From a text that has no constants. Reports the number of states; the initial ones are in a buffer. */
+    /** From a text that has no constants. Reports the number of states. */
     public String build(String text) {
         return report(() -> {
-            model = null;
-            merged = null;
-            prism.loadPRISMModel(prism.parseModelString(text));
-            prism.setPRISMModelConstants(new Values(), false);
-            ModulesFileModelGenerator<?> generator = ModulesFileModelGenerator.create(prism.getPRISMModel(), prism);
+            ModulesFileModelGenerator<?> generator = load(text);
             return adopt(new ConstructModel(prism).constructModel(generator), generator);
         });
+    }
+
+    /** The same, where the buffers hold what was once exported from that text's model. */
+    public String restore(String text) {
+        return report(() -> {
+            ModulesFileModelGenerator<?> generator = load(text);
+            return adopt(Import.model(generator, buffers), generator);
+        });
+    }
+
+    private ModulesFileModelGenerator<?> load(String text) throws PrismException {
+        model = null;
+        merged = null;
+        prism.loadPRISMModel(prism.parseModelString(text));
+        prism.setPRISMModelConstants(new Values(), false);
+        return ModulesFileModelGenerator.create(prism.getPRISMModel(), prism);
     }
 
     /** The same from the buffers model.tra, model.lab and perhaps model.sta. */
@@ -90,24 +102,25 @@ public final class Session {
         });
     }
 
-    private int adopt(Model<?> built, RewardGenerator<?> generator) throws IOException {
+    private int adopt(Model<?> built, RewardGenerator<?> generator) {
         model = built;
         merged = new Merged(built);
         rewards = generator;
-        Export.states(model.getInitialStates(), "states", buffers);
         return model.getNumStates();
-    }
-
-    public String exportDeadlocks() {
-        return report(() -> {
-            Export.states(model.getDeadlockStates(), "values", buffers);
-            return "";
-        });
     }
 
     public String exportChain() {
         return report(() -> {
             Export.chain((DTMC<?>) model, buffers);
+            Export.states(model.getInitialStates(), "init", buffers);
+            Export.states(model.getDeadlockStates(), "deadlock", buffers);
+            return "";
+        });
+    }
+
+    public String exportActions() {
+        return report(() -> {
+            Export.actions((DTMC<?>) model, buffers);
             return "";
         });
     }
