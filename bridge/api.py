@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
+from bridge.building.builder import BuildSettings, cache_folder
 from bridge.host import Host
 from bridge.hosts import DEFAULT, HostChoice
 from bridge.locking import one_at_a_time
@@ -33,8 +34,9 @@ def check(model: FilePath, *properties: str, **settings: Any) -> list[Record]:
         Texts in the property language.
     settings
         ``properties_file``; ``constants``, as text such as ``"N=2:2:16"`` or a mapping to values or lists of them;
-        ``host``, which is ``"storm"``, ``"prism"`` or a `bridge.prism.Prism`; ``timeout`` in seconds; ``jobs`` or
-        ``scheduler``; and the keyword arguments of `ubacore.check` other than ``states``.
+        ``host``, which is ``"storm"``, ``"prism"`` or a `bridge.prism.Prism`; ``engine``; the folder
+        ``cache``; ``build_timeout`` and ``timeout`` in seconds; ``jobs`` or ``scheduler``; and the keyword arguments of
+        `ubacore.check` other than ``states``.
     """
     return _run(model, properties, False, **settings)
 
@@ -52,6 +54,9 @@ def _run(
     properties_file: FilePath | None = None,
     constants: str | Mapping[str, Any] | None = None,
     host: str | Host = DEFAULT,
+    engine: str = "explicit",
+    cache: FilePath | None = None,
+    build_timeout: float | None = None,
     timeout: float | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -65,6 +70,7 @@ def _run(
     settings = Settings(
         options=Options(**options),
         host=choice,
+        build=BuildSettings(engine=engine, timeout=build_timeout, cache=cache_folder(cache)),
         compare=with_host,
         timeout=timeout,
         ltl2da_tool=ltl2da_tool,

@@ -9,6 +9,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
+from bridge.building.builder import Builder
 from bridge.models.source import ModelSource
 from bridge.properties.syntax import Constant, Expr
 from ubacore import Chain
@@ -49,6 +50,9 @@ class Needs:
     variables: bool = False
     exact: bool = False
 
+    def for_any_property(self) -> "Needs":
+        return Needs(rewards=True, variables=True, exact=self.exact)
+
 
 @dataclass(frozen=True)
 class HostSettings:
@@ -65,6 +69,8 @@ class Model(Protocol):
 
     host_name: str
     size: int
+    full_size: int | None
+    """If it is a quotient, the number of states that it stands for."""
     continuous_time: bool
     initial_states: Ints
     caveats: list[str]
@@ -74,6 +80,9 @@ class Model(Protocol):
         """The (embedded) chain without labels; with `exact`, in the model's own fractions."""
 
     def label(self, expr: Expr) -> Bools: ...
+
+    def deadlock_count(self) -> int | None:
+        """None if there are some, but they cannot be counted."""
 
     def values(self, expr: Expr, states: Ints) -> np.ndarray:
         """An expression over variables. It raises an `UndefinedError` if it fails in one of these states."""
@@ -95,8 +104,8 @@ class Model(Protocol):
 
     def own_answer(self, expr: Expr, settings: HostSettings, seconds: float | None) -> HostAnswer: ...
 
-    def prepare(self) -> None:
-        """Get ready for the next property."""
+    def prepare(self, uses_checker: bool) -> None:
+        """Get ready for the next property, which may want the host's own checker."""
 
     def abandon(self) -> None:
         """Stop whatever the host is doing for a child process that has been killed."""
@@ -106,11 +115,13 @@ class LoadedModel(Protocol):
     """A parsed model whose constants have values."""
 
     notes: list[str]
+    most_states: float
+    """As far as that is known before building; it may be infinite."""
 
     def definition(self, name: str) -> Expr | None:
         """What a constant or a formula stands for, in terms of variables alone."""
 
-    def build(self, needs: Needs) -> Model: ...
+    def build(self, needs: Needs, builder: Builder) -> Model: ...
 
 
 class Host(Protocol):
@@ -126,6 +137,9 @@ class Host(Protocol):
     @classmethod
     def with_options(cls, options: Mapping[str, str | None]) -> Self:
         """It raises an `InputError` if the tool is not installed."""
+
+    @property
+    def version(self) -> str: ...
 
     def start(self) -> None:
         """Do what is no part of the time for a model."""

@@ -3,11 +3,13 @@
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
+from bridge.building.builder import BuildSettings, cache_folder
 from bridge.cli import report
 from bridge.cli.parameters import CheckArguments
-from bridge.cli.progress import Progress
+from bridge.cli.progress import Progress, is_terminal
 from bridge.cli.settings import options_from
 from bridge.hosts import HostChoice
 from bridge.models.source import read_model
@@ -24,6 +26,8 @@ from bridge.sweeps.worker import only
 from ubacore.embedding import NODES_DRAWN
 from ubacore.errors import InputError, LimitError
 
+_SLOW_BUILD = 3.0
+
 
 def check(arguments: CheckArguments) -> int:
     return _run(arguments, with_host=False)
@@ -37,6 +41,9 @@ def _run(arguments: CheckArguments, with_host: bool) -> int:
     settings = Settings(
         options=options_from(arguments),
         host=HostChoice(arguments.host, (("java_heap", arguments.java_heap),)),
+        build=BuildSettings(
+            engine=arguments.engine, timeout=arguments.build_timeout, cache=cache_folder(arguments.cache)
+        ),
         compare=with_host,
         timeout=arguments.timeout,
         ltl2da_tool=_executable(arguments.ltl2da_tool),
@@ -71,6 +78,8 @@ def _run(arguments: CheckArguments, with_host: bool) -> int:
         report.print_json(records)
     elif not printer.in_turn:
         printer.table(records)
+    if is_terminal() and not settings.build.cache and max(each.seconds["build"] for each in records) > _SLOW_BUILD:
+        print("hint: with --cache DIR, later commands on this model skip the build", file=sys.stderr)
 
     if arguments.export_states:
         write_states(arguments.export_states, records)

@@ -35,6 +35,13 @@ class _Input:
 @dataclass(frozen=True, kw_only=True)
 class _Host:
     host: Annotated[str, _option("Host", "Who builds the model: storm or prism.", metavar="NAME")] = "storm"
+    engine: Annotated[
+        str, _option("Host", "explicit, or on Storm symbolic, for models too large to list.", metavar="NAME")
+    ] = "explicit"
+    cache: Annotated[
+        str | None, _option("Host", "Keep built models there, and use them again; also UBA_CACHE.", metavar="DIR")
+    ] = None
+    build_timeout: Annotated[float | None, _option("Limits", "For building the model.", metavar="SECONDS")] = None
     java_heap: Annotated[
         str | None, _option("Host", "PRISM's memory, such as 8g.", "--java-heap", "-javamaxmem", metavar="SIZE")
     ] = None

@@ -109,7 +109,8 @@ def _lines(record: Record) -> list[str]:
         result += (
             " (exactly)" if record.lower == record.upper else f" (certified: {record.lower!r} to {record.upper!r})"
         )
-    sizes = {"model": record.model_states, "automaton": record.automaton_states, "product": record.product_states}
+    sizes = {"model": record.model_states, "quotient": record.quotient_states}
+    sizes |= {"automaton": record.automaton_states, "product": record.product_states}
     stages = ("build", "check", "positivity", "cut", "scc_values")
     return [
         result,
@@ -117,7 +118,8 @@ def _lines(record: Record) -> list[str]:
         *(f"Note: {note}" for note in record.notes if "deadlock" not in note),
         "States: " + ", ".join(f"{name} {size:,}" for name, size in sizes.items() if size is not None),
         "Time: "
-        + ", ".join(f"{stage} {_seconds(record.seconds[stage])}" for stage in stages if stage in record.seconds),
+        + ", ".join(f"{stage} {_seconds(record.seconds[stage])}" for stage in stages if stage in record.seconds)
+        + " (the model came from the cache)" * record.cached,
     ]
 
 

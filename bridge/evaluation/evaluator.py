@@ -44,6 +44,12 @@ def _automaton(text: str, source: str, limits: Limits) -> Automaton:
     return parse_hoa(text, source=source, limits=limits)
 
 
+def automaton_of(path: Expr, automata: Mapping[str, str | InputError], limits: Limits) -> Automaton:
+    if isinstance(text := automata[path.value[0]], InputError):
+        raise text
+    return _automaton(text, path.value[0], limits)
+
+
 class Evaluator:
     """For one property. Every array has an entry for each of the `states` that were asked for, which are sorted."""
 
@@ -256,9 +262,7 @@ class Evaluator:
 
     def _mapped_automaton(self, path: Expr, atoms: dict[str, Expr]) -> Automaton:
         file, names = path.value
-        if isinstance(text := self.automata[file], InputError):
-            raise text
-        automaton = _automaton(text, file, self.options.limits)
+        automaton = automaton_of(path, self.automata, self.options.limits)
         if unknown := [name for name in names if name not in automaton.propositions]:
             raise path.error(f'{file} has no proposition "{unknown[0]}", only: {", ".join(automaton.propositions)}')
         mapped = dict(zip(names, path.args, strict=True))

@@ -1,6 +1,6 @@
 """Looking through a built model for the hazards that could not be ruled out before."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Protocol
 
 import numpy as np
@@ -16,6 +16,11 @@ from bridge.properties.syntax import Expr
 from ubacore.embedding import Ints
 from ubacore.errors import InputError
 
+State = Mapping[str, np.ndarray]
+"""Each variable with its value, in an array of one entry."""
+Search = Callable[[Expr], State | None]
+"""It gives the state with the least variable values that meets a condition, so the same one on every host."""
+
 
 class Built(Protocol):
     size: int
@@ -25,53 +30,57 @@ class Built(Protocol):
     def variables(self) -> Mapping[str, np.ndarray]: ...
 
 
-def audit(canonical: Canonical, model: Built) -> list[str]:
+def least_state(model: Built, condition: Expr) -> State | None:
+    """The `Search` in a model that lists its states."""
+    states = np.flatnonzero(model.values(condition, np.arange(model.size, dtype=np.int32)))
+    if not len(states):
+        return None
+    variables = model.variables()
+    state = states[np.lexsort([column[states] for column in variables.values()][::-1])[0] if variables else 0]
+    return {name: column[[state]] for name, column in variables.items()}
+
+
+def audit(canonical: Canonical, search: Search) -> list[str]:
     """Raise the error of a faulty command that can be reached. Returns the reasons not to certify any result."""
-    _require_none(canonical, canonical.hazards, model)
+    _require_none(canonical, canonical.hazards, search)
     caveats = [
         f"{expr.place}: this is decided in doubles, whose rounding may differ from exact arithmetic"
         for expr in canonical.writer.inexact[:1]
     ]
-    if found := _first(canonical, canonical.doubts, model):
+    if found := _first(canonical, canonical.doubts, search):
         doubt, state = found
         caveats.append(
-            f"{doubt.place}: in state {describe_state(model.variables(), state)}, rounding may have spoilt this "
+            f"{doubt.place}: in state {describe_state(state, 0)}, rounding may have spoilt this "
             f"{doubt.message}, so the result is not certified; --exact avoids that"
         )
     return caveats
 
 
-def audited_reward(canonical: Canonical, model: Built, use: Expr, selector: str) -> int:
+def audited_reward(canonical: Canonical, search: Search, use: Expr, selector: str) -> int:
     """The number, from 1, of the reward structure that `use` selects, which must be finite wherever it is earned."""
     names = [structure.name for structure in canonical.instance.rewards]
     number = selected_reward(use, selector, names, are_ordered=True)
-    _require_none(canonical, canonical.reward_hazards[number - 1], model)
+    _require_none(canonical, canonical.reward_hazards[number - 1], search)
     return number
 
 
-def _require_none(canonical: Canonical, watch: Watch, model: Built) -> None:
-    if found := _first(canonical, watch, model):
+def _require_none(canonical: Canonical, watch: Watch, search: Search) -> None:
+    if found := _first(canonical, watch, search):
         hazard, state = found
         message = hazard.message
         if hazard.shown:
-            value = nearest_double(_value_in(canonical, hazard.shown, model, state))
+            value = nearest_double(_value_in(canonical, hazard.shown, state))
             message = message.format("not a number" if value != value else f"{value:.12g}".replace("inf", "infinity"))
-        raise InputError(located(hazard.place, f"in state {describe_state(model.variables(), state)}, {message}"))
+        raise InputError(located(hazard.place, f"in state {describe_state(state, 0)}, {message}"))
 
 
-def _first(canonical: Canonical, watch: Watch, model: Built) -> tuple[Hazard, int] | None:
-    """A hazard and a state in which it holds: the same ones on every host."""
-    if not watch.hazards:
+def _first(canonical: Canonical, watch: Watch, search: Search) -> tuple[Hazard, State] | None:
+    """A hazard and a state in which it holds."""
+    if not watch.hazards or (state := search(watch.condition)) is None:
         return None
-    states = np.flatnonzero(model.values(watch.condition, np.arange(model.size, dtype=np.int32)))
-    if not len(states):
-        return None
-    columns = [column[states] for column in model.variables().values()]
-    state = int(states[np.lexsort(columns[::-1])[0] if columns else 0])
-    holding = (hazard for hazard in watch.hazards if _value_in(canonical, hazard.condition, model, state))
+    holding = (hazard for hazard in watch.hazards if _value_in(canonical, hazard.condition, state))
     return next(holding, watch.hazards[0]), state
 
 
-def _value_in(canonical: Canonical, expr: Expr, model: Built, state: int) -> float:
-    variables = model.variables()
-    return evaluate(expr, lambda use: variables[use.value], np.array([state]), canonical.instance.exact)[0]
+def _value_in(canonical: Canonical, expr: Expr, state: State) -> float:
+    return evaluate(expr, lambda use: state[use.value], np.array([0]), canonical.instance.exact)[0]

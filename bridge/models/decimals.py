@@ -1,7 +1,12 @@
 """Numbers in files that a program has printed from doubles."""
 
 import decimal
+import math
 from fractions import Fraction
+
+import numpy as np
+
+from bridge.properties.arithmetic import simplest_fraction
 
 _DOUBLE_DIGITS = range(15, 21)
 _LARGEST_DENOMINATOR = 10**7
@@ -18,3 +23,11 @@ def meant_by(word: str) -> Fraction:
     short = written.limit_denominator(_LARGEST_DENOMINATOR)
     is_rounded = abs(short - written) <= Fraction(10) ** int(exponent) / 2
     return short if is_rounded or float(short) == float(written) else written
+
+
+def guessed_fractions(doubles: np.ndarray) -> np.ndarray:
+    """For a model that has only doubles. What is not finite becomes -1, which is no probability either."""
+    distinct, index = np.unique(doubles, return_inverse=True)
+    return np.array([simplest_fraction(each) if math.isfinite(each) else -1 for each in distinct.tolist()], object)[
+        index
+    ]

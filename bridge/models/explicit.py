@@ -5,7 +5,6 @@ Each host reads only its own dialect, and wants sorted rows. So both get the mod
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -14,45 +13,13 @@ import numpy as np
 from bridge.messages import describe_state, unsupported_type
 from bridge.models.decimals import meant_by
 from bridge.models.source import ModelSource
+from bridge.models.state_space import StateSpace, narrowed, row_sums
 from ubacore import Chain, Limits
-from ubacore.embedding import Bools, Ints, offsets
+from ubacore.embedding import Bools, offsets
 from ubacore.errors import InputError
 
 _NUMBER = re.compile(r"[0-9]+/[0-9]*[1-9][0-9]*|[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
 _TYPE_COMMENT = re.compile(r"^#\s*Transitions\s*\((\w+)\)", re.MULTILINE)
-
-
-@dataclass(frozen=True)
-class ExplicitModel:
-    """Sorted rows, with deadlocks fixed. `weights` has the number of each transition's entry in `fractions`."""
-
-    continuous_time: bool
-    ptr: Ints
-    target: Ints
-    weights: Ints
-    fractions: list[Fraction]
-    labels: dict[str, Bools]
-    variables: dict[str, np.ndarray]
-    _chains: dict[bool, Chain] = field(default_factory=dict)
-
-    @property
-    def size(self) -> int:
-        return len(self.ptr) - 1
-
-    def chain(self, exact: bool) -> Chain:
-        if exact not in self._chains:
-            self._chains[exact] = self._new_chain(exact)
-        return self._chains[exact]
-
-    def _new_chain(self, exact: bool) -> Chain:
-        weights = np.array(self.fractions, object if exact else np.float64)[self.weights]
-        return Chain.from_rows(
-            self.ptr,
-            self.target,
-            weights,
-            rates=self.continuous_time,
-            describe=lambda s: describe_state(self.variables, s),
-        )
 
 
 class _File(NamedTuple):
@@ -77,7 +44,8 @@ class _File(NamedTuple):
         return int(word)
 
 
-def read_explicit(source: ModelSource, limits: Limits) -> ExplicitModel:
+def read_explicit(source: ModelSource, limits: Limits) -> StateSpace:
+    """With sorted rows, and a self-loop in each deadlock. `explicit_chain` checks the sums."""
     files = {suffix: _File(path, text) for suffix, path, text in source.companions}
     kind, size, rows, fractions = _transitions(files[".tra"], limits)
     labels = _labels(files[".lab"], size) if ".lab" in files else {"init": np.arange(size) == 0}
@@ -96,13 +64,31 @@ def read_explicit(source: ModelSource, limits: Limits) -> ExplicitModel:
     rows = np.delete(rows, repeated - 1, axis=0).astype(np.int32)
 
     ptr = offsets(np.bincount(rows[:, 0], minlength=size))
-    model = ExplicitModel(kind == "ctmc", ptr, rows[:, 1].copy(), rows[:, 2].copy(), fractions, labels, variables)
+    weights = np.array(fractions, np.float64)[rows[:, 2]]
+    return StateSpace(
+        ptr=ptr,
+        target=rows[:, 1].copy(),
+        weights=weights,
+        exit_rates=row_sums(ptr, weights) if kind == "ctmc" else None,
+        fractions=np.array(fractions, object)[rows[:, 2]],
+        labels=labels,
+        variables={name: narrowed(column) for name, column in variables.items()},
+        extras={"declares_type": bool(kind)},
+    )
+
+
+def explicit_chain(space: StateSpace, source: ModelSource, exact: bool) -> Chain:
     try:
-        model.chain(exact=False)
+        return Chain.from_rows(
+            space.ptr,
+            space.target,
+            space.fractions if exact else space.weights,
+            rates=space.exit_rates is not None,
+            describe=lambda state: describe_state(space.variables, state),
+        )
     except InputError as error:
-        hint = "" if kind else "; if these are rates, make 'ctmc' the first line"
-        raise InputError(f"{files['.tra'].path}: {error}{hint}") from None
-    return model
+        hint = "" if space.extras["declares_type"] else "; if these are rates, make 'ctmc' the first line"
+        raise InputError(f"{source.companions[0][1]}: {error}{hint}") from None
 
 
 def _transitions(file: _File, limits: Limits) -> tuple[str, int, np.ndarray, list[Fraction]]:

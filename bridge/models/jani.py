@@ -1,7 +1,7 @@
 """JANI models, adjusted as JSON so that Storm cannot misread them."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -143,12 +143,6 @@ class JaniModel:
             return {"op": "ite", "if": is_even, "then": {**item, "left": magnitude}, "else": item}
         return item
 
-    def may_divide_by_zero(self) -> bool:
-        return any(
-            each.get("op") in ("/", "%", "pow") and self._value(each.get("right")) is None
-            for each in _objects(self._document)
-        )
-
     def text(self, *, idle: bool = False) -> str:
         """With `idle`, every state has a self-loop too, so that none is a deadlock."""
         document = self._document
@@ -162,10 +156,3 @@ class JaniModel:
                 automata.append({**automaton, "edges": [*automaton["edges"], *loops]})
             document = {**document, "automata": automata}
         return json.dumps(document)
-
-
-def _objects(item: Any) -> Iterator[dict[str, Any]]:
-    if isinstance(item, dict):
-        yield item
-    for each in item.values() if isinstance(item, dict) else item if isinstance(item, list) else ():
-        yield from _objects(each)

@@ -52,6 +52,11 @@ class ModelSource:
         definitions = self.program().definitions if self.format == "prism" and self.is_readable else {}
         return {name: (each.kind, bool(each.expr)) for name, each in definitions.items() if each.kind != "formula"}
 
+    @property
+    def most_listed_states(self) -> int:
+        """For a format that lists them, each with a transition of at least six bytes."""
+        return (len(self.text) + len(self.archive) + sum(len(text) for _, _, text in self.companions)) // 6
+
     def defines(self, name: str) -> bool:
         """Whether a constant, a formula or a variable of the model has that name."""
         if self.format == "explicit":

@@ -34,7 +34,7 @@ class PrismHost:
         return self._installation.version
 
     def start(self) -> None:
-        self.running_jvm()
+        """The JVM is started when it is needed, which with a cache it may never be."""
 
     def describe(self) -> str:
         version = self.running_jvm().call("PRISM", "version")[1]

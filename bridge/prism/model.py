@@ -2,77 +2,137 @@
 
 import abc
 from collections.abc import Callable
-from fractions import Fraction
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
+from bridge.building.builder import Builder
 from bridge.host import Callbacks, HostAnswer, HostSettings
-from bridge.language.audit import audit, audited_reward
+from bridge.language.audit import audit, audited_reward, least_state
 from bridge.language.canonical import Canonical
 from bridge.language.writing import PrismWriter
 from bridge.messages import unknown_label, unknown_variable
-from bridge.models.explicit import ExplicitModel
+from bridge.models.explicit import explicit_chain
+from bridge.models.source import ModelSource
+from bridge.models.state_space import StateSpace
+from bridge.prism import transfer
 from bridge.prism.checker import Checker
-from bridge.prism.jvm import Jvm
+from bridge.prism.jvm import Jvm, JvmLostError
 from bridge.properties.columns import evaluate
 from bridge.properties.printing import to_text
 from bridge.properties.rewards import selected_reward
 from bridge.properties.syntax import Expr
 from ubacore import Chain
-from ubacore.embedding import Bools, Ints, indices, offsets
+from ubacore.embedding import Bools, Ints, Options
 from ubacore.errors import InputError, LimitError
+
+T = TypeVar("T")
 
 
 class PrismModel(abc.ABC):
-    """`built` gives a JVM in which the model is built, and its number of states."""
+    """It is put into a JVM when that is needed: not at all if it comes from the cache, and again if the JVM is lost."""
 
-    host_name = "PRISM"
+    host_name, full_size = "PRISM", None
+    _without_variables: str
 
-    def __init__(self, built: Callable[[], tuple[Jvm, int]], name: str, continuous_time: bool, exact: bool) -> None:
-        self._built, self._name, self.continuous_time, self._exact = built, name, continuous_time, exact
-        self._jvm, self.size = built()
-        if not self.size:
-            raise InputError(f"{name}: there is no initial state")
-        self.initial_states = indices(self._jvm.read_bits("states", self.size))
+    def __init__(self, running_jvm: Callable[[], Jvm], builder: Builder, name: str, exact: bool) -> None:
+        self._running_jvm, self.builder, self._name, self._exact = running_jvm, builder, name, exact
+        self._jvm: Jvm | None = None
+        self._chains: dict[bool, Chain] = {}
         self.caveats: list[str] = []
+        self.space = space = self._state_space()
+        self.size, self.initial_states = space.size, space.initial_states
+        self.continuous_time, self._is_from_cache = space.exit_rates is not None, builder.was_cached
 
     @abc.abstractmethod
-    def chain(self, exact: bool = False) -> Chain: ...
+    def _state_space(self) -> StateSpace: ...
 
     @abc.abstractmethod
-    def label(self, expr: Expr) -> Bools: ...
+    def _put_into(self, jvm: Jvm) -> None: ...
 
     @abc.abstractmethod
-    def variables(self) -> dict[str, np.ndarray]: ...
+    def _new_chain(self, exact: bool) -> Chain: ...
 
     @abc.abstractmethod
     def reward_number(self, use: Expr, selector: str) -> int: ...
 
     @abc.abstractmethod
-    def _column(self, use: Expr) -> np.ndarray: ...
-
-    @abc.abstractmethod
     def _spelled(self, expr: Expr) -> str:
         """PRISM's text for a label or an expression over variables."""
+
+    def _is_held(self) -> bool:
+        return self._jvm is not None and self._jvm.holds is self
+
+    def _holding_jvm(self) -> Jvm:
+        if not self._is_held():
+            self._hold()
+        assert self._jvm is not None
+        return self._jvm
+
+    def _hold(self) -> None:
+        with self.builder.aside():
+            self._jvm = jvm = self._running_jvm()
+        if jvm.holds is not self:
+            jvm.holds = None
+            self._put_into(jvm)
+            jvm.holds = self
+
+    def _slowly(self, jvm: Jvm, work: Callable[[], T]) -> T:
+        """Under the builder's control. A JVM that is left at work is of no further use."""
+        try:
+            return self.builder.run(work)
+        except InputError:
+            raise
+        except BaseException as error:
+            jvm.close()
+            if isinstance(error, JvmLostError):
+                raise self.builder.too_large(f"could not be built: {error}") from None
+            raise
+
+    def chain(self, exact: bool = False) -> Chain:
+        if exact not in self._chains:
+            self._chains[exact] = self._new_chain(exact)
+        return self._chains[exact]
+
+    def label(self, expr: Expr) -> Bools:
+        if expr.value not in self.space.labels:
+            raise unknown_label(expr, self._label_names())
+        return self.space.labels[expr.value]
+
+    def _label_names(self) -> list[str]:
+        return list(self.space.labels)
+
+    def deadlock_count(self) -> int | None:
+        return int(self.space.labels["deadlock"].sum())
+
+    def variables(self) -> dict[str, np.ndarray]:
+        return dict(self.space.variables)
+
+    def _column(self, use: Expr) -> np.ndarray:
+        if use.value not in self.space.variables:
+            raise unknown_variable(use, list(self.space.variables), self._without_variables)
+        return self.space.variables[use.value]
 
     def values(self, expr: Expr, states: Ints) -> np.ndarray:
         return evaluate(expr, self._column, states, self._exact)
 
-    def prepare(self) -> None:
-        self._jvm = self._built()[0]
+    def prepare(self, uses_checker: bool) -> None:
+        if uses_checker or not self._is_from_cache:
+            self._hold()
 
     def abandon(self) -> None:
-        self._jvm.close()
+        if self._jvm is not None:
+            self._jvm.close()
 
     def _checker(self) -> Checker:
-        return Checker(self._jvm, self.size, self.continuous_time, self._spelled)
+        return Checker(self._holding_jvm(), self.size, self.continuous_time, self._spelled)
 
     def delegate(self, query: Expr, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
         return self._checker().delegated(query, states, bridge, precision)
 
     def conclude(self, expr: Expr, bridge: Callbacks) -> Any:
-        return self._checker().concluded(expr, bridge)
+        return self._checker().concluded(expr, bridge) if self._is_held() else None
 
     def own_answer(self, expr: Expr, settings: HostSettings, seconds: float | None) -> HostAnswer:
         return self._checker().own_answer(expr, settings, seconds)
@@ -81,28 +141,25 @@ class PrismModel(abc.ABC):
 class ExplicitFilesModel(PrismModel):
     """We have read the files ourselves, and PRISM's copy serves its checker alone."""
 
-    def __init__(self, built: Callable[[], tuple[Jvm, int]], explicit: ExplicitModel, name: str, exact: bool) -> None:
-        super().__init__(built, name, explicit.continuous_time, exact)
-        self._explicit = explicit
+    _without_variables = "add a .sta file"
 
-    def chain(self, exact: bool = False) -> Chain:
-        return self._explicit.chain(exact)
+    def __init__(self, running_jvm: Callable[[], Jvm], builder: Builder, source: ModelSource, options: Options) -> None:
+        self._source, self._limits = source, options.limits
+        super().__init__(running_jvm, builder, source.name, options.exact)
+        self.chain()
 
-    def label(self, expr: Expr) -> Bools:
-        if expr.value not in self._explicit.labels:
-            raise unknown_label(expr, list(self._explicit.labels))
-        return self._explicit.labels[expr.value]
+    def _state_space(self) -> StateSpace:
+        return self.builder.explicit_files(self._limits)
 
-    def variables(self) -> dict[str, np.ndarray]:
-        return self._explicit.variables
+    def _put_into(self, jvm: Jvm) -> None:
+        transfer.write_explicit_files(self.space, jvm)
+        jvm.call(self._name, "buildExplicit", bool(self.space.variables), self.continuous_time)
+
+    def _new_chain(self, exact: bool) -> Chain:
+        return explicit_chain(self.space, self._source, exact)
 
     def reward_number(self, use: Expr, selector: str) -> int:
         return selected_reward(use, selector, [], are_ordered=True)
-
-    def _column(self, use: Expr) -> np.ndarray:
-        if use.value not in self._explicit.variables:
-            raise unknown_variable(use, list(self._explicit.variables), "add a .sta file")
-        return self._explicit.variables[use.value]
 
     def _spelled(self, expr: Expr) -> str:
         return to_text(expr)
@@ -111,71 +168,73 @@ class ExplicitFilesModel(PrismModel):
 class ProgramModel(PrismModel):
     """Built from the canonical text of a model in the PRISM language."""
 
-    def __init__(self, built: Callable[[], tuple[Jvm, int]], canonical: Canonical) -> None:
-        self._canonical, self._instance = canonical, canonical.instance
-        super().__init__(built, self._instance.source, self._instance.continuous_time, self._instance.exact)
-        self._chains: dict[bool, Chain] = {}
-        self._columns: dict[str, np.ndarray] = {}
-        self._jvm.call(self._name, "exportDeadlocks")
-        self._labels = {
-            "init": np.isin(np.arange(self.size), self.initial_states),
-            "deadlock": self._jvm.read_bits("values", self.size),
-        }
-        self.caveats = audit(canonical, self)
+    _without_variables = "it declares none"
 
-    def chain(self, exact: bool = False) -> Chain:
+    def __init__(self, running_jvm: Callable[[], Jvm], builder: Builder, canonical: Canonical) -> None:
+        self._canonical, self._instance, self._text = canonical, canonical.instance, canonical.text(rewards=True)
+        self._is_in_arrays = False
+        super().__init__(running_jvm, builder, self._instance.source, self._instance.exact)
+        self.caveats = audit(canonical, partial(least_state, self))
+
+    def _state_space(self) -> StateSpace:
+        if (space := self.builder.stored(self._text)) is None:
+            self._hold()
+            with self.builder.exporting():
+                space = transfer.exported(self._holding_jvm, self._instance.variables, self._instance.continuous_time)
+            self.builder.store(self._text, space)
+        self._is_in_arrays = self.builder.was_cached
+        return space
+
+    def _put_into(self, jvm: Jvm) -> None:
+        if self._is_in_arrays:
+            transfer.write_arrays(self.space, jvm)
+            jvm.call(self._name, "restore", self._text)
+            return
+        try:
+            size = self._slowly(jvm, lambda: jvm.call("PRISM", "build", self._text)[1])
+        except InputError as error:
+            reason = self._canonical.in_users_terms(str(error).removeprefix("PRISM: "))
+            raise InputError(f"{self._name}: {reason}") from None
+        if size == "0":
+            raise InputError(f"{self._name}: there is no initial state")
+
+    def _new_chain(self, exact: bool) -> Chain:
         """The audit has checked each command's sum. Under synchronisation, their deviations from 1 add up."""
-        if exact not in self._chains:
-            rows = self._exact_rows() if exact else self._rows()
-            chain = Chain.from_rows(*rows, rates=True, entry_error=self._canonical.entry_error)
-            if exact and not self._exact and not _have_the_same_graph(chain, self.chain()):
-                raise LimitError("PRISM's exact model has other transitions than its floating-point one; use --exact")
-            self._chains[exact] = chain
-        return self._chains[exact]
+        space = self._exact_space() if exact else self.space
+        weights = space.fractions if exact else space.weights
+        chain = Chain.from_rows(space.ptr, space.target, weights, rates=True, entry_error=self._canonical.entry_error)
+        if exact and not self._exact and not _have_the_same_graph(chain, self.chain()):
+            raise LimitError("PRISM's exact model has other transitions than its floating-point one; use --exact")
+        return chain
 
-    def _rows(self) -> tuple[Ints, Ints, np.ndarray]:
-        self._jvm.call(self._name, "exportChain")
-        return self._jvm.read("ptr", "<i4"), self._jvm.read("target", "<i4"), self._jvm.read("weight", "<f8")
-
-    def _exact_rows(self) -> tuple[Ints, Ints, np.ndarray]:
+    def _exact_space(self) -> StateSpace:
         canonical = Canonical(self._instance, PrismWriter, rationals=True)
         try:
-            audit(canonical, self)
-            same_states = self._jvm.call(self._name, "exportFractions", canonical.text())[1] == "true"
+            audit(canonical, partial(least_state, self))
+            text = canonical.text()
+            if (space := self.builder.stored(variant := f"exact {text}")) is not None:
+                return space
+            jvm = self._holding_jvm()
+            same_states = self._slowly(jvm, lambda: jvm.call(self._name, "exportFractions", text)[1]) == "true"
         except InputError as error:
             raise LimitError(f"there is no exact model: {canonical.in_users_terms(str(error))}") from None
         if not same_states:
             raise LimitError(
                 "PRISM's exact model has other states than its floating-point one; use --host storm --exact"
             )
-        words = (self._jvm.folder / "fractions").read_text().split()
-        fractions = {word: Fraction(word) for word in set(words[2::3])}
-        ptr = offsets(np.bincount(np.array(words[0::3], np.int32)))
-        return ptr, np.array(words[1::3], np.int32), np.array([fractions[word] for word in words[2::3]], object)
+        self.builder.store(variant, space := transfer.exact_rows(jvm))
+        return space
 
     def label(self, expr: Expr) -> Bools:
         if definition := self._instance.labels.get(expr.value):
             return self.values(definition, np.arange(self.size, dtype=np.int32))
-        if expr.value not in self._labels:
-            raise unknown_label(expr, list({*self._labels, *self._instance.labels}))
-        return self._labels[expr.value]
+        return super().label(expr)
 
-    def variables(self) -> dict[str, np.ndarray]:
-        return {name: self._column(Expr("name", (), name)) for name in self._instance.variables}
-
-    def _column(self, use: Expr) -> np.ndarray:
-        name, variables = use.value, self._instance.variables
-        if name not in variables:
-            raise unknown_variable(use, list(variables), "it declares none")
-        if name not in self._columns:
-            self._jvm.call(self._name, "exportVariable", list(variables).index(name))
-            self._columns[name] = self._jvm.read("values", "<i4").astype(
-                bool if variables[name].kind == "bool" else np.int64
-            )
-        return self._columns[name]
+    def _label_names(self) -> list[str]:
+        return [*self.space.labels, *self._instance.labels]
 
     def reward_number(self, use: Expr, selector: str) -> int:
-        return audited_reward(self._canonical, self, use, selector)
+        return audited_reward(self._canonical, partial(least_state, self), use, selector)
 
     def _spelled(self, expr: Expr) -> str:
         if expr.op == "label" and expr.value not in self._instance.labels:

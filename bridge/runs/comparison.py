@@ -22,7 +22,7 @@ def compare_with_host(
     precision, seconds = settings.options.precision, settings.timeout or HOST_SECONDS
     syntax = LTL2DA_SYNTAXES[settings.ltl2da_syntax.lower()]
     try:
-        model.prepare()
+        model.prepare(uses_checker=True)
         host = model.own_answer(expr, HostSettings(precision, settings.ltl2da_tool, syntax, automata), seconds)
     except (UbaError, MemoryError) as error:
         host = HostAnswer(settings.host.name, error=str(error) or "out of memory")

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
+from bridge.building.builder import BuildSettings
 from bridge.host import HostAnswer
 from bridge.hosts import HostChoice, host_class
 from bridge.models.source import ModelSource
@@ -21,6 +22,7 @@ HOST_SECONDS = 60.0
 class Settings:
     options: Options = field(default_factory=Options)
     host: HostChoice = field(default_factory=HostChoice)
+    build: BuildSettings = field(default_factory=BuildSettings)
     compare: bool = False
     timeout: float | None = None
     ltl2da_tool: str | None = None
@@ -31,6 +33,9 @@ class Settings:
         host_class(self.host.name)
         if self.timeout is not None and not self.timeout > 0:
             raise InputError(f"the time limit must be positive, not {self.timeout:g}")
+        if self.build.is_symbolic and (self.all_states or self.options.explain):
+            flag = "--export-states" if self.all_states else "--explain or --draw"
+            raise InputError(f"{flag} must tell the model's states apart, which --engine symbolic has merged")
         if self.ltl2da_syntax.lower() not in LTL2DA_SYNTAXES:
             raise InputError(f"unknown LTL syntax {self.ltl2da_syntax!r}; choose from {', '.join(LTL2DA_SYNTAXES)}")
 

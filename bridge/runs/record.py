@@ -12,6 +12,7 @@ from ubacore.errors import LimitError
 
 OK, DISAGREEMENT, BAD_INPUT, LIMIT = 0, 1, 2, 3
 _NOT_KEYS = ("state_table", "drawing")
+_ONLY_IF_ASKED = ("printed", "explanation", "quotient_states")
 
 
 @dataclass(repr=False)
@@ -44,6 +45,8 @@ class Record:
     state_table: dict[str, np.ndarray] | None = None
     drawing: str | None = None
     """These two are for ``--export-states`` and ``--draw``. They are no keys, and not public."""
+    cached: bool = False
+    quotient_states: int | None = None
 
     def fail(self, error: BaseException | str, status: int | None = None) -> None:
         self.error = "out of memory" if isinstance(error, MemoryError) else str(error)
@@ -58,9 +61,7 @@ class Record:
             del entry["host"], entry["agree"]
         else:
             entry["host"] = asdict(self.host)
-        return _finite(
-            {key: value for key, value in entry.items() if value is not None or key not in ("printed", "explanation")}
-        )
+        return _finite({key: value for key, value in entry.items() if value is not None or key not in _ONLY_IF_ASKED})
 
     def __repr__(self) -> str:
         return f"Record({self.property!r}: {answer_text(self)})"

@@ -5,13 +5,16 @@ import time
 from collections.abc import Iterator
 from functools import partial
 
-from bridge.host import Host, Model, Needs
+from bridge.building.builder import Builder
+from bridge.host import Host, Model
 from bridge.properties.folding import Folding
-from bridge.properties.rewards import uses_rewards, with_numbered_rewards
+from bridge.properties.paths import counts_steps
+from bridge.properties.rewards import with_numbered_rewards
 from bridge.properties.syntax import Expr, walk
 from bridge.runs.answering import answer
 from bridge.runs.comparison import compare_with_host
 from bridge.runs.job import Job, Point, Settings
+from bridge.runs.needs import needs_of, require_fit_for_quotient
 from bridge.runs.record import Record
 from ubacore.embedding import clock, load_before_forking
 from ubacore.errors import LimitError, TimeLimitError, UbaError
@@ -34,16 +37,20 @@ def run_job(job: Job, host: Host) -> Iterator[tuple[Point, Record]]:
             try:
                 prop = job.document.properties[point.property]
                 folding = Folding(job.settings.options.exact, dict.fromkeys(loaded.notes))
-                exprs[point.position] = job.document.resolved(prop, point.constants, loaded.definition, folding)
-                notes[point.position] = list(folding.notes)
+                expr = job.document.resolved(prop, point.constants, loaded.definition, folding)
+                if job.settings.build.is_symbolic:
+                    require_fit_for_quotient(expr)
+                exprs[point.position], notes[point.position] = expr, list(folding.notes)
             except UbaError as error:
                 yield job.failed(pending.pop(point.position), error)
         if not pending:
             return
-        _log.info("building the model")
         start = time.perf_counter()
-        model = loaded.build(_needs(list(exprs.values()), job.settings))
-        build_seconds = load_seconds + time.perf_counter() - start
+        builder = Builder(job.settings.build, job.source, job.model_constants, lambda: f"{host.name} {host.version}")
+        builder.most_states = loaded.most_states
+        model = loaded.build(needs_of(list(exprs.values()), job.settings, job.document.automata), builder)
+        build_seconds = load_seconds + time.perf_counter() - start - builder.seconds_aside
+        cached, export_seconds = builder.was_cached, builder.export_seconds
         deadlocks = _deadlock_notes(model)
     except (UbaError, MemoryError) as error:
         yield from (job.failed(point, error) for point in pending.values())
@@ -51,42 +58,38 @@ def run_job(job: Job, host: Host) -> Iterator[tuple[Point, Record]]:
 
     for point in pending.values():
         record = job.blank_record(point)
-        record.model_states, record.seconds["build"] = model.size, build_seconds
+        record.model_states, record.seconds["build"], record.cached = model.size, build_seconds, cached
+        if model.full_size is not None:
+            record.model_states, record.quotient_states = model.full_size, model.size
         record.notes = deadlocks + notes[point.position]
-        yield point, _run_property(job, model, exprs[point.position], record)
+        record = _run_property(job, model, exprs[point.position], record)
+        if export_seconds and "export" in record.seconds:
+            _add_export(record, export_seconds)
+            export_seconds = 0.0
+        yield point, record
 
 
-def _needs(exprs: list[Expr], settings: Settings) -> Needs:
-    nodes = [each for expr in exprs for each in walk(expr, lambda node: not node.is_plain or node.op == "!")]
-    return Needs(
-        expressions=tuple(
-            each for each in nodes if (each.is_plain or each.op == "label") and each.op not in ("literal", "!")
-        ),
-        all_labels=any(each.op == "hoa" for each in nodes),
-        rewards=any(map(uses_rewards, nodes)),
-        variables=settings.all_states
-        or settings.options.explain
-        or any(each.op == "filter" and each.value in ("first", "print", "printall") for each in nodes),
-        exact=settings.options.exact,
-    )
+def _add_export(record: Record, seconds: float) -> None:
+    """The first property that needs the chain pays for it."""
+    for stage in ("check", "export"):
+        record.seconds[stage] = record.seconds.get(stage, 0.0) + seconds
 
 
 def _deadlock_notes(model: Model) -> list[str]:
-    deadlocks = model.label(Expr("label", (), "deadlock"))
-    if not (count := int(deadlocks.sum())):
-        return []
-    return [f'{count:,} deadlock state{"s" * (count > 1)} got a self-loop; see filter(print, "deadlock")']
+    if (count := model.deadlock_count()) is None:
+        return ["there are deadlock states, which got a self-loop"]
+    return [f'{count:,} deadlock state{"s" * (count > 1)} got a self-loop; see filter(print, "deadlock")'] * (count > 0)
 
 
 def _run_property(job: Job, model: Model, expr: Expr, record: Record) -> Record:
     settings = job.settings
     try:
-        model.prepare()
+        model.prepare(uses_checker=any(_goes_to_host(each, model) for each in walk(expr)))
         expr = with_numbered_rewards(expr, model.reward_number)
         export_seconds = _ready_to_fork(model, expr, settings) if settings.timeout is not None else 0.0
         record = run_limited(partial(answer, model, expr, job.document.automata, settings, record), settings.timeout)
-        for stage in ("check", "export") if export_seconds else ():
-            record.seconds[stage] = record.seconds.get(stage, 0.0) + export_seconds
+        if export_seconds:
+            _add_export(record, export_seconds)
     except (UbaError, MemoryError) as error:
         record.fail(error)
         if isinstance(error, TimeLimitError):
@@ -96,6 +99,10 @@ def _run_property(job: Job, model: Model, expr: Expr, record: Record) -> Record:
     if settings.compare:
         compare_with_host(model, expr, job.document.automata, settings, record)
     return record
+
+
+def _goes_to_host(expr: Expr, model: Model) -> bool:
+    return expr.op == "host" or (expr.op == "P" and not counts_steps(expr.args[0], model.continuous_time))
 
 
 def _ready_to_fork(model: Model, expr: Expr, settings: Settings) -> float:

@@ -1,33 +1,39 @@
 """stormpy models that are put together from arrays, or mended."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import stormpy
 
-from bridge.models.explicit import ExplicitModel
+from bridge.models.state_space import OF_STATES, OF_STEPS, OF_TRANSITIONS, StateSpace, row_sums
 from bridge.storm import export
-from ubacore.embedding import Ints, owners
+from ubacore.embedding import owners
+
+_CHUNK = 1 << 18
+"""Entries go to Storm in Python lists, which are several times their size."""
 
 
-def from_explicit(explicit: ExplicitModel, exact: bool) -> Any:
-    labeling = stormpy.models.StateLabeling(explicit.size)
-    for name, states in explicit.labels.items():
+def for_checker(space: StateSpace, exact: bool, given: Any = None) -> Any:
+    """The model for Storm's checker: the `given` one, if there is one and it will do.
+
+    Each row of a DTMC is divided by its sum, as ours and PRISM's are. Storm would compute with 3 × 0.33333 as it is.
+    """
+    weights = space.fractions if exact and space.fractions is not None else space.rates()
+    is_exact, continuous_time = weights.dtype == object, space.exit_rates is not None
+    sums = row_sums(space.ptr, weights)
+    if not continuous_time and (abs(sums - 1) > (0 if is_exact else 1e-12)).any():
+        weights = weights / sums[owners(space.ptr)]
+    elif given is not None:
+        return given
+    number = stormpy.Rational if is_exact else float
+    labeling = stormpy.models.StateLabeling(space.size)
+    for name in space.labels.keys() & {"init", "deadlock"}:  # Each question brings its own.
         labeling.add_label(name)
-        labeling.set_states(name, export.to_bits(states))
-    weights = np.array(explicit.fractions, object if exact else np.float64)[explicit.weights]
-    return _assembled(explicit.ptr, explicit.target, weights, labeling, {}, explicit.continuous_time)
-
-
-def normalised(dtmc: Any) -> Any:
-    """With each row divided by its sum, as ours and PRISM's are. Storm would compute with 3 × 0.33333 as it is."""
-    ptr, target, weights = export.matrix_rows(dtmc)
-    weights = export.exact_entries(dtmc) if dtmc.is_exact else weights
-    sums = np.add.reduceat(weights, ptr[:-1])
-    if (abs(sums - 1) <= (0 if dtmc.is_exact else 1e-12)).all():
-        return dtmc
-    return _assembled(ptr, target, weights / sums[owners(ptr)], dtmc.labeling, dtmc.reward_models, False)
+        labeling.set_states(name, export.to_bits(space.labels[name]))
+    rewards = {name: _reward_model(space, parts, number) for name, parts in space.rewards.items()}
+    parts = stormpy.models.SparseModelComponents[number](_matrix(space, weights), labeling, rewards, continuous_time)
+    return (stormpy.models.SparseCtmc if continuous_time else stormpy.models.SparseDtmc)[number](parts)
 
 
 def as_mdp(dtmc: Any) -> Any:
@@ -37,18 +43,27 @@ def as_mdp(dtmc: Any) -> Any:
     return stormpy.models.SparseMdp[number](parts)
 
 
-def _assembled(ptr: Ints, target: Ints, weights: np.ndarray, labeling: Any, rewards: Any, continuous_time: bool) -> Any:
-    size, entries = len(ptr) - 1, weights.tolist()
-    number = stormpy.Rational if weights.dtype == object else float
-    if weights.dtype == object:
-        rationals = {each: number(str(each)) for each in set(entries)}
-        entries = [rationals[each] for each in entries]
-    builder = stormpy.datastructures.SparseMatrixBuilder[number](size, size, len(entries))
-    builder.add_next_values(owners(ptr).tolist(), target.tolist(), entries, [])
-    parts = stormpy.models.SparseModelComponents[number](
-        builder.build(), labeling, reward_models=rewards, rate_transitions=continuous_time
-    )
-    return (stormpy.models.SparseCtmc if continuous_time else stormpy.models.SparseDtmc)[number](parts)
+def _numbers(array: np.ndarray) -> list[Any]:
+    entries = array.tolist()
+    if array.dtype != object:
+        return entries
+    rationals = {each: stormpy.Rational(str(each)) for each in set(entries)}
+    return [rationals[each] for each in entries]
+
+
+def _matrix(space: StateSpace, entries: np.ndarray) -> Any:
+    number = stormpy.Rational if entries.dtype == object else float
+    builder, source = stormpy.datastructures.SparseMatrixBuilder[number](space.size, space.size), owners(space.ptr)
+    for first in range(0, len(entries), _CHUNK):
+        part = slice(first, first + _CHUNK)
+        builder.add_next_values(source[part].tolist(), space.target[part].tolist(), _numbers(entries[part]), [])
+    return builder.build()
+
+
+def _reward_model(space: StateSpace, parts: Mapping[str, np.ndarray], number: type) -> Any:
+    vectors = [_numbers(parts[name]) if name in parts else None for name in (OF_STATES, OF_STEPS)]
+    matrix = _matrix(space, parts[OF_TRANSITIONS]) if OF_TRANSITIONS in parts else None
+    return stormpy.models.SparseRewardModel[number](*vectors, matrix)
 
 
 def restore_rewards_in_deadlocks(model: Any, build_without_deadlocks: Callable[[], Any]) -> None:

@@ -53,7 +53,8 @@ def model_checking(
         defaults["precision"] = min(max(float(environment.solver().native().precision), 1e-15), Options.precision)
     with one_at_a_time():
         settings = Options(**defaults | options)
-        wrapped = StormModel(model, exact=settings.exact, environment=environment)
+        space = export.state_space(model)
+        wrapped = StormModel(space, "the model", exact=settings.exact, given=model, environment=environment)
         return _checked(wrapped, property, only_initial_states, settings)
 
 
@@ -77,19 +78,21 @@ def _checked(wrapped: StormModel, property: Any, only_initial_states: bool, sett
     if isinstance(values, Numbers) and values.exact is None and values.imprecise(settings.precision, NEGLIGIBLE).any():
         raise PrecisionError(f"no method reached the precision {settings.precision:g}; try exact=True")
     with storm_call("cannot make the result"):
-        return _storm_result(wrapped.storm, values, states, settings.exact)
+        return _storm_result(wrapped, values, states, settings.exact)
 
 
-def _storm_result(model: Any, values: Any, states: np.ndarray, exact: bool) -> Any:
+def _storm_result(model: StormModel, values: Any, states: np.ndarray, exact: bool) -> Any:
     results = stormpy.results
-    selected = np.zeros(model.nr_states, bool)
+    selected = np.zeros(model.size, bool)
     selected[states] = True
-    number = stormpy.Rational if exact and getattr(values, "exact", model.is_exact or None) is not None else float
+    number = (
+        stormpy.Rational if exact and getattr(values, "exact", model.is_in_rationals or None) is not None else float
+    )
 
     def everywhere(entries: list[Any], zero: Any) -> list[Any]:
-        if len(entries) == model.nr_states:
+        if len(entries) == model.size:
             return entries
-        filled = [zero] * model.nr_states
+        filled = [zero] * model.size
         for state, entry in zip(states.tolist(), entries, strict=True):
             filled[state] = entry
         return filled
@@ -106,6 +109,6 @@ def _storm_result(model: Any, values: Any, states: np.ndarray, exact: bool) -> A
         if values.certified:
             result.set_lower_bounds(everywhere(values.lower.tolist(), 0.0))
             result.set_upper_bounds(everywhere(values.upper.tolist(), 0.0))
-    if len(states) < model.nr_states:
+    if len(states) < model.size:
         result.filter(results.ExplicitQualitativeCheckResult[number](export.to_bits(selected)))
     return result

@@ -1,27 +1,65 @@
 """Arrays out of stormpy's objects, in bulk: iterating over a matrix in Python takes longer than the whole check."""
 
-import functools
+import json
 import mmap
 import os
 import tarfile
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
 import stormpy
 
+from bridge.models.state_space import OF_STATES, OF_STEPS, OF_TRANSITIONS, OnDemand, StateSpace, narrowed, row_sums
 from bridge.storm.quiet import storm_call
-from ubacore.embedding import Bools, Floats, Ints
+from ubacore.embedding import Bools, offsets, owners
 
-Column = Callable[[], np.ndarray]
-"""It gives a variable's value in every state, which is exported on first use."""
+_MOST_BITS = 56
+"""A packed variable of this size lies within eight bytes, wherever it begins."""
+
+
+def state_space(model: Any) -> StateSpace:
+    """Labels, variables and rewards are converted when they are first used."""
+    umb = _Umb(model)
+    ptr, target = (umb.array(name, "<i8").astype(np.int32) for name in ("choice-to-branches", "branch-to-target"))
+    labels = {name: partial(_label, model, name) for name in sorted(model.labeling.get_labels())}
+    rewards = {name: partial(_rewards, model, name, umb.rewards(name), ptr, target) for name in model.reward_models}
+    return StateSpace(
+        ptr=ptr,
+        target=target,
+        weights=umb.array("branch-to-probability", "<f8").copy(),
+        exit_rates=None if model.is_discrete_time_model else umb.array("state-to-exit-rate", "<f8").copy(),
+        fractions=fractions_of(entry.value for entry in model.transition_matrix) if model.is_exact else None,
+        labels=OnDemand(labels),
+        variables=OnDemand(_variables(model, umb)),
+        rewards=OnDemand(rewards),
+    )
+
+
+def rational_state_space(model: Any) -> StateSpace:
+    """Of a parametric model whose functions are all constant. It has no bulk export, and must be small."""
+    matrix = model.transition_matrix
+    ptr = offsets(np.array([len(matrix.get_row(state)) for state in range(model.nr_states)]))
+    target = np.array([entry.column for entry in matrix], np.int32)
+    fractions = fractions_of(entry.value for entry in matrix)
+    weights = fractions.astype(np.float64)
+    return StateSpace(
+        ptr=ptr,
+        target=target,
+        weights=weights,
+        exit_rates=None if model.is_discrete_time_model else row_sums(ptr, weights),
+        fractions=fractions,
+        labels={name: _label(model, name) for name in model.labeling.get_labels()},
+        rewards={name: _exact_rewards(each, ptr, target) for name, each in model.reward_models.items()},
+    )
 
 
 @contextmanager
-def _scratch_file() -> Iterator[str]:
+def _scratch_path() -> Iterator[str]:
     """In memory where the system offers that."""
     if hasattr(os, "memfd_create") and os.path.isdir("/proc/self/fd"):
         descriptor = os.memfd_create("uba")
@@ -34,36 +72,63 @@ def _scratch_file() -> Iterator[str]:
             yield os.path.join(folder, "model.umb")
 
 
-def matrix_rows(model: Any) -> tuple[Ints, Ints, Floats]:
-    """The transition matrix in CSR form, in doubles. An uncompressed UMB file is a tar file of just those arrays."""
-    options = stormpy.io.UmbExportOptions()
-    options.compression = stormpy.io.CompressionMode.NO_COMPRESSION
-    options.value_type = stormpy.io.UmbExportValueType.DOUBLE
-    options.allow_choice_labeling_as_actions = options.allow_choice_origins_as_actions = False
-    with _scratch_file() as path, storm_call("cannot export the matrix"):
-        stormpy.io.export_to_umb(model, path, options=options)
-        with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapped:
-            archive = tarfile.TarFile(fileobj=file)
-            wanted = {
-                "choice-to-branches.bin": "<i8",
-                "branch-to-target.bin": "<i8",
-                "branch-to-probability.bin": "<f8",
-            }
-            arrays: dict[str, Any] = {}
-            while len(arrays) < len(wanted) and (member := archive.next()):
-                if stored := wanted.get(member.name):
-                    kept = np.float64 if stored == "<f8" else np.int32
-                    arrays[member.name] = np.frombuffer(mapped, stored, member.size // 8, member.offset_data).astype(
-                        kept
-                    )
-    return arrays["choice-to-branches.bin"], arrays["branch-to-target.bin"], arrays["branch-to-probability.bin"]
+class _Umb:
+    """A model in doubles as an uncompressed UMB file, which is a tar file of plain arrays."""
+
+    def __init__(self, model: Any) -> None:
+        options = stormpy.io.UmbExportOptions()
+        options.compression = stormpy.io.CompressionMode.NO_COMPRESSION
+        options.value_type = stormpy.io.UmbExportValueType.DOUBLE
+        options.allow_choice_labeling_as_actions = options.allow_choice_origins_as_actions = False
+        with _scratch_path() as path, storm_call("cannot export the matrix"):
+            stormpy.io.export_to_umb(model, path, options=options)
+            with open(path, "rb") as file:
+                self._content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+                self._members = {member.name: member for member in tarfile.TarFile(fileobj=file)}
+        self.index = json.loads(self._bytes("index.json").tobytes())
+
+    def _bytes(self, name: str) -> np.ndarray:
+        return np.frombuffer(self._content, np.uint8, self._members[name].size, self._members[name].offset_data)
+
+    def array(self, name: str, dtype: str) -> np.ndarray:
+        """A view of the file."""
+        return self._bytes(f"{name}.bin").view(dtype)
+
+    def rewards(self, name: str) -> dict[str, np.ndarray]:
+        listed = self.index.get("annotations", {}).get("rewards", {})
+        folder, its = next((folder, each) for folder, each in listed.items() if each.get("alias", "") == name)
+        return {
+            part: self.array(f"annotations/rewards/{folder}/{part}/values", "<f8").copy() for part in its["applies-to"]
+        }
 
 
-def exact_entries(model: Any) -> np.ndarray:
-    """The entries of an exact model's matrix as fractions. Storm has no bulk export for these."""
-    texts = [str(entry.value) for entry in model.transition_matrix]
-    fractions = {text: Fraction(text) for text in set(texts)}
+def fractions_of(numbers: Iterable[Any]) -> np.ndarray:
+    """Storm has no bulk export for exact numbers."""
+    texts = [str(each) for each in numbers]
+    fractions = {text: Fraction(text.replace("(", "").replace(")", "")) for text in set(texts)}
     return np.array([fractions[text] for text in texts], object)
+
+
+def _rewards(model: Any, name: str, doubles: dict[str, np.ndarray], ptr: Any, target: Any) -> dict[str, np.ndarray]:
+    return _exact_rewards(model.get_reward_model(name), ptr, target) if model.is_exact else doubles
+
+
+def _exact_rewards(rewards: Any, ptr: Any, target: Any) -> dict[str, np.ndarray]:
+    parts = {}
+    if rewards.has_state_rewards:
+        parts[OF_STATES] = fractions_of(rewards.state_rewards)
+    if rewards.has_state_action_rewards:
+        parts[OF_STEPS] = fractions_of(rewards.state_action_rewards)
+    if rewards.has_transition_rewards:
+        rows = (rewards.transition_rewards.get_row(state) for state in range(len(ptr) - 1))
+        given = {(state, entry.column): str(entry.value) for state, row in enumerate(rows) for entry in row}
+        pairs = zip(owners(ptr).tolist(), target.tolist(), strict=True)
+        parts[OF_TRANSITIONS] = fractions_of(given.get(pair, 0) for pair in pairs)
+    return parts
+
+
+def _label(model: Any, name: str) -> Bools:
+    return to_array(model.labeling.get_states(name))
 
 
 def to_array(bits: Any) -> Bools:
@@ -76,13 +141,48 @@ def to_bits(array: Bools) -> Any:
     return stormpy.developer.storage.BitVector(len(array), np.flatnonzero(array).tolist())
 
 
-def variable_columns(model: Any) -> dict[str, Column]:
-    """In Storm's order, which has the Booleans first."""
+def _variables(model: Any, umb: _Umb) -> Mapping[str, Callable[[], np.ndarray]]:
+    """In Storm's order, which has the Booleans first. Only unusual ones are taken value by value."""
     if not model.has_state_valuations():
         return {}
     valuations = model.state_valuations
-    variables = sorted(valuations.get_all_variables(), key=lambda each: each.index)
-    return {each.name: functools.cache(functools.partial(_column, valuations, each)) for each in variables}
+    listed = sorted(valuations.get_all_variables(), key=lambda each: each.index)
+    return {each.name: partial(_column, valuations, each) for each in listed} | _packed_variables(umb, model.nr_states)
+
+
+def _packed_variables(umb: _Umb, size: int) -> dict[str, Callable[[], np.ndarray]]:
+    """Each state has a row of bits, in which the variables follow each other."""
+    classes = umb.index.get("valuations", {}).get("states", {}).get("classes", [])
+    fields = classes[0]["variables"] if len(classes) == 1 else []
+    if not fields or not all(map(_bits_of, fields)):
+        return {}
+    packed = np.append(umb.array("valuations/states/valuations", "u1"), np.zeros(8, np.uint8))
+    found: dict[str, Callable[[], np.ndarray]] = {}
+    first_bit = 0
+    for each in fields:
+        bits = _bits_of(each)
+        if "name" in each and each["type"]["type"] in ("bool", "uint") and bits <= _MOST_BITS:
+            found[each["name"]] = partial(_unpacked, packed, size, first_bit, each)
+        first_bit += bits
+    return found
+
+
+def _bits_of(field: dict[str, Any]) -> int:
+    """0 if that is not plain to see."""
+    if "padding" in field or field.get("is-optional"):
+        return field.get("padding", 0)
+    return field["type"].get("size") or {"bool": 1, "int": 64, "uint": 64, "double": 64}.get(field["type"]["type"], 0)
+
+
+def _unpacked(packed: np.ndarray, size: int, first_bit: int, field: dict[str, Any]) -> np.ndarray:
+    byte, shift = divmod(first_bit, 8)
+    bits = _bits_of(field)
+    word = np.min_scalar_type(2 ** (shift + bits) - 1).newbyteorder("<")
+    words = np.ndarray(size, word, packed, byte, ((len(packed) - 8) // size,))
+    values = (words >> shift) & (2**bits - 1)
+    if field["type"]["type"] == "bool":
+        return values.astype(bool)
+    return narrowed(values.astype(np.int64) + field["offset"] if field.get("offset") else values)
 
 
 def _column(valuations: Any, variable: Any) -> np.ndarray:

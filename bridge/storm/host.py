@@ -20,11 +20,15 @@ class StormHost:
     def with_options(cls, options: Mapping[str, str | None]) -> Self:
         return cls()
 
+    @property
+    def version(self) -> str:
+        return importlib.import_module("stormpy").__version__
+
     def start(self) -> None:
         importlib.import_module("bridge.storm.loading")
 
     def describe(self) -> str:
-        return f"stormpy {importlib.import_module('stormpy').__version__}"
+        return f"stormpy {self.version}"
 
     def load(self, source: ModelSource, constants: Mapping[str, Constant], options: Options) -> LoadedModel:
         from bridge.storm.loading import load

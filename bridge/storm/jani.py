@@ -3,25 +3,28 @@
 import contextlib
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import stormpy
 
+from bridge.building.builder import Builder
 from bridge.host import Needs
 from bridge.messages import unsupported_type
 from bridge.models.jani import JaniModel
 from bridge.models.source import ModelSource
+from bridge.models.state_space import StateSpace
 from bridge.properties.folding import Folding
 from bridge.properties.printing import identity, to_text
 from bridge.properties.syntax import Constant, Expr, literal, walk
-from bridge.storm import assembly
+from bridge.storm import assembly, export
 from bridge.storm.model import StormModel
 from bridge.storm.quiet import storm_call
 from ubacore.embedding import ROW_SUM_TOLERANCE
-from ubacore.errors import InputError, LimitError
-from ubacore.isolation import run_limited
+from ubacore.errors import InputError
 
 _OUT_OF_BOUNDS = "out_of_bounds"
 
@@ -30,7 +33,7 @@ class StormJani:
     def __init__(self, source: ModelSource, constants: Mapping[str, Constant], exact: bool) -> None:
         self.source, folding = source, Folding(exact)
         self.jani = JaniModel(source.name, source.text, constants, folding)
-        self.notes = list(folding.notes)
+        self.notes, self.most_states = list(folding.notes), math.inf
         self._program = self._parsed()
 
     def _parsed(self, idle: bool = False) -> Any:
@@ -51,21 +54,31 @@ class StormJani:
                 return literal(Fraction(expression.evaluate_as_double()))
             return literal(expression.evaluate_as_bool() if kind == "bool" else expression.evaluate_as_int())
 
-    def build(self, needs: Needs) -> StormModel:
-        model, labels = self.built(needs)
-        assembly.restore_rewards_in_deadlocks(
-            model, lambda: self.built(Needs(rewards=True, exact=needs.exact), idle=True)[0]
+    def build(self, needs: Needs, builder: Builder) -> StormModel:
+        builder.require_explicit(
+            "Storm's decision diagrams would hide a JANI model's assignments that are out of range"
         )
-        return _JaniModel(model, self, labels, needs.exact)
+        if builder.has_cache:  # Only Storm can evaluate a transient variable.
+            for_storm = [each for each in needs.expressions if self._names_a_transient(each)]
+            needs = replace(needs.for_any_property(), expressions=tuple(for_storm))
+        return _JaniModel(self.space(needs, builder), partial(self.space, builder=builder), self, needs)
 
-    def built(self, needs: Needs, idle: bool = False) -> tuple[Any, dict[str, str]]:
-        """The model, and the label that Storm has made for each state expression."""
-        if needs.exact and self.jani.may_divide_by_zero():
-            try:  # That ends the process, so a child goes first.
-                run_limited(lambda: bool(self._built(needs, idle)), math.inf)
-            except LimitError:
-                raise InputError(f"{self.source.name}: there is a division by zero, or too little memory") from None
-        return self._built(needs, idle)
+    def _names_a_transient(self, expr: Expr) -> bool:
+        return any(each.op == "name" and each.value in self.jani.transient for each in walk(expr))
+
+    def space(self, needs: Needs, builder: Builder) -> StateSpace:
+        """Among its extras are the `labels` that Storm has made for the state expressions."""
+
+        def build() -> tuple[Any, dict[str, str]]:
+            model, labels = self._built(needs, idle=False)
+            complete = Needs(rewards=True, exact=needs.exact)
+            assembly.restore_rewards_in_deadlocks(model, lambda: self._built(complete, idle=True)[0])
+            return model, labels
+
+        variant = repr(replace(needs, expressions=())) + " ".join(sorted(map(identity, needs.expressions)))
+        return builder.state_space(
+            variant, build, lambda built: replace(export.state_space(built[0]), extras={"labels": built[1]})
+        )
 
     def _built(self, needs: Needs, idle: bool) -> tuple[Any, dict[str, str]]:
         """Only Storm's exploration checks see every faulty edge, but they allow no tolerance in a sum."""
@@ -106,26 +119,28 @@ class StormJani:
 
 
 class _JaniModel(StormModel):
-    def __init__(self, model: Any, loaded: StormJani, labels: dict[str, str], exact: bool) -> None:
-        super().__init__(model, loaded.source.name, exact=exact)
-        self._loaded, self._labels = loaded, labels
+    def __init__(
+        self, space: StateSpace, again: Callable[[Needs], StateSpace], loaded: StormJani, needs: Needs
+    ) -> None:
+        super().__init__(space, loaded.source.name, exact=needs.exact)
+        self._again, self._loaded, self._needs, self._labels = again, loaded, needs, space.extras["labels"]
 
-    def in_rationals(self) -> Any:
-        return self._loaded.built(Needs(exact=True))[0]
+    def in_rationals(self) -> StateSpace:
+        return self._again(Needs(rewards=self._needs.rewards, exact=True))
 
-    def with_valuations(self) -> Any:
-        return self._loaded.built(Needs(variables=True, exact=self.storm.is_exact))[0]
+    def with_valuations(self) -> StateSpace:
+        return self.space if self._needs.variables else self._again(Needs(variables=True, exact=self.exact))
 
     def variable_names(self, found: list[str]) -> dict[str, str]:
         return {name: name for name in (*self._loaded.jani.variable_order, *found) if name in found}
 
     def label_of(self, expr: Expr) -> str | None:
         name = self._labels.get(identity(expr))
-        return name if name and self.storm.labeling.contains_label(name) else None
+        return name if name in self.space.labels else None
 
-    def _has_only_labels(self) -> bool:
+    def has_only_labels(self) -> bool:
         return False
 
     def label_names(self) -> Iterable[str]:
         made = {name for name in self._labels.values() if name not in self._loaded.jani.transient}
-        return self.storm.labeling.get_labels() - made
+        return self.space.labels.keys() - made

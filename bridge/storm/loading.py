@@ -5,22 +5,25 @@ import json
 import re
 import tarfile
 from collections.abc import Mapping
-from functools import cached_property
+from functools import partial
 from typing import Any
 
+import numpy as np
 import stormpy
 
+from bridge.building.builder import Builder
 from bridge.host import LoadedModel, Needs
 from bridge.language.instance import Instance
 from bridge.messages import unsupported_type
 from bridge.models.decimals import meant_by
-from bridge.models.explicit import ExplicitModel, read_explicit
+from bridge.models.explicit import explicit_chain
 from bridge.models.source import ModelSource
+from bridge.models.state_space import StateSpace
 from bridge.properties.syntax import Constant, Expr
-from bridge.storm import assembly, export
+from bridge.storm import export
 from bridge.storm.jani import StormJani
 from bridge.storm.model import StormModel
-from bridge.storm.programs import StormProgram
+from bridge.storm.programs import ProgramModel
 from bridge.storm.quiet import as_file, storm_call
 from ubacore import Chain, Limits
 from ubacore.embedding import Options
@@ -32,37 +35,55 @@ _OVER_ZERO = re.compile(r"^\s*(?:[0-9]+ *:|state|action).*/ *\(? *0+(?:\.0*)?(?!
 
 def load(source: ModelSource, constants: Mapping[str, Constant], options: Options) -> LoadedModel:
     if source.format == "prism":
-        return StormProgram(Instance(source.program(), constants, options.exact))
+        return _Program(Instance(source.program(), constants, options.exact))
     if source.format == "jani":
         return StormJani(source, constants, options.exact)
     return _StateSpaceFile(source, options.limits)
+
+
+class _Program:
+    def __init__(self, instance: Instance) -> None:
+        self._instance, self.notes, self.definition = instance, instance.notes, instance.definition
+        self.most_states: float = instance.most_states
+
+    def build(self, needs: Needs, builder: Builder) -> StormModel:
+        if builder.settings.is_symbolic:
+            from bridge.storm.symbolic import QuotientModel
+
+            return QuotientModel(self._instance, needs, builder)
+        return ProgramModel(self._instance, needs.for_any_property() if builder.has_cache else needs, builder)
 
 
 class _StateSpaceFile:
     """Explicit, DRN and UMB files, which list their states and have no constants."""
 
     def __init__(self, source: ModelSource, limits: Limits) -> None:
-        self._source = source
-        self._explicit = read_explicit(source, limits) if source.format == "explicit" else None
+        self._source, self._limits = source, limits
         self.notes: list[str] = []
+        self.most_states: float = source.most_listed_states
 
     def definition(self, name: str) -> Expr | None:
         return None
 
-    def build(self, needs: Needs) -> StormModel:
+    def build(self, needs: Needs, builder: Builder) -> StormModel:
         source = self._source
-        if self._explicit is not None:
-            with storm_call(source.name):
-                return _ExplicitModel(self._explicit, source.name, needs.exact)
-        content = source.archive or _drn_text(source, needs.exact).encode()
-        with as_file(content, source.format) as path, storm_call(source.name, lambda text: _without_path(text, path)):
-            if source.format == "drn":
-                model = stormpy.build_model_from_drn[stormpy.Rational if needs.exact else float](path)
-            else:
-                model = stormpy.build_model_from_umb(path)
-        if model.model_type.name not in ("DTMC", "CTMC"):
-            raise unsupported_type(source.name, model.model_type.name)
-        return _FileModel(model, source, needs.exact)
+        builder.require_explicit(f"{source.name} lists its states one by one")
+        if source.format == "explicit":
+            return _ExplicitModel(builder.explicit_files(self._limits), source, needs.exact)
+        space = builder.state_space(f"exact={needs.exact}", partial(_read, source, needs.exact), export.state_space)
+        return _FileModel(space, source, needs.exact)
+
+
+def _read(source: ModelSource, exact: bool) -> Any:
+    content = source.archive or _drn_text(source, exact).encode()
+    with as_file(content, source.format) as path, storm_call(source.name, lambda text: _without_path(text, path)):
+        if source.format == "drn":
+            model = stormpy.build_model_from_drn[stormpy.Rational if exact else float](path)
+        else:
+            model = stormpy.build_model_from_umb(path)
+    if model.model_type.name not in ("DTMC", "CTMC"):
+        raise unsupported_type(source.name, model.model_type.name)
+    return model
 
 
 def _drn_text(source: ModelSource, exact: bool) -> str:
@@ -76,8 +97,8 @@ def _without_path(text: str, path: str) -> str:
 
 
 class _FileModel(StormModel):
-    def __init__(self, model: Any, source: ModelSource, exact: bool) -> None:
-        super().__init__(model, source.name, exact=exact)
+    def __init__(self, space: StateSpace, source: ModelSource, exact: bool) -> None:
+        super().__init__(space, source.name, exact=exact)
         self._archive = source.archive
 
     def variable_names(self, found: list[str]) -> dict[str, str]:
@@ -92,16 +113,17 @@ class _FileModel(StormModel):
 
 
 class _ExplicitModel(StormModel):
-    def __init__(self, explicit: ExplicitModel, name: str, exact: bool) -> None:
-        super().__init__(assembly.from_explicit(explicit, exact), name, exact=exact)
-        self._explicit = explicit
+    def __init__(self, space: StateSpace, source: ModelSource, exact: bool) -> None:
+        super().__init__(space, source.name, exact=exact)
+        self._source = source
+        self.chain()
 
-    def chain(self, exact: bool = False) -> Chain:
-        return self._explicit.chain(exact)
+    @property
+    def is_in_rationals(self) -> bool:
+        return self.exact
+
+    def new_chain(self, weights: np.ndarray) -> Chain:
+        return explicit_chain(self.space, self._source, weights.dtype == object)
 
     def label_of(self, expr: Expr) -> str | None:
         return None
-
-    @cached_property
-    def _variables(self) -> Mapping[str, export.Column]:
-        return {name: column.view for name, column in self._explicit.variables.items()}

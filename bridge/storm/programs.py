@@ -7,51 +7,54 @@ from typing import Any
 import numpy as np
 import stormpy
 
+from bridge.building.builder import Builder
 from bridge.host import Needs
-from bridge.language.audit import audit, audited_reward
+from bridge.language.audit import State, audit, audited_reward, least_state
 from bridge.language.canonical import Canonical
 from bridge.language.instance import Instance
 from bridge.language.ranges import BOOLEAN
 from bridge.language.writing import StormWriter
+from bridge.models.state_space import StateSpace
 from bridge.properties.syntax import Expr
-from bridge.storm import assembly
+from bridge.storm import assembly, export
 from bridge.storm.model import StormModel
 from bridge.storm.quiet import as_file, storm_call
 from ubacore import Chain
-from ubacore.embedding import Bools, Ints
+from ubacore.embedding import Bools
 from ubacore.errors import InputError
 
 
-class StormProgram:
-    def __init__(self, instance: Instance) -> None:
-        self._instance, self.notes, self.definition = instance, instance.notes, instance.definition
-
-    def build(self, needs: Needs) -> StormModel:
-        return _ProgramModel(Canonical(self._instance, StormWriter, rationals=needs.exact), needs)
-
-
-class _ProgramModel(StormModel):
+class ProgramModel(StormModel):
     """Conditions that will be needed become labels, which Storm evaluates as it builds."""
 
-    def __init__(self, canonical: Canonical, needs: Needs) -> None:
-        self._canonical, self._instance, self._needs = canonical, canonical.instance, needs
-        conditions = self._conditions(needs)
-        self._labels = {expr: f"e{number}" for number, group in enumerate(conditions.values()) for expr in group}
-        model = self._built(canonical.text(list(conditions), rewards=needs.rewards), needs.variables)
-        super().__init__(model, self._instance.source, exact=self._instance.exact)
-        self.caveats = audit(canonical, self)
-        assembly.restore_rewards_in_deadlocks(model, lambda: self._built(canonical.text(rewards=True, idle=True)))
+    def __init__(self, instance: Instance, needs: Needs, builder: Builder) -> None:
+        self.canonical = Canonical(instance, StormWriter, rationals=needs.exact)
+        self.instance, self.needs, self.builder = instance, needs, builder
+        conditions = self._conditions()
+        self.labels = {expr: f"e{number}" for number, group in enumerate(conditions.values()) for expr in group}
+        """Storm's name for each of those conditions."""
+        space = self.built(list(conditions))
+        super().__init__(space, instance.source, exact=instance.exact)
+        self.caveats = audit(self.canonical, self.search)
 
-    def _conditions(self, needs: Needs) -> dict[str, list[Expr]]:
+    def wanted_conditions(self) -> list[Expr]:
+        labels = self.instance.labels
+        wanted = [labels.get(each.value) if each.op == "label" else each for each in self.needs.expressions]
+        return [*filter(None, wanted), *(labels.values() if self.needs.all_labels else ())]
+
+    def watched_conditions(self) -> list[Expr]:
+        canonical = self.canonical
+        watches = [canonical.hazards, canonical.doubts, *(canonical.reward_hazards if self.needs.rewards else ())]
+        return [watch.condition for watch in watches if watch.hazards]
+
+    def _conditions(self) -> dict[str, list[Expr]]:
         """Their texts, each with the expressions that have it."""
-        canonical, labels = self._canonical, self._instance.labels
-        watches = [canonical.hazards, canonical.doubts, *(canonical.reward_hazards if needs.rewards else ())]
-        texts = {watch.condition: canonical.writer.text(watch.condition) for watch in watches if watch.hazards}
-        wanted = [labels.get(each.value) if each.op == "label" else each for each in needs.expressions]
-        for expr in filter(None, [*wanted, *(labels.values() if needs.all_labels else ())]):
+        canonical = self.canonical
+        texts = {expr: canonical.writer.text(expr) for expr in self.watched_conditions()}
+        for expr in self.wanted_conditions():
             # Anything else is evaluated from the variables, which gives better messages.
             with contextlib.suppress(InputError):
-                checked = self._instance.checked(expr)
+                checked = self.instance.checked(expr)
                 if canonical.ranges.kind(checked) == BOOLEAN and not canonical.ranges.may_fail(checked):
                     texts[expr] = canonical.writer.text(checked)
         conditions: dict[str, list[Expr]] = {}
@@ -59,53 +62,77 @@ class _ProgramModel(StormModel):
             conditions.setdefault(text, []).append(expr)
         return conditions
 
-    def _built(self, text: str, valuations: bool = False) -> Any:
+    def built(self, labels: list[str]) -> StateSpace:
+        return self._built(self.canonical.text(labels, rewards=self.needs.rewards), self.needs.variables)
+
+    def _built(self, text: str, valuations: bool) -> StateSpace:
+        def build() -> Any:
+            model = self._explored(text, valuations)
+            assembly.restore_rewards_in_deadlocks(
+                model, lambda: self._explored(self.canonical.text(rewards=True, idle=True), valuations=False)
+            )
+            return model
+
+        return self.builder.state_space(f"{self.needs.exact} {valuations} {text}", build, export.state_space)
+
+    def _explored(self, text: str, valuations: bool) -> Any:
         options = stormpy.BuilderOptions()
         options.set_build_all_labels()
         options.set_build_all_reward_models()
-        options.set_add_overlapping_guards_label(self._needs.rewards)
+        options.set_add_overlapping_guards_label(self.needs.rewards)
         options.set_build_state_valuations(valuations)
-        with as_file(text.encode(), "prism") as path, storm_call(self._instance.source, self._canonical.in_users_terms):
-            program = stormpy.parse_prism_program(path, prism_compatibility=True, simplify=False)
-            return stormpy.build_model[stormpy.Rational if self._needs.exact else float](program, options=options)
+        with self.parsed(text) as program:
+            return stormpy.build_model[stormpy.Rational if self.needs.exact else float](program, options=options)
 
-    def in_rationals(self) -> Any:
-        return _ProgramModel(Canonical(self._instance, StormWriter, rationals=True), Needs(exact=True)).storm
+    @contextlib.contextmanager
+    def parsed(self, text: str) -> Any:
+        """Storm's program. Inside, its errors are put in the user's terms."""
+        with as_file(text.encode(), "prism") as path, storm_call(self.instance.source, self.canonical.in_users_terms):
+            yield stormpy.parse_prism_program(path, prism_compatibility=True, simplify=False)
 
-    def with_valuations(self) -> Any:
-        return self._built(self._canonical.text(), valuations=True)
+    def search(self, condition: Expr) -> State | None:
+        return least_state(self, condition)
+
+    def in_rationals(self) -> StateSpace:
+        return ProgramModel(self.instance, Needs(rewards=self.needs.rewards, exact=True), self.builder).space
+
+    def with_valuations(self) -> StateSpace:
+        return self.space if self.needs.variables else self._built(self.canonical.text(), valuations=True)
 
     def variable_names(self, found: list[str]) -> dict[str, str]:
-        return self._canonical.writer.names
+        return self.canonical.writer.names
 
     def label_of(self, expr: Expr) -> str | None:
-        return self._labels.get(expr)
+        return self.labels.get(expr)
 
-    def _has_only_labels(self) -> bool:
+    def has_only_labels(self) -> bool:
         return False
 
     def label_names(self) -> Iterable[str]:
-        return {"init", "deadlock", *self._instance.labels}
+        return {"init", "deadlock", *self.instance.labels}
 
     def label(self, expr: Expr) -> Bools:
-        if definition := self._instance.labels.get(expr.value):
+        if definition := self.instance.labels.get(expr.value):
             return self.values(definition, np.arange(self.size, dtype=np.int32))
         return super().label(expr)
 
     def reward_names(self) -> list[str]:
-        return [f"r{index}" for index in range(len(self._instance.rewards))]
+        return [f"r{index}" for index in range(len(self.instance.rewards))]
 
     def reward_number(self, use: Expr, selector: str) -> int:
-        number = audited_reward(self._canonical, self, use, selector)
-        if use.op == "bound" and self._mixes_actions(number):
+        number = audited_reward(self.canonical, self.search, use, selector)
+        if use.op == "bound" and self.mixes_actions(number):
             raise use.error("Storm averages the rewards of actions that are enabled together, so it cannot bound them")
         return number
 
-    def _mixes_actions(self, reward: int) -> bool:
-        actions = {command.action for commands in self._instance.modules.values() for command in commands}
-        on_actions = any(item.action is not None for item in self._instance.rewards[reward - 1].items)
-        return on_actions and len(actions) > 1 and bool(self.states_with("overlap_guards").any())
+    def mixes_actions(self, reward: int) -> bool:
+        """Whether some state may have a choice of actions that earn different rewards."""
+        actions = {command.action for commands in self.instance.modules.values() for command in commands}
+        on_actions = any(item.action is not None for item in self.instance.rewards[reward - 1].items)
+        overlaps = self.space.labels.get("overlap_guards")
+        return on_actions and len(actions) > 1 and (overlaps is None or bool(overlaps.any()))
 
-    def new_chain(self, ptr: Ints, target: Ints, weights: np.ndarray) -> Chain:
+    def new_chain(self, weights: np.ndarray) -> Chain:
         """The audit has checked each command's sum. Under synchronisation, their deviations from 1 add up."""
-        return Chain.from_rows(ptr, target, weights, rates=True, entry_error=self._canonical.entry_error)
+        space = self.space
+        return Chain.from_rows(space.ptr, space.target, weights, rates=True, entry_error=self.canonical.entry_error)

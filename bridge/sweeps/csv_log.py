@@ -134,6 +134,7 @@ def _digests(job: Job) -> list[str]:
         [sorted((name, shown(expr)) for name, expr in table.items()) for table in (definitions, labels)],
         [settings.host.name, options.precision, options.exact, options.method, options.normalizer, options.translator],
         [options.reduce, options.disambiguate, settings.ltl2da_tool],
+        *["symbolic"] * settings.build.is_symbolic,
     ]
     digest = hashlib.sha256(json.dumps(common).encode()).hexdigest()
     texts = [shown(each.expr) if isinstance(each.expr, Expr) else each.text for each in document.properties]

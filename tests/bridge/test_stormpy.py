@@ -83,7 +83,8 @@ def test_the_export_gives_storms_entries(tmp_path, text):
     rows = [
         [(entry.column, entry.value) for entry in model.transition_matrix.get_row(s)] for s in range(model.nr_states)
     ]
-    ptr, target, weight = export.matrix_rows(model)
+    space = export.state_space(model)
+    ptr, target, weight = space.ptr, space.target, space.weights
     assert [list(zip(target[a:b], weight[a:b], strict=True)) for a, b in itertools.pairwise(ptr)] == rows
 
 

@@ -1,0 +1,172 @@
+"""What a host calls to have its slow work done."""
+
+import logging
+import math
+import os
+import signal
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
+
+from bridge.models.explicit import read_explicit
+from bridge.models.source import ModelSource
+from bridge.models.state_space import StateSpace
+from bridge.properties.syntax import Constant
+from ubacore import Limits
+from ubacore.embedding import loading_ahead
+from ubacore.errors import CrashError, InputError, LimitError, TimeLimitError
+from ubacore.isolation import run_limited
+
+if TYPE_CHECKING:
+    from bridge.building.cache import Cache
+
+T = TypeVar("T")
+
+ENGINES = ("explicit", "symbolic")
+_log = logging.getLogger("ubacore")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuildSettings:
+    engine: str = "explicit"
+    timeout: float | None = None
+    cache: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.engine not in ENGINES:
+            raise InputError(f"unknown engine {self.engine!r}; choose from {', '.join(ENGINES)}")
+        if self.timeout is not None and not self.timeout > 0:
+            raise InputError(f"the time limit for building must be positive, not {self.timeout:g}")
+
+    @property
+    def is_symbolic(self) -> bool:
+        return self.engine == "symbolic"
+
+
+def cache_folder(given: str | os.PathLike[str] | None) -> str | None:
+    """By default that of ``UBA_CACHE``. An empty name turns the cache off."""
+    name = os.environ.get("UBA_CACHE", "") if given is None else os.fspath(given)
+    folder = name and os.path.abspath(os.path.expanduser(name))
+    if os.path.exists(folder) and not os.path.isdir(folder):
+        raise InputError(f"the cache must be a folder, and {name} is a file")
+    return folder or None
+
+
+class Builder:
+    """For one model with one set of constants. `host` gives the host's name and version.
+
+    A *variant* is a text that tells apart the state spaces which a host can make of one model.
+    """
+
+    def __init__(
+        self, settings: BuildSettings, source: ModelSource, constants: Mapping[str, Constant], host: Callable[[], str]
+    ) -> None:
+        self.settings, self._source, self._constants, self._host = settings, source, constants, host
+        self.most_states = math.inf
+        """If the model is known to be tiny, no kernel is loaded for it."""
+        self.was_cached = False
+        self.seconds_aside = 0.0
+        """Time that has passed here, and that was no part of building."""
+        self.export_seconds = 0.0
+
+    @property
+    def has_cache(self) -> bool:
+        """If so, a model is built with all that any later property may need."""
+        return self.settings.cache is not None
+
+    def state_space(self, variant: str, build: Callable[[], T], export: Callable[[T], StateSpace]) -> StateSpace:
+        """From the cache, or else the `export` of what `build` gives."""
+
+        def exported() -> tuple[StateSpace, float]:
+            model = build()
+            start = time.perf_counter()
+            return export(model), time.perf_counter() - start
+
+        if (space := self.stored(variant)) is None:
+            space, seconds = self.run(exported)
+            self.export_seconds, self.seconds_aside = seconds, self.seconds_aside + seconds
+            self.store(variant, space)
+        return space
+
+    def explicit_files(self, limits: Limits) -> StateSpace:
+        """We read those ourselves, for either host."""
+        return self.state_space(str(limits.product_states), partial(read_explicit, self._source, limits), lambda it: it)
+
+    def require_explicit(self, reason: str) -> None:
+        if self.settings.is_symbolic:
+            raise InputError(f"--engine symbolic cannot be used: {reason}")
+
+    def stored(self, variant: str) -> StateSpace | None:
+        if not self.has_cache:
+            return None
+        _log.info("looking in the cache")
+        space = self._cache().read(self._key(variant))
+        self.was_cached = space is not None
+        return space
+
+    def store(self, variant: str, space: StateSpace) -> None:
+        if self.has_cache:
+            _log.info("writing to the cache")
+            self._cache().write(self._key(variant), space)
+
+    def run(self, work: Callable[[], T]) -> T:
+        """In a child process, within the time limit."""
+
+        def timed() -> tuple[T, float]:
+            start = time.perf_counter()
+            return work(), time.perf_counter() - start
+
+        _log.info("building the model")
+        try:
+            with self.aside():
+                result, seconds = run_limited(timed, self.settings.timeout or math.inf, loading_ahead(self.most_states))
+        except TimeLimitError as error:
+            raise self.too_large(f"was not built within the time limit of {error.args[0]:g} s") from None
+        except MemoryError:
+            raise self.too_large("could not be built: out of memory") from None
+        except CrashError as error:
+            if error.args[0] == -signal.SIGFPE:
+                raise InputError(f"{self._source.name}: there is a division by zero") from None
+            raise self.too_large(f"could not be built: {error}") from None
+        self.seconds_aside -= seconds
+        return result
+
+    def too_large(self, what: str) -> LimitError:
+        if self.settings.is_symbolic:
+            advice = "; decision diagrams do not suit every model, so --engine explicit may do better"
+        else:
+            advice = "; --engine symbolic, on Storm, can build much larger models" * (self._source.format == "prism")
+        return LimitError(f"{self._source.name} {what}{advice}")
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        start = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds_aside += time.perf_counter() - start
+
+    @contextmanager
+    def exporting(self) -> Iterator[None]:
+        """For a host that exports in this process."""
+        before = self.seconds_aside
+        with self.aside():
+            yield
+        self.export_seconds += self.seconds_aside - before
+
+    def _cache(self) -> "Cache":
+        from bridge.building.cache import Cache
+
+        assert self.settings.cache is not None
+        return Cache(self.settings.cache)
+
+    def _key(self, variant: str) -> str:
+        from bridge.building.cache import key_of
+
+        source = self._source
+        texts = [source.format, source.text, *(each + text for each, _, text in source.companions)]
+        constants = repr(sorted(self._constants.items()))
+        return key_of(source.archive, *texts, constants, self._host(), self.settings.engine, variant)

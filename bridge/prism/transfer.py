@@ -1,0 +1,75 @@
+"""State spaces on their way out of the JVM, and into it."""
+
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from bridge.language.instance import Variable
+from bridge.models.state_space import OnDemand, StateSpace, narrowed, row_sums
+from bridge.prism.jvm import Jvm
+from ubacore.embedding import offsets, owners
+
+
+def exported(jvm: Callable[[], Jvm], variables: Mapping[str, Variable], continuous_time: bool) -> StateSpace:
+    """`jvm` gives one that holds the model. A row has an entry for each action; the extra `actions` says which."""
+
+    def column(index: int, kind: str) -> np.ndarray:
+        jvm().call("PRISM", "exportVariable", index)
+        values = jvm().read("values", "<i4")
+        return values.astype(bool) if kind == "bool" else narrowed(values)
+
+    jvm().call("PRISM", "exportChain")
+    ptr, weights = jvm().read("ptr", "<i4"), jvm().read("weight", "<f8")
+    return StateSpace(
+        ptr=ptr,
+        target=jvm().read("target", "<i4"),
+        weights=weights,
+        exit_rates=row_sums(ptr, weights) if continuous_time else None,
+        labels={name: jvm().read_bits(name, len(ptr) - 1) for name in ("init", "deadlock")},
+        variables=OnDemand({name: partial(column, at, each.kind) for at, (name, each) in enumerate(variables.items())}),
+        extras=OnDemand({"actions": partial(_actions, jvm)}),
+    )
+
+
+def _actions(jvm: Callable[[], Jvm]) -> np.ndarray:
+    jvm().call("PRISM", "exportActions")
+    return narrowed(jvm().read("action", "<i4"))
+
+
+def exact_rows(jvm: Jvm) -> StateSpace:
+    """What ``exportFractions`` has written."""
+    words = (jvm.folder / "fractions").read_text().split()
+    table = {word: Fraction(word) for word in set(words[2::3])}
+    fractions = np.array([table[word] for word in words[2::3]], object)
+    ptr, target = offsets(np.bincount(np.array(words[0::3], np.int32))), np.array(words[1::3], np.int32)
+    weights = np.zeros(len(target))
+    return StateSpace(ptr=ptr, target=target, weights=weights, exit_rates=None, fractions=fractions, labels={})
+
+
+def write_arrays(space: StateSpace, jvm: Jvm) -> None:
+    """For ``restore``: what `exported` has taken out."""
+    columns = {f"variable{index}": column for index, column in enumerate(space.variables.values())}
+    for name, array in {"ptr": space.ptr, "target": space.target, "action": space.extras["actions"], **columns}.items():
+        array.astype("<i4").tofile(jvm.folder / name)
+    for name, array in {"weight": space.weights, **space.labels}.items():
+        jvm.write(name, array)
+
+
+def write_explicit_files(space: StateSpace, jvm: Jvm) -> None:
+    """For ``buildExplicit``."""
+    rows = zip(owners(space.ptr).tolist(), space.target.tolist(), space.weights.tolist(), strict=True)
+    files = {"tra": [f"{space.size} {len(space.target)}", *(f"{s} {t} {weight!r}" for s, t, weight in rows)]}
+
+    names = list(dict.fromkeys(["init", "deadlock", *filter(str.isidentifier, space.labels)]))
+    states, labels = np.nonzero(np.column_stack([space.labels[name] for name in names]))
+    groups = zip(np.unique(states).tolist(), np.split(labels, np.flatnonzero(np.diff(states)) + 1), strict=True)
+    files["lab"] = [" ".join(f'{number}="{name}"' for number, name in enumerate(names))]
+    files["lab"] += [f"{state}: {' '.join(map(str, group))}" for state, group in groups]
+
+    valuations = zip(*(column.tolist() for column in space.variables.values()), strict=True)
+    files["sta"] = [f"({','.join(space.variables)})"]
+    files["sta"] += [f"{state}:({','.join(map(str, values)).lower()})" for state, values in enumerate(valuations)]
+    for suffix, lines in files.items():
+        (jvm.folder / f"model.{suffix}").write_text("\n".join(lines) + "\n", encoding="utf-8")
