@@ -70,7 +70,7 @@ class Model(Protocol):
     host_name: str
     size: int
     full_size: int | None
-    """If it is a quotient, the number of states that it stands for."""
+    """If it is a quotient, the number of states that it stands for; 0 if they are too many to count."""
     continuous_time: bool
     initial_states: Ints
     caveats: list[str]

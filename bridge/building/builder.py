@@ -136,7 +136,7 @@ class Builder:
 
     def too_large(self, what: str) -> LimitError:
         if self.settings.is_symbolic:
-            advice = "; decision diagrams do not suit every model, so --engine explicit may do better"
+            advice = "; try --exact, since rounding can bloat decision diagrams, or --engine explicit"
         else:
             advice = "; --engine symbolic, on Storm, can build much larger models" * (self._source.format == "prism")
         return LimitError(f"{self._source.name} {what}{advice}")

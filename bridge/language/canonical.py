@@ -145,7 +145,7 @@ class Canonical:
         lines = ["ctmc" if self.instance.continuous_time else "dtmc"]
         lines += [f"global {self._declaration(name)}" for name, each in variables.items() if each.module is None]
         if not variables:
-            lines.append("global v0 : bool;")
+            lines.append(f"global v0 : {self.writer.boolean_type};")
         for index, (module, commands) in enumerate(self._commands.items()):
             lines += [
                 f"module m{index}",
@@ -224,10 +224,10 @@ class Canonical:
     def _declaration(self, name: str) -> str:
         variable, integer = self.instance.variables[name], self.writer.integer
         if variable.kind == "bool" or (variable.low, variable.high) == UNBOUNDED:
-            kind = variable.kind
+            kind = self.writer.boolean_type if variable.kind == "bool" else "int"
         else:  # PRISM wants at least two values.
             kind = f"[{integer(variable.low)}..{integer(max(variable.high, variable.low + 1))}]"
-        initial = "" if variable.initial is None else f" init {self.writer.text(literal(variable.initial))}"
+        initial = "" if variable.initial is None else f" init {self.writer.stored(literal(variable.initial))}"
         return f"{self.writer.names[name]} : {kind}{initial};"
 
     def _number(self, written: Expr, accurate: Expr) -> Expr:
@@ -251,7 +251,7 @@ class Canonical:
         if value.op == "literal" and not _fits(value.value, variable):  # Never taken, but it must have the right type.
             value = literal(variable.low)
         value = rough("floor", value) if self.ranges.kind(value) == REAL else value
-        return f"({self.writer.names[name]}' = {self.writer.text(value)})"
+        return f"({self.writer.names[name]}' = {self.writer.stored(value)})"
 
     def _reward_items(self, index: int) -> list[str]:
         lines = ["false : 0;"]

@@ -32,6 +32,8 @@ class Reals(enum.Enum):
 class Writer:
     """What both hosts read alike. With `exact`, comparisons and roundings have their exact outcome."""
 
+    boolean_type = "bool"
+
     def __init__(self, ranges: Ranges, exact: bool) -> None:
         self.ranges, self._rounding, self._exact = ranges, Rounding(ranges), exact
         self.names = {name: f"v{index}" for index, name in enumerate(ranges.variables)}
@@ -120,6 +122,10 @@ class Writer:
     def integer(self, value: int) -> str:
         return str(value) if value >= 0 else f"(-{-value})"
 
+    def stored(self, value: Expr) -> str:
+        """As the value of a variable."""
+        return self.text(value)
+
     def _double(self, double: float, meant: Constant) -> str:
         raise NotImplementedError
 
@@ -190,6 +196,25 @@ class StormWriter(Writer):
         elif name in ("/", "*"):  # It dies of a constant division by 0, and takes 0/x and 0*x for 0 whatever x is.
             args = [self._shielded(each) if each == "0" or "(0.0 /" in each[:6] else each for each in args]
         return super()._spelled(expr, args)
+
+
+class DiagramWriter(StormWriter):
+    """Boolean variables are the integers 0 and 1.
+
+    Storm's decision diagrams would have a module's Booleans after its integers. The order that the user has declared
+    usually keeps related variables together, which makes the diagrams much smaller.
+    """
+
+    boolean_type = "[0..1]"
+
+    def text(self, expr: Expr, reals: Reals = Reals.ROUGHLY) -> str:
+        text = super().text(expr, reals)
+        return f"({text} = 1)" if expr.op == "name" and self.ranges.kind(expr) == BOOLEAN else text
+
+    def stored(self, value: Expr) -> str:
+        if self.ranges.kind(value) != BOOLEAN:
+            return self.text(value)
+        return str(int(value.value)) if value.op == "literal" else f"({self.text(value)} ? 1 : 0)"
 
 
 def _sign(number: float) -> str:

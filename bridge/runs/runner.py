@@ -60,7 +60,7 @@ def run_job(job: Job, host: Host) -> Iterator[tuple[Point, Record]]:
         record = job.blank_record(point)
         record.model_states, record.seconds["build"], record.cached = model.size, build_seconds, cached
         if model.full_size is not None:
-            record.model_states, record.quotient_states = model.full_size, model.size
+            record.model_states, record.quotient_states = model.full_size or None, model.size
         record.notes = deadlocks + notes[point.position]
         record = _run_property(job, model, exprs[point.position], record)
         if export_seconds and "export" in record.seconds:

@@ -27,8 +27,10 @@ from ubacore.errors import InputError
 class ProgramModel(StormModel):
     """Conditions that will be needed become labels, which Storm evaluates as it builds."""
 
+    dialect: type[StormWriter] = StormWriter
+
     def __init__(self, instance: Instance, needs: Needs, builder: Builder) -> None:
-        self.canonical = Canonical(instance, StormWriter, rationals=needs.exact)
+        self.canonical = Canonical(instance, self.dialect, rationals=needs.exact)
         self.instance, self.needs, self.builder = instance, needs, builder
         conditions = self._conditions()
         self.labels = {expr: f"e{number}" for number, group in enumerate(conditions.values()) for expr in group}

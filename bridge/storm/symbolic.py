@@ -19,6 +19,7 @@ from bridge.building.builder import Builder
 from bridge.host import Needs
 from bridge.language.audit import State, audit
 from bridge.language.instance import UNBOUNDED, Instance
+from bridge.language.writing import DiagramWriter
 from bridge.models.state_space import OF_STATES, OF_STEPS, StateSpace
 from bridge.properties.places import located
 from bridge.properties.syntax import Expr
@@ -31,6 +32,8 @@ from ubacore.isolation import run_limited
 _FIRST_MIB = 400
 _TABLES_FULL = 1
 """The exit code of Sylvan, which is Storm's library for the diagrams."""
+_OVERFLOW = 2**64 - 1
+"""Storm gives this, or 0, for any larger number of states."""
 _CAVEAT = (
     "the result is not certified: it is precise for the quotient, but Storm has computed that in floating-point "
     "decision diagrams"
@@ -38,6 +41,8 @@ _CAVEAT = (
 
 
 class QuotientModel(ProgramModel):
+    dialect = DiagramWriter
+
     def __init__(self, instance: Instance, needs: Needs, builder: Builder) -> None:
         for name, variable in instance.variables.items():
             if (variable.low, variable.high) == UNBOUNDED:
@@ -99,9 +104,8 @@ class QuotientModel(ProgramModel):
             formulas = [stormpy.parse_property(each) for each in kept or ["true"]]
             quotient = perform_bisimulation(model, formulas, quotient_format=QuotientFormat.SPARSE)
         space = export.rational_state_space(quotient) if self.needs.exact else export.state_space(quotient)
-        return replace(
-            space, rewards=_with_step_rewards(space.rewards), extras={"found": found, "full_size": model.nr_states}
-        )
+        extras = {"found": found, "full_size": model.nr_states if model.nr_states < _OVERFLOW else 0}
+        return replace(space, rewards=_with_step_rewards(space.rewards), extras=extras)
 
     def search(self, condition: Expr) -> State | None:
         return _as_state(self.space.extras["found"][self._searched.index(condition)])
@@ -169,12 +173,10 @@ class _Search:
         return state
 
     def _at_most(self, name: str, value: int) -> str:
-        if self._variables[name].kind == "bool":
-            return "true" if value else f"(!{self._names[name]})"
         return f"({self._names[name]} <= ({value}))"
 
     def _is_met(self, condition: str) -> bool:
         """A diagram of one node is the empty set or the full one. Neither half of the states is the full one."""
-        half = next((self._at_most(name, each.low) for name, each in self._variables.items()), "(!v0)")
+        half = next((self._at_most(name, each.low) for name, each in self._variables.items()), "(v0 <= 0)")
         texts = (f"{condition} & {half}", f"{condition} & (!{half})")
         return any(self._model.get_states(self._parser.parse_from_string(text)).node_count > 1 for text in texts)
