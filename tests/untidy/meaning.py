@@ -104,7 +104,12 @@ class Meaning:
         return flow[:-1, :-1] @ values, flow[:-1, -1]
 
     def answers(self, third):
-        """Properties over the labels and the Boolean term `third`, with their means over the initial states."""
+        """The means of `values_by_state` over the initial states."""
+        found = self.values_by_state(third).items()
+        return {f'filter(avg, {text}, "init")': values[: self.starts].mean() for text, values in found}
+
+    def values_by_state(self, third):
+        """Of properties over the labels and the Boolean term `third`."""
         a, b, c = map(self.values, (*self.model.labels.values(), third))
         first, second = map(self.rewards, self.model.rewards)
         answers = {
@@ -116,7 +121,7 @@ class Meaning:
         }
         if self.model.continuous_time:
             answers['P=? [ !(F<=0.5 "a") ]'] = 1 - self.after(0.5, a, absorbing=a)[0]
-        return {f'filter(avg, {text}, "init")': values[: self.starts].mean() for text, values in answers.items()}
+        return answers
 
     def _persistence(self, holds):
         anywhere = np.ones(len(holds))
