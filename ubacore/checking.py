@@ -11,9 +11,7 @@ from ubacore.errors import InputError, PrecisionError
 from ubacore.jit import Ints
 from ubacore.ltl.formula import Formula
 from ubacore.options import Limits, Options
-from ubacore.pipeline import Task, through_automaton
 from ubacore.result import Result, Statistics
-from ubacore.routes import through_formula
 from ubacore.solvers.values import Values, imprecise
 
 
@@ -96,6 +94,9 @@ def check(
 
 def check_with(chain: Chain, specification: Automaton | Formula, states: Ints, options: Options) -> Result:
     """`check` for callers whose arguments are parsed already."""
+    from ubacore.pipeline import Task, through_automaton  # Only now, so that a host can begin to build sooner.
+    from ubacore.routes import through_formula
+
     task = Task(chain, states, options, Statistics(route="automaton"))
     if isinstance(specification, Automaton):
         values, explanation = through_automaton(task, specification)

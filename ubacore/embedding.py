@@ -6,14 +6,13 @@ Apart from this module, a front end imports only `ubacore` itself, `errors`, `te
 from ubacore.automata.writer import quoted
 from ubacore.chain import EPSILON, ROW_SUM_TOLERANCE
 from ubacore.checking import check_with
-from ubacore.explanation import NODES_DRAWN
 from ubacore.jit import Bools, Floats, Ints, clock, load_before_forking, loading_ahead, loading_seconds
 from ubacore.ltl.spot_translator import spot_version, unrolled
 from ubacore.ltl.translation import automaton_for
 from ubacore.options import Options
 from ubacore.processes import die_with_parent
 from ubacore.products.graph import indices, offsets, owners
-from ubacore.result import Statistics
+from ubacore.result import NODES_DRAWN, Statistics
 from ubacore.solvers.values import NEGLIGIBLE, Values
 from ubacore.threads import available as available_cores
 from ubacore.threads import share_cores

@@ -9,10 +9,9 @@ from ubacore.jit import Ints
 from ubacore.products import graph
 from ubacore.products.product import Product
 from ubacore.recurrence.decide import Recurrence, Recurrent
-from ubacore.result import Explanation, RecurrentScc
+from ubacore.result import NODES_DRAWN, Explanation, RecurrentScc
 
 SCCS_LISTED = 20
-NODES_DRAWN = 200
 
 
 def explain(product: Product, automaton_state: Ints, recurrence: Recurrence) -> Explanation:

@@ -93,7 +93,7 @@ def inlined_helper(function: F) -> F:
 class Kernel(Generic[P, R]):
     """A loop over flat arrays. Its work is judged by their sizes, and by an argument ``steps``."""
 
-    is_usual = False
+    is_usual = is_likely = False
 
     def __init__(self, function: Callable[P, R], options: dict[str, bool]) -> None:
         self.interpreted, self._options = function, options
@@ -155,6 +155,12 @@ def usual(each: Kernel[P, R]) -> Kernel[P, R]:
     return each
 
 
+def likely(each: Kernel[P, R]) -> Kernel[P, R]:
+    """Mark a solver that is often needed after the usual ones, and that shares their helpers."""
+    each.is_likely = True
+    return each
+
+
 def _largest_array(value: Any) -> int:
     if isinstance(value, tuple):
         return max(map(_largest_array, value))
@@ -195,13 +201,13 @@ def _compile_solvers() -> None:
         os.dup2(nowhere, descriptor)
     os.closerange(3, 1024)
     runtime.on_loading = lambda _: None
-    for each in reversed(_usual_kernels()):
-        if each.is_a_solver:
-            each.load()
+    solvers = [each for each in _usual_kernels() if each.is_a_solver]
+    for each in reversed([*(each for each in runtime.kernels if each.is_likely), *solvers]):
+        each.load()
 
 
 def _usual_kernels() -> list[Kernel[..., Any]]:
-    importlib.import_module("ubacore.checking")
+    importlib.import_module("ubacore.routes")
     return [each for each in runtime.kernels if each.is_usual]
 
 

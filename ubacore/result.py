@@ -9,6 +9,8 @@ from html import escape
 
 from ubacore.jit import Floats, Ints, clock
 
+NODES_DRAWN = 200
+"""An `Explanation` lists the nodes of a product up to this size."""
 _log = logging.getLogger("ubacore")
 
 

@@ -82,6 +82,7 @@ def main() -> None:
     # Storm and the kernels do not return to Python for a signal. Nothing needs unwinding: results are on disk as they
     # come, and children and the JVM end with this process.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")  # Its idle threads would keep a core busy for 0.1 s.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

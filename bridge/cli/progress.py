@@ -7,7 +7,6 @@ streams. A child under a time limit reports its stage through shared memory.
 import contextlib
 import logging
 import mmap
-import multiprocessing
 import os
 import shutil
 import sys
@@ -25,6 +24,10 @@ _CLEAR = "\r\x1b[K"
 
 def is_terminal() -> bool:
     return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def _is_a_worker() -> bool:
+    return "multiprocessing" in sys.modules and sys.modules["multiprocessing"].parent_process() is not None
 
 
 class Progress(logging.Handler):
@@ -61,7 +64,7 @@ class Progress(logging.Handler):
             self._warned.add(message)
             with self._cleared():
                 print(message, file=sys.stderr, flush=True)
-        elif record.levelno < logging.WARNING and multiprocessing.parent_process() is None:  # Workers have no turn.
+        elif record.levelno < logging.WARNING and not _is_a_worker():  # Several would take turns.
             self._set_stage(message)
 
     @contextmanager

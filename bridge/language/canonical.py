@@ -152,7 +152,7 @@ class Canonical:
                 *(self._declaration(n) for n, each in variables.items() if each.module == module),
             ]
             lines += [
-                *(self._command(*each) for each in commands),
+                *(self._command(*each) for each in commands if each[0].action or each[1].guard.value is not False),
                 *["[] true -> true;"] * (idle and not index),
                 "endmodule",
             ]
@@ -237,7 +237,7 @@ class Canonical:
         return self.writer.text(number, Reals.EXACTLY if self.rationals else Reals.ROUGHLY)
 
     def _command(self, command: Command, checked: Checked) -> str:
-        """One that is never taken stays, since it blocks its action."""
+        """One that is never taken still blocks its action."""
         guard, branches = checked.safe_guard(), []
         for branch, weight in zip(command.branches, checked.weights, strict=True):
             if guard.value is not False:

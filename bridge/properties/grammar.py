@@ -1,5 +1,6 @@
 """PRISM's grammar of properties, with Storm's additions, and the trees that it builds."""
 
+import contextlib
 import functools
 import importlib.util
 import os
@@ -231,6 +232,8 @@ def _reward_measure(body: Expr) -> Expr:
 def _tables_file() -> str | bool:
     """Making the parser's tables takes longer than most checks. So Lark keeps them beside this module's bytecode."""
     folder = os.path.dirname(importlib.util.cache_from_source(__file__))
+    with contextlib.suppress(OSError):
+        os.mkdir(folder)
     return os.access(folder, os.W_OK) and os.path.join(folder, f"grammar.{sys.implementation.cache_tag}.lark")
 
 

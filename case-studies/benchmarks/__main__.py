@@ -1,6 +1,8 @@
 """Ours beside Storm, and beside PRISM where it is installed, in one run. Prints Markdown."""
 
 import argparse
+import compileall
+import importlib.resources
 import sys
 from pathlib import Path
 
@@ -25,6 +27,8 @@ def main() -> int:
         parser.error(f"unknown section {min(unknown)}")
     if arguments.models and not arguments.models.is_dir():
         parser.error(f"{arguments.models} is not a folder")
+    for package in ("bridge", "ubacore"):  # As pip does, unless it installs with -e.
+        compileall.compile_dir(str(importlib.resources.files(package)), quiet=2)
     versions = tools()
     context = Context(arguments.models, versions["PRISM"] is not None, arguments.limit, reach_limit=60)
     print(setup_text(versions), end=".\n\n")

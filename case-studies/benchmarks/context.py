@@ -22,7 +22,7 @@ class Context:
         return (theirs.seconds or float("nan")) / (ours.seconds or float("nan"))
 
 
-def summary(ratios: list[float]) -> str:
+def summary(ratios: list[float], digits: int = 1) -> str:
     ratios = [ratio for ratio in ratios if ratio > 0]
     mean = statistics.geometric_mean(ratios)
-    return f"Geometric mean **{mean:.1f}×** over {len(ratios)} properties; lowest {min(ratios):.2f}×.\n"
+    return f"Geometric mean **{mean:.{digits}f}×** over {len(ratios)} properties; lowest {min(ratios):.2f}×.\n"

@@ -11,7 +11,7 @@ from benchmarks.suites import Case, find
 from measuring import markdown_table, seconds_text
 
 _MESHES = Path(__file__).parents[1] / "meshes"
-_STORM_SECONDS = 40
+STORM_SECONDS = 40
 _LEFT_FIRST = '!"right" U "left"'
 
 # Models of the PRISM benchmark suite.
@@ -45,14 +45,17 @@ def _repair(folder: str, components: int, rate: float) -> Case:
     return _case(file, f"f={rate:g}", _LEFT_FIRST)
 
 
+def giant_cases(context: Context, scratch: str) -> list[Case]:
+    own = [_mesh("grid", 500), _mesh("cube", 50), _repair(scratch, 14, 1e-3)]
+    return own + [_case(file, *rest) for name, *rest in _PUBLIC if (file := find(context.models, name))]
+
+
 def giant(context: Context) -> Iterator[str]:
     """One giant SCC"""
     rows, ratios = [], []
     with tempfile.TemporaryDirectory() as folder:
-        cases = [_mesh("grid", 500), _mesh("cube", 50), _repair(folder, 14, 1e-3)]
-        cases += [_case(file, *rest) for name, *rest in _PUBLIC if (file := find(context.models, name))]
-        for case in cases:
-            (name,), (ours,), (storm,) = case.properties, sides.ours(case, runs=3), sides.storm(case, _STORM_SECONDS)
+        for case in giant_cases(context, folder):
+            (name,), (ours,), (storm,) = case.properties, sides.ours(case, runs=3), sides.storm(case, STORM_SECONDS)
             ratio = context.ratio(name, ours, storm)
             ratios += [ratio] if storm.range else []
             times = [str(ours), str(storm), f"{'' if storm.range else '> '}{ratio:.1f}×"]

@@ -1,7 +1,6 @@
 """The benchmark's sections. Each yields Markdown."""
 
 import statistics
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -10,6 +9,7 @@ from pathlib import Path
 
 import brp_families as brp
 from benchmarks import sides, suites
+from benchmarks.commands import cache, commands, giant_commands, start_up, symbolic
 from benchmarks.context import Context, summary
 from benchmarks.giant import giant, giant_scaling
 from benchmarks.sides import Timing
@@ -192,59 +192,6 @@ def scaling(context: Context) -> Iterator[str]:
     yield markdown_table(["BRP states", "ψ^4 (s)", f"`{formulas['until']}` (s)", "peak memory (MiB)"], rows)
 
 
-def commands(context: Context) -> Iterator[str]:
-    """Whole commands: time and peak memory"""
-    rows = []
-    for case in suites.everyday(context.models) or [_on_brp({"ψ^4": brp.psi(4)})]:
-        for name, path in case.properties.items():
-            single = replace(case, properties={name: path})
-            ours, storm = sides.run_uba(single), sides.run_storm(single)
-            memory = [f"{each.peak_bytes / 2**20:.0f}" for each in (ours, storm)]
-            ratio = f"{ours.peak_bytes / storm.peak_bytes:.2f}×"
-            rows.append(
-                [
-                    f"{case.model.stem}: `{name}`",
-                    seconds_text(ours.seconds),
-                    seconds_text(storm.seconds),
-                    *memory,
-                    ratio,
-                ]
-            )
-    yield markdown_table(
-        ["property", "ours (s)", "stormpy (s)", "ours (MiB)", "stormpy (MiB)", "memory, ours / stormpy"], rows
-    )
-
-
-def start_up(context: Context) -> Iterator[str]:
-    """Start-up"""
-    tiny = (*UBA, "check", brp.MODEL.parents[1] / "examples/walk.pm", "--const", "N=5,p=0.4", "-p", "P=? [ G F won ]")
-    imports = "import stormpy, numba, scipy.sparse.linalg"
-    lines = {
-        f"`python -c '{imports}'`": (sys.executable, "-c", imports),
-        "`uba check` on 9 states": tiny,
-        "`uba --help`": (*UBA, "--help"),
-    }
-    runs = [[run(*command).seconds for command in lines.values()] for _ in range(7)]
-    medians = dict(zip(lines, map(statistics.median, zip(*runs, strict=True)), strict=True))
-    with tempfile.TemporaryDirectory() as cache:
-        first = run(
-            *UBA,
-            "check",
-            brp.MODEL,
-            "--const",
-            brp.CONSTANTS,
-            "-p",
-            "P=? [ F chunk=2 ]",
-            "--json",
-            env={"NUMBA_CACHE_DIR": cache},
-        )
-    medians["compiling the kernels, once"] = sides.results(first)[0]["seconds"]["load"]
-    base = next(iter(medians.values()))
-    yield markdown_table(
-        ["what", "seconds", "ratio"], [[name, seconds_text(s), f"{s / base:.2f}×"] for name, s in medians.items()]
-    )
-
-
 def prism_transfer(context: Context) -> Iterator[str]:
     """Moving data between PRISM and Python"""
     if not context.with_prism:
@@ -268,5 +215,6 @@ def prism_transfer(context: Context) -> Iterator[str]:
     yield markdown_table(header, [[*row, f"{moving / seconds['build']:.1%}"]])
 
 
-_IN_ORDER = (everyday, patterns, tables, giant, giant_scaling, reach, scaling, commands, start_up, prism_transfer)
-SECTIONS = {each.__name__: each for each in _IN_ORDER}
+_WHOLE_COMMANDS = (commands, giant_commands, cache, symbolic, start_up)
+_CHECKING_ALONE = (everyday, patterns, tables, giant, giant_scaling, reach, scaling, prism_transfer)
+SECTIONS = {each.__name__: each for each in (*_WHOLE_COMMANDS, *_CHECKING_ALONE)}

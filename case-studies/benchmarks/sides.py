@@ -40,11 +40,12 @@ def run_uba(case: Case, *flags: object, runs: int = 1, command: str = "check") -
     return run(*UBA, command, case.model, "--const", case.constants, *properties, "--json", *flags)
 
 
-def run_storm(case: Case, limit: float = 0, number: str = "float") -> Finished:
-    return run(*STORM, case.model, case.constants, number, limit, *_properties(case))
+def run_storm(case: Case, limit: float = 0, number: str = "float", *, seconds: float = 1e9) -> Finished:
+    """`limit` is for each property, and `seconds` for the whole script."""
+    return run(*STORM, case.model, case.constants, number, limit, *_properties(case), seconds=seconds)
 
 
-def _range(answer: dict[str, Any]) -> list[float] | None:
+def range_of(answer: dict[str, Any]) -> list[float] | None:
     return None if answer["error"] else answer["range"] or [answer["value"]] * 2
 
 
@@ -62,7 +63,7 @@ def ours(case: Case, *flags: object, runs: int = RUNS) -> list[Timing]:
     return [
         Timing(
             statistics.median(seconds[index::count]),
-            _range(entry),
+            range_of(entry),
             entry["product_states"],
             entry["model_states"],
         )
@@ -82,4 +83,6 @@ def prism(case: Case, limit: float) -> list[Timing]:
     hosts = [
         entry["host"] for entry in results(run_uba(case, "--host", "prism", "--timeout", limit, command="compare"))
     ]
-    return [Timing(limit if "time limit" in (host["error"] or "") else host["seconds"], _range(host)) for host in hosts]
+    return [
+        Timing(limit if "time limit" in (host["error"] or "") else host["seconds"], range_of(host)) for host in hosts
+    ]

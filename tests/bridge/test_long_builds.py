@@ -36,7 +36,7 @@ def test_the_host_goes_on_after_a_time_limit(huge, host):
 
 
 def test_out_of_memory(huge):
-    huge.write_text(huge.read_text() + "".join(f"global wide{index} : [0..{2**60}];\n" for index in range(300)))
+    huge.write_text(huge.read_text() + "".join(f"global wide{index} : [0..{2**50}];\n" for index in range(300)))
 
     def limit():
         resource.setrlimit(resource.RLIMIT_DATA, (800 << 20, 800 << 20))

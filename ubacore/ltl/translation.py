@@ -9,7 +9,6 @@ from ubacore.ltl import formula as ltl
 from ubacore.ltl import spot_translator
 from ubacore.ltl.external import external_automaton
 from ubacore.ltl.formula import Formula
-from ubacore.ltl.parser import parse_ltl
 from ubacore.options import Limits
 
 SPOT_PLAIN = "spot, plain"
@@ -21,6 +20,8 @@ _translations: dict[tuple[Formula, str, Limits], Automaton] = {}
 
 def translate(formula: str, translator: str = "spot", *, limits: Limits | None = None) -> Automaton:
     """An unambiguous Büchi automaton for an LTL formula over labels, from Spot or from an external command."""
+    from ubacore.ltl.parser import parse_ltl
+
     return automaton_for(parse_ltl(formula), translator, limits or Limits())
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.jit import Bools, Ints, Longs, in_place_helper, in_place_kernel, kernel, usual
+from ubacore.jit import Bools, Ints, Longs, in_place_helper, in_place_kernel, kernel, likely, usual
 from ubacore.products import graph
 from ubacore.products.graph import Components
 from ubacore.products.product import Edges, Product
@@ -139,6 +139,7 @@ class _Filled(NamedTuple):
     is_deterministic: bool
 
 
+@likely
 @kernel
 def _system_of(problem: _Problem, members: Ints, position: Ints, z: Bounds) -> _Filled:
     system = empty_system(problem.product, members)
@@ -153,7 +154,8 @@ def _mark_entered(product: Edges, sccs: Components, entered: Bools) -> None:
                 entered[product.target[edge]] = True
 
 
-@in_place_kernel
+@likely
+@kernel
 def _effort_for(problem: _Problem, members: Ints) -> Effort:
     return _allowed(problem, members, problem.effort)
 

@@ -7,7 +7,7 @@ the number of steps for which runs stay in the SCC. It is read off the solution 
 import numpy as np
 
 from ubacore.chain import EPSILON
-from ubacore.jit import Floats, helper, in_place_helper, in_place_kernel
+from ubacore.jit import Floats, helper, in_place_helper, kernel, likely
 from ubacore.solvers.certificate import certify
 from ubacore.solvers.elimination import SINGULAR, TOO_COSTLY, Factors, eliminate, empty_factors, empty_row, substitute
 from ubacore.solvers.iteration import iterate
@@ -85,7 +85,8 @@ def _by_factors(
     return ELIMINATED
 
 
-@in_place_kernel
+@likely
+@kernel
 def _iterate_and_certify(
     system: System, tolerance: float, sweeps: int, x: Bounds, y: Floats, scale: Floats, change: Floats
 ) -> bool:
