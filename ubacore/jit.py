@@ -55,7 +55,8 @@ class _Runtime:
         self.on_loading: Callable[[bool], object] = lambda _: None
         """It is told when loading begins, and when it ends."""
         self.has_compiled = False
-        self.second_compiler: int | None = None
+        self.compilers: list[int] = []
+        """The processes that compile in the background."""
         self.lock = threading.RLock()
 
 
@@ -136,7 +137,7 @@ class Kernel(Generic[P, R]):
                 _begin_compiling(with_help=code.is_kept)
                 if not may_compile:
                     return
-                code.compile()
+                code.compile(before_waiting=_use_the_idle_core)
             self._compiled = code.function
             runtime.interpreter_seconds_left = min(runtime.interpreter_seconds_left, 0)
 
@@ -156,7 +157,7 @@ def usual(each: Kernel[P, R]) -> Kernel[P, R]:
 
 
 def likely(each: Kernel[P, R]) -> Kernel[P, R]:
-    """Mark a solver that is often needed after the usual ones, and that shares their helpers."""
+    """Mark a solver that is often needed after the usual ones. An idle core may compile it ahead."""
     each.is_likely = True
     return each
 
@@ -177,9 +178,9 @@ def _loading() -> Iterator[None]:
     finally:
         if was_collecting:
             gc.enable()
-        if runtime.second_compiler is not None:
+        for process in runtime.compilers:
             with contextlib.suppress(ChildProcessError):
-                os.waitpid(runtime.second_compiler, os.WNOHANG)
+                os.waitpid(process, os.WNOHANG)
         runtime.load_seconds += time.perf_counter() - start
         runtime.on_loading(False)
 
@@ -191,19 +192,31 @@ def _begin_compiling(with_help: bool) -> None:
     runtime.has_compiled = True
     _log.warning("Compiling the numerical kernels that this question needs. Each is compiled only once.")
     if with_help and threads.available() > 1:
-        with contextlib.suppress(OSError):
-            runtime.second_compiler = forked(_compile_solvers)
+        solvers = [each for each in _usual_kernels() if each.is_a_solver]
+        _compile_in_background([*_likely_kernels(), *solvers][::-1])
 
 
-def _compile_solvers() -> None:
-    nowhere = os.open(os.devnull, os.O_RDWR)  # Whoever reads our pipes must not have to wait for this process.
-    for descriptor in range(3):
-        os.dup2(nowhere, descriptor)
-    os.closerange(3, 1024)
-    runtime.on_loading = lambda _: None
-    solvers = [each for each in _usual_kernels() if each.is_a_solver]
-    for each in reversed([*(each for each in runtime.kernels if each.is_likely), *solvers]):
-        each.load()
+def _use_the_idle_core() -> None:
+    if len(runtime.compilers) == 1:
+        _compile_in_background(_likely_kernels())
+
+
+def _compile_in_background(kernels: list[Kernel[..., Any]]) -> None:
+    def compile_all() -> None:
+        nowhere = os.open(os.devnull, os.O_RDWR)  # Whoever reads our pipes must not have to wait for this process.
+        for descriptor in range(3):
+            os.dup2(nowhere, descriptor)
+        os.closerange(3, 1024)
+        runtime.on_loading, runtime.compilers = lambda _: None, []
+        for each in kernels:
+            each.load()
+
+    with contextlib.suppress(OSError):
+        runtime.compilers.append(forked(compile_all))
+
+
+def _likely_kernels() -> list[Kernel[..., Any]]:
+    return [each for each in runtime.kernels if each.is_likely]
 
 
 def _usual_kernels() -> list[Kernel[..., Any]]:

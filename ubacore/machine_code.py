@@ -61,22 +61,27 @@ class MachineCode:
         self.function.disable_compile()
         return True
 
-    def compile(self) -> None:
+    def compile(self, before_waiting: Callable[[], object]) -> None:
         """If another process is at it, this waits for that one's result."""
         for each in self._helpers.keys() - _registered:
             numba.extending.register_jitable(**_OPTIONS, **self._helpers[each])(each)
             _registered.add(each)
-        with self._alone():
+        with self._alone(before_waiting):
             self.function.compile(self._signature)
         self.function.disable_compile()
 
     @contextlib.contextmanager
-    def _alone(self) -> Iterator[None]:
+    def _alone(self, before_waiting: Callable[[], object]) -> Iterator[None]:
         """Each kernel locks its own byte of one file. Where there are no locks, work may be done twice."""
         with contextlib.ExitStack() as stack:
             with contextlib.suppress(OSError, TypeError):
                 file = stack.enter_context(open(os.path.join(self.function.stats.cache_path, "compiling.lock"), "ab"))
-                fcntl.lockf(file, fcntl.LOCK_EX, 1, zlib.crc32(self.function.__qualname__.encode()) >> 1)
+                byte = zlib.crc32(self.function.__qualname__.encode()) >> 1
+                try:
+                    fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, byte)
+                except (BlockingIOError, PermissionError):
+                    before_waiting()
+                    fcntl.lockf(file, fcntl.LOCK_EX, 1, byte)
             yield
 
 
