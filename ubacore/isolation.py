@@ -11,7 +11,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import IO, TypeVar
+from typing import IO, Any, TypeVar
 
 from ubacore import jit
 from ubacore.errors import CrashError, TimeLimitError, UbaError
@@ -36,25 +36,31 @@ def run_limited(work: Callable[[], T], seconds: float | None, meanwhile: Iterabl
         child = forked(partial(_serve, work, file, writer))
         os.close(writer)
         try:
-            is_in_time = _wait(reader, seconds, meanwhile)
+            if not _wait(reader, seconds, meanwhile):
+                raise TimeLimitError(seconds)
+            outcome = _read(file)  # A large child takes a while to end, so this comes first.
         finally:
             os.close(reader)
             with contextlib.suppress(ProcessLookupError):
                 os.kill(child, signal.SIGKILL)
             status = os.waitpid(child, 0)[1]
-        if not is_in_time:
-            raise TimeLimitError(seconds)
-        try:
-            file.seek(0)
-            error, result, work_seconds, load_seconds = pickle.load(file)
-        except (EOFError, pickle.UnpicklingError):
-            raise CrashError(os.waitstatus_to_exitcode(status)) from None
+    if outcome is None:
+        raise CrashError(os.waitstatus_to_exitcode(status))
+    error, result, work_seconds, load_seconds = outcome
     jit.runtime.load_seconds += load_seconds
     if work_seconds > seconds:
         raise TimeLimitError(seconds)
     if error is not None:
         raise error
     return result
+
+
+def _read(file: IO[bytes]) -> Any:
+    try:
+        file.seek(0)
+        return pickle.load(file)
+    except (EOFError, pickle.UnpicklingError):
+        return None
 
 
 def scratch_file() -> IO[bytes]:

@@ -83,6 +83,7 @@ def main() -> None:
     # come, and children and the JVM end with this process.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")  # Its idle threads would keep a core busy for 0.1 s.
+    gc.set_threshold(200_000, 10, 100)  # Imports make many objects, and hardly any garbage.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
