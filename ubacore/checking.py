@@ -94,14 +94,11 @@ def check(
 
 def check_with(chain: Chain, specification: Automaton | Formula, states: Ints, options: Options) -> Result:
     """`check` for callers whose arguments are parsed already."""
-    from ubacore.pipeline import Task, through_automaton  # Only now, so that a host can begin to build sooner.
-    from ubacore.routes import through_formula
+    from ubacore.pipeline import Task, solved  # Only now, so that a host can begin to build sooner.
+    from ubacore.routes import route
 
-    task = Task(chain, states, options, Statistics(route="automaton"))
-    if isinstance(specification, Automaton):
-        values, explanation = through_automaton(task, specification)
-    else:
-        values, explanation = through_formula(task, specification)
+    task = Task(chain, states, options, Statistics())
+    values, explanation = solved(task, route(task, specification))
     certified = options.method == "auto"
     result = Result(*_initially(chain, states, values), states, *values, certified, task.statistics, explanation)
     if certified and not options.exact and (bad := imprecise(values.lower, values.upper, options.precision)).any():

@@ -1,4 +1,7 @@
-"""The two ways from a chain to values: through an automaton, and through the tableau."""
+"""The two ways from a chain to a live product: through an automaton, and through the tableau.
+
+A shortcut, or one of the paper's own methods, gives the `Answer` without one.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -21,6 +24,7 @@ from ubacore.products.abstraction import verdict_by_letters
 from ubacore.products.ambiguity import require_unambiguous
 from ubacore.products.construction import build_product
 from ubacore.products.letters import Moves, moves_on
+from ubacore.products.live import Live
 from ubacore.products.product import Product
 from ubacore.recurrence.decide import decide_recurrence
 from ubacore.result import Explanation, Statistics
@@ -38,6 +42,8 @@ class Task(NamedTuple):
     states: Ints
     options: Options
     statistics: Statistics
+    needs_product: bool = False
+    """If so, no shortcut is taken round the live product."""
 
 
 class Answer(NamedTuple):
@@ -63,31 +69,40 @@ class _Tableau(NamedTuple):
     operands: dict[Formula, Bools]
 
 
-def through_automaton(task: Task, automaton: Automaton, *, complement: bool = False) -> Answer:
+def through_automaton(task: Task, automaton: Automaton, *, complement: bool = False) -> Live | Answer:
     """The paper's procedure. With `complement`, the answer is for the words that the automaton rejects."""
     moves = _unambiguous_moves(task, automaton)
     if (answer := _by_letters_alone(task, moves, complement)) is not None:
         return answer
     marked = _product_with(task, moves)
     marked = _without_universal_states(task, marked, moves)
-    return _solved(task, marked, complement)
+    return _live_part(task, marked, complement)
 
 
-def through_tableau(task: Task, formula: Formula, budget: int | None = None) -> Answer:
+def through_tableau(task: Task, formula: Formula, budget: int | None = None) -> Live | Answer:
     """May raise `TableauTooLarge`, if the tableau gets more than `budget` edges."""
     if task.options.full_product or task.options.explain:
         product = _forwards(task, _tableau_of(task, formula, [], budget), full_product)
-        return _solved(task, _with_bottom_sccs_accepting(product))
-    phases, rest = peel(with_runs_as_bounds(ltl.with_shared_next(formula)))
+        return _live_part(task, _with_bottom_sccs_accepting(product))
+    formula = with_runs_as_bounds(ltl.with_shared_next(formula))
+    phases, rest = ([], formula) if task.needs_product else peel(formula)
     if phases:
         return _by_steps(task, phases, _tableau_of(task, rest, phases, budget))
-    product = _forwards(task, _tableau_of(task, rest, [], budget), reduced_product)
+    return Live(_forwards(task, _tableau_of(task, rest, [], budget), reduced_product), ones_known=True)
+
+
+def solved(task: Task, found: Live | Answer) -> Answer:
+    if isinstance(found, Answer):
+        return found
     with task.statistics.stage("solving"):
-        return Answer(start_values(product, task.options, task.statistics, ones_known=True))
+        values = start_values(
+            found.product, task.options, task.statistics, ones_known=found.ones_known, complement=found.complement
+        )
+    return Answer(values, found.explanation)
 
 
 def _unambiguous_moves(task: Task, automaton: Automaton) -> Moves:
-    chain, states, options, statistics = task
+    chain, states, options, statistics, _ = task
     options.limits.require_automaton(automaton.size)
     with statistics.stage("ambiguity"):
         moves = moves_on(chain, automaton, options.limits)
@@ -103,9 +118,9 @@ def _unambiguous_moves(task: Task, automaton: Automaton) -> Moves:
 
 
 def _by_letters_alone(task: Task, moves: Moves, complement: bool) -> Answer | None:
-    chain, states, options, statistics = task
+    chain, states, options, statistics, _ = task
     with statistics.stage("product"):
-        is_allowed = not (options.full_product or options.explain)
+        is_allowed = not (options.full_product or options.explain or task.needs_product)
         if not is_allowed or (verdict := verdict_by_letters(chain, moves, states, options.limits)) is None:
             return None
     accepts, statistics.product_states = verdict
@@ -114,7 +129,7 @@ def _by_letters_alone(task: Task, moves: Moves, complement: bool) -> Answer | No
 
 
 def _product_with(task: Task, moves: Moves) -> _Marked:
-    chain, states, options, statistics = task
+    chain, states, options, statistics, _ = task
     with statistics.stage("product"):
         shortcut = options.reduce and not options.explain
         built = build_product(chain, moves.letter, moves, states, options.limits, stop_at_universal=shortcut)
@@ -165,16 +180,16 @@ def _by_steps(task: Task, phases: list[Phase], built: _Tableau) -> Answer:
         return Answer(iterated_values(product, phases, operands, truth, task.options, task.statistics))
 
 
-def _solved(task: Task, marked: _Marked, complement: bool = False) -> Answer:
-    (_, _, options, statistics), (product, sccs, accepting, automaton_state) = task, marked
+def _live_part(task: Task, marked: _Marked, complement: bool = False) -> Live | Answer:
+    options, statistics, (product, sccs, accepting, automaton_state) = task.options, task.statistics, marked
+    found: Live | Answer
     if options.method != "auto":
         with statistics.stage("solving"):
             statistics.solvers.append(options.method)
             values, recurrence = published_values(product, sccs, accepting, options, statistics)
+            found = Answer(values)
     else:
         with statistics.stage("recurrence"):
             recurrence = decide_recurrence(product, sccs, accepting, options, statistics)
-            live = recurrence.live_part(product, sccs)
-        with statistics.stage("solving"):
-            values = start_values(live, options, statistics, ones_known=False, complement=complement)
-    return Answer(values, explain(product, automaton_state, recurrence) if options.explain else None)
+            found = Live(recurrence.live_part(product, sccs), ones_known=False, complement=complement)
+    return found._replace(explanation=explain(product, automaton_state, recurrence)) if options.explain else found

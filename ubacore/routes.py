@@ -1,20 +1,37 @@
-"""Choosing the cheapest sound route from an LTL formula to its probability."""
+"""Choosing the cheapest sound route from an LTL formula to its live product."""
 
 import contextlib
 from dataclasses import replace
 
+from ubacore.automata.automaton import Automaton
 from ubacore.errors import AmbiguityError, LimitError
 from ubacore.ltl import formula as ltl
 from ubacore.ltl import spot_translator
 from ubacore.ltl.formula import Formula
 from ubacore.ltl.translation import SPOT_PLAIN, automaton_for, require_within
 from ubacore.pipeline import Answer, Task, through_automaton, through_tableau
+from ubacore.products.live import Live
 from ubacore.tableau.growth import TableauDoubles, TableauTooLarge
 
 _QUICK_SECONDS, _PATIENT_SECONDS = 1.0, 15.0
 
 
-def through_formula(task: Task, formula: Formula) -> Answer:
+def route(task: Task, specification: Automaton | Formula) -> Live | Answer:
+    if isinstance(specification, Automaton):
+        task.statistics.route = "automaton"
+        return through_automaton(task, specification)
+    return _through_formula(task, specification)
+
+
+def live_product(task: Task, specification: Automaton | Formula) -> Live:
+    """For what needs more than the values. It accepts the paths that satisfy the specification."""
+    options = replace(task.options, method="auto", explain=False)
+    found = route(task._replace(options=options, needs_product=True), specification)
+    assert isinstance(found, Live)
+    return found
+
+
+def _through_formula(task: Task, formula: Formula) -> Live | Answer:
     options = task.options
     require_within(formula, options.limits)
     for name in ltl.atoms(formula):
@@ -32,7 +49,7 @@ def through_formula(task: Task, formula: Formula) -> Answer:
     return through_automaton(task, automaton)
 
 
-def _cheapest(task: Task, formula: Formula) -> Answer:
+def _cheapest(task: Task, formula: Formula) -> Live | Answer:
     """The tableau has no cost of translation, so it goes first. If it blows up, it takes turns with Spot."""
     small = 16 * len(task.chain.successor) + 4_000_000
     for budget, seconds in ((small, _QUICK_SECONDS), (None, _PATIENT_SECONDS)):
@@ -48,10 +65,12 @@ def _cheapest(task: Task, formula: Formula) -> Answer:
     raise LimitError("Spot found no unambiguous automaton that fits, and " * spot_translator.available() + refusal)
 
 
-def _through_spot(task: Task, formula: Formula, seconds: float) -> Answer | None:
+def _through_spot(task: Task, formula: Formula, seconds: float) -> Live | Answer | None:
     """Unambiguity on the words of this chain is all that is needed, so a plain automaton often does."""
     task = task._replace(options=replace(task.options, disambiguate=False))
     for translator, negated in ((SPOT_PLAIN, False), (SPOT_PLAIN, True), ("spot", False)):
+        if negated and task.needs_product:
+            continue
         with contextlib.suppress(AmbiguityError, LimitError):
             with task.statistics.stage("translation"):
                 translated = ltl.negation(formula) if negated else formula

@@ -40,7 +40,8 @@ def determinised(product: Product, factor: int) -> Subsets | None:
         return Subsets(Product(chain, *new.finished(), starts, {}), members, bool(sets.merges[0]))
 
     size = product.size + len(product.target) + len(product.starts.nodes)
-    return with_room(attempt, 2 * size, min(factor * (size + 1000), max(2 * size, 200_000_000), 2**31 - 2))
+    limit = min(factor * (size + 1000), max(2 * size, 200_000_000), 2**31 - 2)
+    return with_room(attempt, 2 * (size + 1000), limit)
 
 
 class _Sets(NamedTuple):
