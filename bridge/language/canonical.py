@@ -146,6 +146,11 @@ class Canonical:
         lines += [f"global {self._declaration(name)}" for name, each in variables.items() if each.module is None]
         if not variables:
             lines.append(f"global v0 : {self.writer.boolean_type};")
+        shared = [self.writer.names[name] for name, each in variables.items() if each.module is None]
+        claims = []
+        if shared and self.writer.must_claim_globals:
+            lines.append(f"global never : [0..1]{'' if self.instance.initial else ' init 0'};")
+            claims.append("[] never = 1 -> " + " & ".join(f"({name}' = {name})" for name in (*shared, "never")) + ";")
         for index, (module, commands) in enumerate(self._commands.items()):
             lines += [
                 f"module m{index}",
@@ -154,10 +159,12 @@ class Canonical:
             lines += [
                 *(self._command(*each) for each in commands if each[0].action or each[1].guard.value is not False),
                 *["[] true -> true;"] * (idle and not index),
+                *claims,
                 "endmodule",
             ]
         if self.instance.initial:
-            lines.append(f"init {self.writer.text(self._initial_states(self.instance.initial))} endinit")
+            initial = self.writer.text(self._initial_states(self.instance.initial))
+            lines.append(f"init {initial}{' & never = 0' * len(claims)} endinit")
         lines += [f'label "e{index}" = {text};' for index, text in enumerate(labels)]
         for index in range(len(self.instance.rewards) * rewards):
             lines += [f'rewards "r{index}"', *self._reward_items(index), "endrewards"]

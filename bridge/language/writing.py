@@ -33,6 +33,11 @@ class Writer:
     """What both hosts read alike. With `exact`, comparisons and roundings have their exact outcome."""
 
     boolean_type = "bool"
+    must_claim_globals = False
+    """If so, each module gets a command that is never taken, and that assigns all global variables.
+
+    Storm's decision diagrams lose or invent transitions unless all modules assign the same ones.
+    """
 
     def __init__(self, ranges: Ranges, exact: bool) -> None:
         self.ranges, self._rounding, self._exact = ranges, Rounding(ranges), exact
@@ -206,6 +211,7 @@ class DiagramWriter(StormWriter):
     """
 
     boolean_type = "[0..1]"
+    must_claim_globals = True
 
     def text(self, expr: Expr, reals: Reals = Reals.ROUGHLY) -> str:
         text = super().text(expr, reals)

@@ -47,6 +47,9 @@ class QuotientModel(ProgramModel):
         for name, variable in instance.variables.items():
             if (variable.low, variable.high) == UNBOUNDED:
                 raise InputError(located(variable.place, f"--engine symbolic needs a range for {name}"))
+        for _, _, (name, _, place) in instance.synchronous_writes():
+            message = f"--engine symbolic lets no command with an action change a global variable such as {name}"
+            raise InputError(located(place, message))
         super().__init__(instance, needs, builder)
         self.full_size = self.space.extras["full_size"]
         self.caveats += [] if needs.exact else [_CAVEAT]

@@ -1,5 +1,6 @@
 """``--engine symbolic``, against closed forms and a plain search."""
 
+import itertools
 from fractions import Fraction
 
 import pytest
@@ -102,3 +103,16 @@ def test_untidy_models(exact, request, tmp_path):
             assert (record.error, record.model_states) == (None, len(meaning.states)), (seed, text)
             initial = each[: meaning.starts]
             assert record.range == pytest.approx([initial.min(), initial.max()], rel=1e-5, abs=1e-7), (seed, text)
+
+
+def test_modules_that_write_different_global_variables(tmp_path):
+    updates = ["(x'=!x)", "(g'=mod(g+1,3)) & (x'=!x)", "(h'=!h)", "(g'=0) & (h'=x)"]
+    for first, second, third in list(itertools.product(updates, repeat=3))[::5]:
+        modules = [
+            f"module m{n} x{n}:bool; [] g!={n} -> 0.3:{update.replace('x', f'x{n}')} + 0.7:(x{n}'=false); endmodule"
+            for n, update in enumerate((first, second, third))
+        ]
+        model = write(tmp_path, "m.pm", "\n".join(["dtmc global g:[0..2]; global h:bool;", *modules]))
+        text = "P=? [ X X X (h | g=1 | x1) ]"
+        (ours,), (explicit,) = symbolic(model, text), bridge.check(model, text)
+        assert (ours.model_states, ours.value) == (explicit.model_states, pytest.approx(explicit.value)), modules
