@@ -25,6 +25,16 @@ class Transitions(NamedTuple):
     successor: Ints
 
 
+class Rewards(NamedTuple):
+    """What the paths of a chain collect: doubles or fractions, which are finite and not negative."""
+
+    of_states: np.ndarray
+    """Collected on leaving the state."""
+    of_transitions: np.ndarray | None = None
+    error: float = 0.0
+    """How far they may be from the ones that were meant, relatively."""
+
+
 class Chain:
     """A finite discrete-time Markov chain with labelled states.
 
@@ -40,7 +50,7 @@ class Chain:
     initial
         A state, or a distribution with an entry per state.
 
-    Only `size`, `labels`, `label` and `with_labels` are public.
+    Only `size`, `labels`, `label`, `with_labels` and `to_matrix` are public.
 
     Examples
     --------
@@ -56,7 +66,7 @@ class Chain:
     """How far a given entry may be from the one that was meant, relatively, beyond its last bit."""
 
     def __init__(self, matrix: Any, labels: Mapping[str, Any] | None = None, initial: Any = 0) -> None:
-        self._adopt(*_sparse_rows(matrix), rates=False, describe=str, entry_error=0.0)
+        self._adopt(*sparse_rows(matrix), rates=False, describe=str, entry_error=0.0)
         self.labels = self._checked_labels(labels or {})
         self.initial_states, self.initial_weights = _distribution(initial, self.size)
 
@@ -87,7 +97,7 @@ class Chain:
             raise LimitError("chains with 2**31 transitions or more are not supported")
         self.ptr, self.successor = _own(ptr, np.int32), _own(successor, np.int32)
         self._weights, self.entry_error = np.asarray(weights), entry_error
-        approximate = _doubles(self._weights)
+        approximate = doubles_of(self._weights)
         found = _inspect_rows(self.transitions, approximate, rates)
         if found.bad_row >= 0:
             fault = f"they sum to {found.its_sum:.10g}"
@@ -96,7 +106,7 @@ class Chain:
             raise InputError(f"the transitions of state {state} are not a probability distribution: {fault}")
         if found.is_untidy:
             self._tidy_rows(approximate > 0)
-            approximate = _doubles(self._weights)
+            approximate = doubles_of(self._weights)
             found = _inspect_rows(self.transitions, approximate, True)
         # Either way each entry is within (1.5 * row length + 2) * EPSILON of the normalised one, which solvers rely on.
         self.probability = approximate if found.is_normalised else _normalised(self.ptr, approximate)
@@ -145,6 +155,21 @@ class Chain:
             raise InputError(f'unknown label "{name}"; the labels are: {known}')
         return self.labels[name]
 
+    def to_matrix(self) -> Any:
+        """The transition probabilities as a SciPy ``csr_array``."""
+        from scipy.sparse import csr_array
+
+        return csr_array((self.probability, self.successor, self.ptr), shape=(self.size, self.size), copy=True)
+
+    def by_transition(self, source: Any, target: Any, amounts: np.ndarray) -> np.ndarray:
+        """For each transition, the sum of the `amounts` between its two states. Other pairs of states are ignored."""
+        keys = np.repeat(np.arange(self.size, dtype=np.int64) << 32, np.diff(self.ptr)) | self.successor
+        given = np.asarray(source, np.int64) << 32 | target
+        at = keys.searchsorted(given) % len(keys)
+        sums = np.zeros(len(keys), amounts.dtype)
+        np.add.at(sums, at[keys[at] == given], amounts[keys[at] == given])
+        return sums
+
     @cached_property
     def rationals(self) -> "_RationalRows":
         return _RationalRows(self.ptr, self._weights)
@@ -152,6 +177,14 @@ class Chain:
     def __repr__(self) -> str:
         names = ", ".join(self.labels) or "none"
         return f"Chain({self.size} states, {len(self.successor)} transitions, labels: {names})"
+
+
+class Conditioned(NamedTuple):
+    """The paths of `chain` are those of another one, given a formula. It has the same labels."""
+
+    chain: Chain
+    origin: Ints
+    """The original state of each of its states."""
 
 
 class _RationalRows(dict[int, Any]):
@@ -175,7 +208,7 @@ def _own(values: Any, dtype: type) -> Any:
     return np.require(values, dtype, ["C", "W", "A"])
 
 
-def _doubles(weights: Any) -> Floats:
+def doubles_of(weights: Any) -> Floats:
     """The nearest doubles, except that nothing positive becomes 0."""
     if weights.dtype != object:
         return _own(weights, np.float64)
@@ -185,7 +218,7 @@ def _doubles(weights: Any) -> Floats:
     return doubles
 
 
-def _numbers(values: Sequence[Any]) -> Any:
+def numbers_of(values: Sequence[Any]) -> Any:
     """An array of doubles, or of fractions if any value is one."""
     try:
         if any(isinstance(value, Rational) and not isinstance(value, Integral) for value in values):
@@ -195,7 +228,7 @@ def _numbers(values: Sequence[Any]) -> Any:
         raise InputError("probabilities must be finite numbers") from None
 
 
-def _sparse_rows(matrix: Any) -> tuple[Any, Any, Any]:
+def sparse_rows(matrix: Any) -> tuple[Any, Any, Any]:
     if hasattr(matrix, "tocsr"):
         if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
             raise InputError(f"the transition matrix must be square, not of shape {matrix.shape}")
@@ -207,14 +240,14 @@ def _sparse_rows(matrix: Any) -> tuple[Any, Any, Any]:
         if not pairs or source[0] < 0:
             raise InputError("a chain needs at least one transition, and its states are numbered from 0")
         size = max(source.max(), target.max()) + 1
-        weights = _numbers([matrix[pair] for pair in pairs])
+        weights = numbers_of([matrix[pair] for pair in pairs])
     else:
         dense = matrix if isinstance(matrix, np.ndarray) else np.array(matrix, dtype=object)
         if dense.ndim != 2 or dense.shape[0] != dense.shape[1]:
             raise InputError(f"the transition matrix must be square, not of shape {dense.shape}")
         source, target = np.nonzero(dense != 0)
         size = len(dense)
-        weights = _numbers(dense[source, target].tolist())
+        weights = numbers_of(dense[source, target].tolist())
     return np.searchsorted(source, np.arange(size + 1)), target, weights
 
 
@@ -224,8 +257,8 @@ def _distribution(initial: Any, size: int) -> tuple[Ints, list[Fraction]]:
         if not 0 <= int(initial) < size:
             raise InputError(f"the initial state {initial} is not one of the chain's {size} states")
         return np.array([initial], dtype=np.int32), [Fraction(1)]
-    weights = _numbers(list(initial)) if np.ndim(initial) == 1 else np.empty(0)
-    doubles = _doubles(weights)
+    weights = numbers_of(list(initial)) if np.ndim(initial) == 1 else np.empty(0)
+    doubles = doubles_of(weights)
     if len(weights) != size or not (doubles >= 0).all() or not abs(doubles.sum() - 1) <= ROW_SUM_TOLERANCE:
         raise InputError(f"initial must be a state, or {size} probabilities that sum to 1")
     support = np.flatnonzero(doubles).astype(np.int32)

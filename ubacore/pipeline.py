@@ -125,7 +125,7 @@ def _by_letters_alone(task: Task, moves: Moves, complement: bool) -> Answer | No
             return None
     accepts, statistics.product_states = verdict
     statistics.automaton_states = moves.automaton.size
-    return Answer(Values.decided(np.full(len(states), accepts != complement), options.exact))
+    return Answer(Values.certain(np.full(len(states), accepts != complement), options.exact))
 
 
 def _product_with(task: Task, moves: Moves) -> _Marked:

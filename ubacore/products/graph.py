@@ -28,6 +28,13 @@ class Components(NamedTuple):
     def members(self, component: int) -> Ints:
         return self.order[self.bounds[component] : self.bounds[component + 1]]
 
+    def selected(self, kept: Bools) -> "Components":
+        """Only these SCCs. `of_node` still tells them apart, by their old numbers."""
+        if kept.all():
+            return self
+        sizes = np.diff(self.bounds)
+        return Components(self.order[np.repeat(kept, sizes)], offsets(sizes[kept]), self.of_node)
+
 
 def components(ptr: Ints, target: Ints, roots: Ints | None = None, skip: Ints | None = None) -> Components:
     """The SCCs that `roots` (default: all nodes) reach without entering a node of `skip`."""
@@ -166,7 +173,7 @@ def _bottom(ptr: Ints, target: Ints, sccs: Components) -> Bools:
             node = order[position]
             leaves |= ptr[node] == ptr[node + 1]
             for edge in range(ptr[node], ptr[node + 1]):
-                leaves |= of_node[target[edge]] != component
+                leaves |= of_node[target[edge]] != of_node[node]
             if leaves:
                 break
         closed[component] = not leaves

@@ -10,5 +10,8 @@ There are two choices, each a list of strategies from cheap to dear:
 - For one SCC in doubles, `scc` tries `elimination`, which subtracts nothing and so needs no check, and then
   `iteration`, whose guess the `certificate` turns into bounds. `effort` says how much work each of them gets.
 
+A reward is a constant term, z = B z + c. What is made of several solutions is written once, in an `arithmetic` that is
+either intervals of doubles, or balls, or rationals, and `escalation` tries those in turn.
+
 `published` has the paper's two methods, which are not certified.
 """

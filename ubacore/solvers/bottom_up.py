@@ -1,4 +1,4 @@
-"""Bounds on ``z = B z`` in floating point, SCC by SCC, given bounds on the nodes below."""
+"""Bounds on ``z = B z + c`` in floating point, SCC by SCC, given bounds on the nodes below."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -42,6 +42,7 @@ class _Problem(NamedTuple):
 def solve_bottom_up(product: Product, sccs: Components, z: Bounds, aim: Aim, statistics: Statistics) -> None:
     """Fill in `z` for the nodes of `sccs`, none of which may be recurrent. An SCC that resists gets 0 and the ceiling.
 
+    Beforehand, `z` has the constant term c at those nodes, which is 0 for probabilities.
     One kernel runs through the SCCs and eliminates them, and comes back here only for one where that is too costly.
     """
     solver, tally = _Solver(product, sccs, z, aim, statistics), np.zeros(2, np.int64)
@@ -209,7 +210,7 @@ def _solve_single_nodes(component: int, problem: _Problem, z: Bounds) -> int:
     chain, (state, ptr, target, via), (order, bounds, _) = problem.chain, problem.product, problem.sccs
     while component < len(bounds) - 1 and bounds[component + 1] - bounds[component] == 1:
         node = order[bounds[component]]
-        low = high = 0.0
+        low, high = z.lower[node], z.upper[node]
         loop, leaving = -1, 1.0
         for edge in range(ptr[node], ptr[node + 1]):
             if target[edge] == node:

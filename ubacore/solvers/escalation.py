@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from ubacore.products.product import ACCEPT, Product
 from ubacore.products.subsets import determinised
 from ubacore.recurrence.span import immortal
 from ubacore.result import Statistics
+from ubacore.solvers.arithmetic import Arithmetic, InDoubles, InField
 from ubacore.solvers.floating import enclose
 from ubacore.solvers.system import Bounds
-from ubacore.solvers.values import Values, imprecise
+from ubacore.solvers.values import LARGEST, Values, imprecise
 
 _SHARE, _FINER_SHARE, _SUBSETS_SHARE = 1 / 40, 1 / 100_000, 1 / 1000
 """The part of the precision that each SCC aims at. Errors add up from one SCC to the next, and have two sides."""
@@ -87,29 +89,84 @@ def _solvers(precision: float, complement: bool, statistics: Statistics) -> Iter
         subsets = None if product.is_deterministic() else determinised(product, factor=_SUBSETS_GROWTH)
         return None if subsets is None else in_doubles(subsets.product.settled(), precision * _SUBSETS_SHARE)
 
-    yield "doubles", lambda product: in_doubles(product, precision * _SHARE, is_thorough=False)
-    if "coarse_sccs" in statistics.counters:
-        yield "doubles, thorough", lambda product: in_doubles(product, precision * _SHARE)
-    if statistics.counters.keys() & {"iterated_sccs", "krylov_sccs", "multigrid_sccs", "lu_sccs"}:
-        yield "doubles, refined", lambda product: in_doubles(product, precision * _FINER_SHARE)
+    for name, tolerance, is_thorough in _turns_in_doubles(precision, statistics):
+        yield name, partial(in_doubles, tolerance=tolerance, is_thorough=is_thorough)
     yield "doubles on subsets", on_subsets
+
+    def in_balls(product: Product, bits: int) -> Bounds | None:
+        from ubacore.solvers.flint_solver import BALLS, solve
+
+        def balls() -> list[Any]:
+            return [1 - ball if complement else ball for ball in solve(product, BALLS)]
+
+        return _in_balls(balls, product.size, bits, precision)
+
     for bits in _BALL_BITS:
-        yield f"balls of {bits} bits", partial(_in_balls, bits=bits, precision=precision, complement=complement)
+        yield f"balls of {bits} bits", partial(in_balls, bits=bits)
 
 
-def _in_balls(product: Product, bits: int, precision: float, complement: bool) -> Bounds | None:
+def _turns_in_doubles(precision: float, statistics: Statistics) -> Iterator[tuple[str, float, bool]]:
+    """A name, a tolerance, and whether to be thorough. A turn is left out if the ones before show it to be no use."""
+    yield "doubles", precision * _SHARE, False
+    if "coarse_sccs" in statistics.counters:
+        yield "doubles, thorough", precision * _SHARE, True
+    if statistics.counters.keys() & {"iterated_sccs", "krylov_sccs", "multigrid_sccs", "lu_sccs"}:
+        yield "doubles, refined", precision * _FINER_SHARE, True
+
+
+def _in_balls(compute: Callable[[], Any], nodes: int, bits: int, precision: float) -> Bounds | None:
     import flint
 
-    from ubacore.solvers.flint_solver import BALLS, solve
-
-    if product.size * bits > _BALL_NODES * 1024 or product.size > _BALL_NODES:
+    if nodes * bits > _BALL_NODES * 1024 or nodes > _BALL_NODES:
         return None
     with flint.ctx.workprec(bits):
         try:
-            balls = [1 - ball if complement else ball for ball in solve(product, BALLS)]
+            balls = compute()
         except (ZeroDivisionError, LimitError):
             return None
-        lower = np.array([float(ball.lower()) for ball in balls])
+        lower = np.array([float(ball.lower()) for ball in balls]).clip(max=LARGEST)
         upper = np.array([float(ball.upper()) for ball in balls])
     margin = min(precision / 8, _BALL_MARGIN)
-    return Bounds(np.nextafter(lower * (1 - margin), -1), np.nextafter(upper * (1 + margin), 2))
+    with np.errstate(over="ignore"):
+        return Bounds(np.nextafter(lower * (1 - margin), -1), np.nextafter(upper * (1 + margin), np.inf))
+
+
+def computed(
+    compute: Callable[[Arithmetic], Any], product: Product, options: Options, statistics: Statistics
+) -> Values:
+    """The same escalation for any positive numbers that `compute` finds on a product of about that size.
+
+    The bounds hold, but may be imprecise.
+    """
+    if options.exact:
+        from ubacore.solvers.flint_solver import RATIONALS
+
+        statistics.solvers.append("rationals")
+        return Values.of_rationals(compute(InField(RATIONALS)).tolist())
+    lower, upper = np.zeros(1), np.full(1, np.inf)
+    for name, attempt in _attempts(compute, product, options.precision, statistics):
+        if (bounds := attempt()) is not None:
+            statistics.solvers.append(name)
+            lower, upper = np.fmax(lower, bounds.lower), np.fmin(upper, bounds.upper)
+            if not (imprecise(lower, upper, options.precision) & (lower < LARGEST / 2)).any():
+                break
+    return Values.of_amounts(lower, upper)
+
+
+def _attempts(
+    compute: Callable[[Arithmetic], Any], product: Product, precision: float, statistics: Statistics
+) -> Iterator[tuple[str, Callable[[], Bounds | None]]]:
+    def in_doubles(tolerance: float, is_thorough: bool) -> Bounds:
+        with np.errstate(all="ignore"):
+            intervals = compute(InDoubles(tolerance, is_thorough, statistics))
+        return Bounds(intervals.lower, intervals.upper)
+
+    def in_balls() -> Any:
+        from ubacore.solvers.flint_solver import BALLS
+
+        return compute(InField(BALLS))
+
+    for name, tolerance, is_thorough in _turns_in_doubles(precision / 2, statistics):
+        yield name, partial(in_doubles, tolerance, is_thorough)
+    for bits in _BALL_BITS:
+        yield f"balls of {bits} bits", partial(_in_balls, in_balls, product.size, bits, precision)

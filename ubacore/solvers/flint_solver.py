@@ -31,37 +31,46 @@ BALLS = Field(flint.arb, flint.arb_mat)
 
 def solve(product: Product, field: Field) -> list[Any]:
     """The value of each start set of a live product. Balls that are too coarse may raise `ZeroDivisionError`."""
+    value, starts, nodes = node_values(product, field), product.starts.ptr.tolist(), product.starts.nodes.tolist()
+    return [sum((value[node] for node in nodes[a:b]), field.number(0)) for a, b in itertools.pairwise(starts)]
+
+
+def node_values(product: Product, field: Field) -> list[Any]:
+    """The same for each node that the start sets reach. The others get 0."""
     sccs = graph.components(product.ptr, product.target, product.starts.nodes, np.zeros(1, np.int32))
+    value = [field.number(0)] * product.size
+    value[ACCEPT] = field.number(1)
+    fill_in(value, product, sccs, field)
+    return value
+
+
+def fill_in(value: list[Any], product: Product, sccs: graph.Components, field: Field) -> None:
+    """Solve ``value = B value + c`` for the nodes of `sccs`, at which `value` has c beforehand."""
     recurrent = graph.bottom(product.ptr, product.target, sccs).tolist()
     ptr, target, via = product.ptr.tolist(), product.target.tolist(), product.via.tolist()
     order, bounds = sccs.order.tolist(), sccs.bounds.tolist()
     probability, number = product.chain.rationals, field.number
     zero = number(0)
-    value = {ACCEPT: number(1)}
 
     for component, is_recurrent in enumerate(recurrent):
         members = order[bounds[component] : bounds[component + 1]]
         if is_recurrent:
             value[members[0]] = number(1)
-        rows: dict[int, dict[int, Any]] = {}
-        constants = {}
-        for node in members[is_recurrent:]:
-            row = rows[node] = {}
-            constant = zero
+        rows: dict[int, dict[int, Any]] = {node: {} for node in members[is_recurrent:]}
+        constants = {node: value[node] for node in rows}
+        for node, row in rows.items():
             for edge in range(ptr[node], ptr[node + 1]):
                 other, weight = target[edge], number(probability[via[edge]])
-                if other in value:
-                    constant += weight * value[other]
-                else:
+                if other in rows:
                     row[other] = row.get(other, zero) + weight
-            constants[node] = constant
-        value.update(_eliminate(rows, constants, field) if any(rows.values()) else constants)
+                else:
+                    constants[node] += weight * value[other]
+        for node, solution in (_eliminate(rows, constants, field) if any(rows.values()) else constants).items():
+            value[node] = solution
         if is_recurrent:
             total = sum(number(weight) * value[node] for node, weight in normaliser_in(product, members).items())
-            value.update({node: value[node] / total for node in members})
-
-    starts, nodes = product.starts.ptr.tolist(), product.starts.nodes.tolist()
-    return [sum((value[node] for node in nodes[a:b]), zero) for a, b in itertools.pairwise(starts)]
+            for node in members:
+                value[node] /= total
 
 
 def _eliminate(rows: dict[int, dict[int, Any]], constants: dict[int, Any], field: Field) -> dict[int, Any]:

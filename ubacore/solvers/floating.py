@@ -15,8 +15,13 @@ from ubacore.solvers.system import UNDERFLOW, Bounds
 
 def enclose(product: Product, tolerance: float, is_thorough: bool, statistics: Statistics) -> Bounds:
     """Bounds on the value of each start set of a live product. `Aim` explains the arguments."""
-    lower, upper = np.zeros(product.size), np.ones(product.size)
-    lower[ACCEPT] = 1
+    return summed(product.starts, *enclose_nodes(product, tolerance, is_thorough, statistics))
+
+
+def enclose_nodes(product: Product, tolerance: float, is_thorough: bool, statistics: Statistics) -> Bounds:
+    """The same for each node that the start sets reach. The others get 0."""
+    lower, upper = np.zeros(product.size), np.zeros(product.size)
+    lower[ACCEPT] = upper[ACCEPT] = 1
     known = np.zeros(1, np.int32)
     sccs = graph.components(product.ptr, product.target, product.starts.nodes, known)
     if product.normaliser != {} and (recurrent := graph.bottom(product.ptr, product.target, sccs)).any():
@@ -25,7 +30,7 @@ def enclose(product: Product, tolerance: float, is_thorough: bool, statistics: S
         _enclose_recurrent(product, nodes, lower, upper, tolerance, statistics)
         sccs = graph.components(product.ptr, product.target, product.starts.nodes, np.append(known, nodes.nodes))
     solve_bottom_up(product, sccs, Bounds(lower, upper), Aim(tolerance, product.starts.nodes, is_thorough), statistics)
-    return summed(product.starts, lower, upper)
+    return Bounds(lower, upper)
 
 
 def summed(sets: NodeSets, lower: Floats, upper: Floats) -> Bounds:
@@ -46,7 +51,7 @@ def _enclose_recurrent(
 ) -> None:
     """The eigenvector of each recurrent SCC: fix one node at 1, which leaves a nonsingular system, then normalise."""
     nodes, owner = sccs.nodes, graph.owners(sccs.ptr)
-    pivots = _busiest(product, sccs)
+    pivots = busiest(product, sccs)
     lower[pivots] = upper[pivots] = 1
     rest = graph.components(product.ptr, product.target, nodes, pivots)
     solve_bottom_up(product, rest, Bounds(lower, upper), Aim(tolerance / 4, nodes, True, np.inf), statistics)
@@ -66,7 +71,7 @@ def _enclose_recurrent(
         upper[nodes] = np.fmin(upper[nodes] / np.maximum(least, 0)[owner] + UNDERFLOW, 1)
 
 
-def _busiest(product: Product, sccs: NodeSets) -> Ints:
+def busiest(product: Product, sccs: NodeSets) -> Ints:
     """In each SCC a node that runs return to soon, so that the system without it is well conditioned."""
     scc = product.restricted(sccs.nodes)
     source, weight = graph.owners(scc.ptr), product.chain.probability[scc.via]

@@ -76,8 +76,8 @@ def empty_system(product: Edges, members: Ints) -> System:
 def fill_system(system: System, chain: Probabilities, product: Edges, members: Ints, position: Ints, z: Bounds) -> bool:
     """The system of the SCC `members`, given `z` below it. Returns whether the SCC is deterministic.
 
-    `position` is -1 for all nodes, before and after. A self-loop is removed by dividing its row by the probability of
-    leaving it.
+    At the members, `z` has their constant terms. `position` is -1 for all nodes, before and after. A self-loop is
+    removed by dividing its row by the probability of leaving it.
     """
     ptr, column, weight = system.matrix
     for i in range(len(members)):
@@ -87,7 +87,7 @@ def fill_system(system: System, chain: Probabilities, product: Edges, members: I
     for i in range(len(members)):
         node = members[i]
         edge, begin, end = product.ptr[node], chain.ptr[product.state[node]], chain.ptr[product.state[node] + 1]
-        low = high = leaving = lost = 0.0
+        low, high, leaving, lost = z.lower[node], z.upper[node], 0.0, 0.0
         for transition in range(begin, end):
             p, inside, loops = chain.probability[transition], 0, False
             while edge < product.ptr[node + 1] and product.via[edge] == transition:

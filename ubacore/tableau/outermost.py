@@ -78,7 +78,7 @@ def iterated_values(
         outcomes = _possible(product.ptr, product.target, verdict, outcomes, steps)
     one, zero = (product.starts.sums(outcomes & bit) == 0 for bit in (1 << FAILS, 1 << HOLDS))
     if (one | zero).all():
-        return Values.decided(one, options.exact)
+        return Values.certain(one, options.exact)
 
     z = _node_values(product, replace(options, precision=max(options.precision / 2, 1e-15)), statistics)
     statistics.solvers.append("steps")
