@@ -1,7 +1,8 @@
 """The front door: `check`."""
 
 from fractions import Fraction
-from typing import Any, Literal
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from ubacore.ltl.formula import Formula
 from ubacore.options import Limits, Options
 from ubacore.result import Result, Statistics
 from ubacore.solvers.values import Values, imprecise
+
+if TYPE_CHECKING:
+    from ubacore.pipeline import Task
 
 
 def check(
@@ -28,6 +32,7 @@ def check(
     reduce: bool = True,
     disambiguate: bool = False,
     explain: bool = False,
+    witnesses: int = 0,
     limits: Limits | None = None,
 ) -> Result:
     """The probability that a path of `chain` satisfies an LTL formula, or is accepted by an unambiguous automaton.
@@ -56,6 +61,9 @@ def check(
         Let Spot determinise an automaton that turns out to be ambiguous.
     explain
         Fill in `Result.explanation`.
+    witnesses
+        Fill in `Result.witnesses` with that many paths of each kind. They start in the states of interest. If those
+        are the initial ones, a path's probability includes that of its first state.
 
     Raises
     ------
@@ -81,26 +89,44 @@ def check(
         explain=explain,
         limits=limits or Limits(),
     )
-    if not isinstance(chain, Chain):
-        raise InputError(f"expected a ubacore.Chain, not {type(chain).__name__}; build one with Chain(matrix, labels)")
-    if isinstance(specification, str):
-        from ubacore.ltl.parser import parse_ltl
-
-        return check_with(chain, parse_ltl(specification), _states_of_interest(chain, states), options)
-    if not isinstance(specification, Automaton):
-        raise InputError(f"expected an LTL formula as text or an Automaton, not {type(specification).__name__}")
-    return check_with(chain, specification, _states_of_interest(chain, states), options)
+    wanted = states_of_interest(chain, states)
+    return check_with(chain, parsed(specification), wanted, options, witnesses)
 
 
-def check_with(chain: Chain, specification: Automaton | Formula, states: Ints, options: Options) -> Result:
+def check_with(
+    chain: Chain, specification: Automaton | Formula, states: Ints, options: Options, witnesses: int = 0
+) -> Result:
     """`check` for callers whose arguments are parsed already."""
     from ubacore.pipeline import Task, solved  # Only now, so that a host can begin to build sooner.
     from ubacore.routes import route
 
+    require_count(witnesses)
     task = Task(chain, states, options, Statistics())
-    values, explanation = solved(task, route(task, specification))
+    found = route(task, specification)
+    values, explanation = solved(task, found)
+    if not witnesses:
+        return finished(task, values, explanation=explanation)
+    from ubacore.witnesses.search import witnesses_of
+
+    paths = witnesses_of(task, specification, found, prior_of(chain, states), witnesses)
+    return finished(task, values, explanation=explanation, witnesses=paths)
+
+
+def require_count(witnesses: int) -> None:
+    if not isinstance(witnesses, Integral) or witnesses < 0:
+        raise InputError(f"the number of witnesses must be a whole number, 0 or more, not {witnesses!r}")
+
+
+def finished(
+    task: "Task", values: Values, is_probability: bool = True, likelihood: Values | None = None, **extras: Any
+) -> Result:
+    """The result, or a `PrecisionError` with it. `likelihood` is the probability of a condition in each state."""
+    chain, states, options, statistics, _ = task
     certified = options.method == "auto"
-    result = Result(*_initially(chain, states, values), states, *values, certified, task.statistics, explanation)
+    mean = _initially(chain, states, values, is_probability, likelihood)
+    value, lower, upper = [None] * 3 if mean is None else (float(each[0]) for each in mean[:3])
+    exact = mean.exact[0] if mean and mean.exact else None
+    result = Result(value, lower, upper, exact, states, *values, certified, statistics, **extras)
     if certified and not options.exact and (bad := imprecise(values.lower, values.upper, options.precision)).any():
         worst = bad.argmax()
         raise PrecisionError(
@@ -111,7 +137,27 @@ def check_with(chain: Chain, specification: Automaton | Formula, states: Ints, o
     return result
 
 
-def _states_of_interest(chain: Chain, states: Any) -> Ints:
+def parsed(specification: Automaton | str) -> Automaton | Formula:
+    if isinstance(specification, str):
+        from ubacore.ltl.parser import parse_ltl
+
+        return parse_ltl(specification)
+    if not isinstance(specification, Automaton):
+        raise InputError(f"expected an LTL formula as text or an Automaton, not {type(specification).__name__}")
+    return specification
+
+
+def prior_of(chain: Chain, states: Ints) -> list[Fraction]:
+    """The initial distribution if these are the initial states, and otherwise 1 for each."""
+    if not np.array_equal(states, chain.initial_states):
+        return [Fraction(1)] * len(states)
+    total = sum(chain.initial_weights)
+    return [weight / total for weight in chain.initial_weights]
+
+
+def states_of_interest(chain: Chain, states: Any) -> Ints:
+    if not isinstance(chain, Chain):
+        raise InputError(f"expected a ubacore.Chain, not {type(chain).__name__}; build one with Chain(matrix, labels)")
     if states is None:
         return chain.initial_states
     if isinstance(states, str) and states == "all":
@@ -130,24 +176,27 @@ def _states_of_interest(chain: Chain, states: Any) -> Ints:
 
 
 def _initially(
-    chain: Chain, states: Ints, values: Values
-) -> tuple[float | None, float | None, float | None, Fraction | None]:
+    chain: Chain, states: Ints, values: Values, is_probability: bool, likelihood: Values | None
+) -> Values | None:
     """The average under the initial distribution, if the states of interest cover it."""
     order = np.argsort(states, kind="stable")
     at = order[np.searchsorted(states, chain.initial_states, sorter=order) % len(states)]
     if (states[at] != chain.initial_states).any():
-        return None, None, None, None
-    weights = chain.initial_weights
+        return None
+    if len(at) == 1 or np.isinf(values.lower[at]).any():
+        return values.selected(at[[values.lower[at].argmax()]])
+    values, weights = values.selected(at), np.array(chain.initial_weights, object)
+    given = Values.certain(np.ones(len(at)), True) if likelihood is None else likelihood.selected(at)
     if values.exact is not None:
-        mean = Values.of_rationals([sum(w * values.exact[i] for w, i in zip(weights, at, strict=True)) / sum(weights)])
-    elif len(at) == 1:
-        mean = Values(values.value[at], values.lower[at], values.upper[at])
-    else:
-        doubles = np.array(weights, np.float64)
-        value, lower, upper = (np.array([doubles @ each[at] / doubles.sum()]) for each in values[:3])
-        rounding, lost = (2 * len(at) + 4) * EPSILON, len(at) * SMALLEST
-        zero, one = (np.array([(values.value[at] == bound).all()]) for bound in (0, 1))
-        mean = Values.within(lower * (1 - rounding) - lost, upper * (1 + rounding) + lost, zero, one)
-        if values.lower[at].max() == 0 and values.upper[at].min() == 1:  # Not certified, so the midpoint means nothing.
-            mean = Values(value, lower, upper)
-    return float(mean.value[0]), float(mean.lower[0]), float(mean.upper[0]), mean.exact[0] if mean.exact else None
+        weights = weights * np.array(given.exact, object)
+        return Values.of_rationals([weights @ np.array(values.exact, object) / weights.sum()])
+    middle, least, most = (weights.astype(np.float64) * each for each in given[:3])
+    rounding, lost = (2 * len(at) + 8) * EPSILON, len(at) * SMALLEST
+    with np.errstate(all="ignore"):
+        lower = np.array([(least @ values.lower - lost) / most.sum() * (1 - rounding)]).clip(0)
+        upper = np.array([(most @ values.upper + lost) / least.sum() * (1 + rounding)]) * values.upper.any()
+    if not is_probability:
+        return Values.of_amounts(lower, upper)
+    if values.lower.max() == 0 and values.upper.min() == 1:  # Not certified, so the midpoint means nothing.
+        return Values(np.array([middle @ values.value / middle.sum()]), np.zeros(1), np.ones(1))
+    return Values.within(lower, upper, *(np.array([(values.value == bound).all()]) for bound in (0, 1)))

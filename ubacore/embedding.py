@@ -4,15 +4,16 @@ Apart from this module, a front end imports only `ubacore` itself, `errors`, `te
 """
 
 from ubacore.automata.writer import quoted
-from ubacore.chain import EPSILON, ROW_SUM_TOLERANCE
-from ubacore.checking import check_with
+from ubacore.chain import EPSILON, ROW_SUM_TOLERANCE, Conditioned, Rewards
+from ubacore.checking import check_with, require_count
 from ubacore.jit import Bools, Floats, Ints, clock, load_before_forking, loading_ahead, loading_seconds
 from ubacore.ltl.spot_translator import spot_version, unrolled
 from ubacore.ltl.translation import automaton_for
 from ubacore.options import Options
 from ubacore.processes import die_with_parent
 from ubacore.products.graph import indices, offsets, owners
-from ubacore.result import NODES_DRAWN, Statistics
+from ubacore.questions import conditioned_with, long_run_with, reward_with
+from ubacore.result import NODES_DRAWN, Statistics, Witness, Witnesses
 from ubacore.solvers.values import NEGLIGIBLE, Values
 from ubacore.threads import available as available_cores
 from ubacore.threads import share_cores
@@ -23,23 +24,31 @@ __all__ = [
     "NODES_DRAWN",
     "ROW_SUM_TOLERANCE",
     "Bools",
+    "Conditioned",
     "Floats",
     "Ints",
     "Options",
+    "Rewards",
     "Statistics",
     "Values",
+    "Witness",
+    "Witnesses",
     "automaton_for",
     "available_cores",
     "check_with",
     "clock",
+    "conditioned_with",
     "die_with_parent",
     "indices",
     "load_before_forking",
     "loading_ahead",
     "loading_seconds",
+    "long_run_with",
     "offsets",
     "owners",
     "quoted",
+    "require_count",
+    "reward_with",
     "share_cores",
     "spot_version",
     "unrolled",

@@ -28,6 +28,13 @@ class AmbiguityError(InputError):
         self.cycle = cycle
 
 
+class ImpossibleConditionError(InputError):
+    """A condition has probability 0 in that state."""
+
+    def __str__(self) -> str:
+        return f"the condition has probability 0 in state {self.args[0]}"
+
+
 class LimitError(UbaError):
     """A limit on time, size or precision was reached."""
 

@@ -64,9 +64,30 @@ class Explanation:
     edges: tuple[tuple[int, int, float], ...] | None
 
 
+@dataclass(frozen=True)
+class Witness:
+    """A path that ends at the first state after which the formula is decided with probability 1.
+
+    `probability` is 0 if it is too small for a double; `log10_probability` is right even then.
+    """
+
+    states: tuple[int, ...]
+    probability: float
+    log10_probability: float
+    exact: Fraction | None = None
+
+
+@dataclass(frozen=True)
+class Witnesses:
+    """The most probable paths first. A side with probability 0 has none."""
+
+    satisfying: tuple[Witness, ...]
+    violating: tuple[Witness, ...]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The probability under the initial distribution, and from each state of interest.
+    """The probability or the expected reward: under the initial distribution, and from each state of interest.
 
     Attributes
     ----------
@@ -76,6 +97,8 @@ class Result:
         The same for each state of interest. A certified value is 0 or 1 only if the probability is exactly that.
     certified
         False for the methods ``power`` and ``rank``, whose bounds are the trivial 0 and 1.
+    witnesses
+        With ``witnesses=N``.
     """
 
     value: float | None
@@ -90,6 +113,7 @@ class Result:
     certified: bool
     statistics: Statistics
     explanation: Explanation | None = None
+    witnesses: Witnesses | None = None
 
     def __repr__(self) -> str:
         if self.value is None:
@@ -99,8 +123,8 @@ class Result:
 
     def _repr_html_(self) -> str:
         rows = {
-            "probability": repr(self).removeprefix("Result(").removesuffix(")"),
-            "exact": self.exact and self.exact.denominator < 10**60 and self.exact,
+            "value": repr(self).removeprefix("Result(").removesuffix(")"),
+            "exact": isinstance(self.exact, Fraction) and max(self.exact.as_integer_ratio()) < 10**60 and self.exact,
             "route": self.statistics.route,
             "automaton states": self.statistics.automaton_states,
             "product states": f"{self.statistics.product_states:,}",

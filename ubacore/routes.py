@@ -13,17 +13,18 @@ from ubacore.pipeline import Answer, Task, through_automaton, through_tableau
 from ubacore.products.live import Live
 from ubacore.tableau.growth import TableauDoubles, TableauTooLarge
 
+Specification = Automaton | Formula
 _QUICK_SECONDS, _PATIENT_SECONDS = 1.0, 15.0
 
 
-def route(task: Task, specification: Automaton | Formula) -> Live | Answer:
+def route(task: Task, specification: Specification) -> Live | Answer:
     if isinstance(specification, Automaton):
         task.statistics.route = "automaton"
         return through_automaton(task, specification)
     return _through_formula(task, specification)
 
 
-def live_product(task: Task, specification: Automaton | Formula) -> Live:
+def live_product(task: Task, specification: Specification) -> Live:
     """For what needs more than the values. It accepts the paths that satisfy the specification."""
     options = replace(task.options, method="auto", explain=False)
     found = route(task._replace(options=options, needs_product=True), specification)

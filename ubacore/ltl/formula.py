@@ -90,6 +90,11 @@ def next_(formula: Formula) -> Formula:
     return negation(_make("next", formula.operands[0])) if formula.operator == "not" else _make("next", formula)
 
 
+def literal_next(formula: Formula) -> Formula:
+    """An ``X`` that is not simplified, for where its step counts: ``X true`` collects a reward, unlike ``true``."""
+    return _make("next", formula)
+
+
 def until(left: Formula, right: Formula, low: int = 0, high: int | None = None) -> Formula:
     if right is FALSE or (high is not None and high < low):
         return FALSE

@@ -46,7 +46,7 @@ class _Builder(Transformer[Token, Formula]):
     disjunction = staticmethod(ltl.disjunction)
     conjunction = staticmethod(ltl.conjunction)
     negation = staticmethod(ltl.negation)
-    next = staticmethod(ltl.next_)
+    next = staticmethod(ltl.literal_next)
 
     def binary(self, left: Formula, operator: str, bound: Any, right: Formula) -> Formula:
         return ltl.BINARY[str(operator)](left, right, *(bound or ()))
@@ -76,6 +76,11 @@ def _parser() -> Any:
 
 
 def parse_ltl(text: str) -> Formula:
+    return ltl.fold(parse_as_written(text), ltl.rebuilt)
+
+
+def parse_as_written(text: str) -> Formula:
+    """With each ``X`` as a `literal_next`."""
     text = plain(text)
     try:
         return _parser().parse(text)

@@ -17,7 +17,7 @@ from ubacore.options import Limits
 from ubacore.products import graph
 from ubacore.products.growing import Growing, add_edge, add_node, end_row, only_accept
 from ubacore.products.letters import Moves
-from ubacore.products.product import ACCEPT, NodeSets, Product
+from ubacore.products.product import ACCEPT, Edges, NodeSets, Product
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,38 +50,51 @@ def build_product(
     chain: Chain, letter: Ints, moves: Moves, states: Ints, limits: Limits, *, stop_at_universal: bool
 ) -> AutomatonProduct:
     """The part of the product that `states` reach. With `stop_at_universal`, universal states become `ACCEPT`."""
-    width = moves.automaton.size + 1
-    universal = moves.universal_states() if stop_at_universal else np.zeros(width, bool)
-    row = moves.automaton.size * moves.letters + letter[states].astype(np.int64)
-    start_ptr, start_move = graph.entries(moves.ptr, row)
-    starts = _Starts(states[graph.owners(start_ptr)], start_move, ints(len(start_move)))
-    automaton = _Automaton(letter, moves.letters, moves.ptr, moves.target, universal)
-
-    def attempt(room: int) -> AutomatonProduct | None:
-        node_room = min(room, limits.product_states, chain.size * width)
-        table = zeros(min(table_size(node_room + 1), table_size(chain.size * width * 2 // 3)))
-        new, pairing = only_accept(node_room, room), _Pairing(ints(node_room + 1), ints(room), table)
-        pairing.automaton_state[ACCEPT] = -1
-        if not _explore(chain.transitions, automaton, starts, new, pairing):
-            return None
-        product = Product(chain, *new.finished(), NodeSets(start_ptr, starts.node), {})
-        automaton_state, move = pairing.automaton_state[: product.size], pairing.move[: len(product.target)]
-        return AutomatonProduct(product, moves, automaton_state, move, start_move)
-
-    guess = min(width, 32) * len(chain.successor) + 4 * len(moves.target) + len(start_move)
-    if (built := with_room(attempt, guess, limits.product_edges)) is None:
-        raise limits.exceeded("product_states", "the product's size")
-    return built
+    universal = moves.universal_states() if stop_at_universal else np.zeros(moves.automaton.size + 1, bool)
+    table = Table(letter, moves.letters, moves.ptr, moves.target, universal)
+    edges, starts, *automatons_side = paired(chain.transitions, table, states, limits)
+    return AutomatonProduct(Product(chain, *edges, starts, {}), moves, *automatons_side)
 
 
-class _Automaton(NamedTuple):
-    """The arrays of `Moves`, and the states that become `ACCEPT`."""
+class Table(NamedTuple):
+    """The arrays of `Moves`, and the states that become `ACCEPT`. The last state has the first moves."""
 
     letter: Ints
     letters: int
     ptr: Ints
     target: Ints
     universal: Bools
+
+
+class Paired(NamedTuple):
+    edges: Edges
+    starts: NodeSets
+    automaton_state: Ints
+    move: Ints
+    start_move: Ints
+
+
+def paired(chain: Transitions, automaton: Table, states: Ints, limits: Limits) -> Paired:
+    """The product of any graph with an automaton."""
+    size, width = len(chain.ptr) - 1, len(automaton.universal)
+    row = (width - 1) * automaton.letters + automaton.letter[states].astype(np.int64)
+    start_ptr, start_move = graph.entries(automaton.ptr, row)
+    starts = _Starts(states[graph.owners(start_ptr)], start_move, ints(len(start_move)))
+
+    def attempt(room: int) -> Paired | None:
+        node_room = min(room, limits.product_states, size * width)
+        table = zeros(min(table_size(node_room + 1), table_size(size * width * 2 // 3)))
+        new, pairing = only_accept(node_room, room), _Pairing(ints(node_room + 1), ints(room), table)
+        pairing.automaton_state[ACCEPT] = -1
+        if not _explore(chain, automaton, starts, new, pairing):
+            return None
+        automaton_state, move = pairing.automaton_state[: new.nodes[0]], pairing.move[: new.edges[0]]
+        return Paired(new.finished(), NodeSets(start_ptr, starts.node), automaton_state, move, start_move)
+
+    guess = min(width, 32) * len(chain.successor) + 4 * len(automaton.target) + len(start_move)
+    if (built := with_room(attempt, guess, limits.product_edges)) is None:
+        raise limits.exceeded("product_states", "the product's size")
+    return built
 
 
 class _Starts(NamedTuple):
@@ -102,7 +115,7 @@ class _Pairing(NamedTuple):
 
 
 @in_place_kernel
-def _explore(chain: Transitions, automaton: _Automaton, starts: _Starts, new: Growing, pairing: _Pairing) -> bool:
+def _explore(chain: Transitions, automaton: Table, starts: _Starts, new: Growing, pairing: _Pairing) -> bool:
     """Breadth-first search. Returns whether there was room."""
     for index in range(len(starts.state)):
         starts.node[index] = _node_for(
@@ -126,7 +139,7 @@ def _explore(chain: Transitions, automaton: _Automaton, starts: _Starts, new: Gr
 
 
 @helper
-def _node_for(state: int, automaton_state: int, automaton: _Automaton, new: Growing, pairing: _Pairing) -> int:
+def _node_for(state: int, automaton_state: int, automaton: Table, new: Growing, pairing: _Pairing) -> int:
     """The node of a pair of states, which is added if it is new; or `FULL`."""
     if automaton.universal[automaton_state]:
         return ACCEPT

@@ -1,0 +1,123 @@
+"""The front doors beside `check`: expected rewards, long-run averages, and the conditioned chain."""
+
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from ubacore.automata.automaton import Automaton
+from ubacore.chain import Chain, Conditioned, Rewards
+from ubacore.checking import check_with, finished, parsed, prior_of, states_of_interest
+from ubacore.errors import InputError
+from ubacore.jit import Bools, Ints
+from ubacore.ltl.formula import Formula
+from ubacore.options import Options
+from ubacore.result import Result, Statistics
+from ubacore.solvers.values import Values
+
+if TYPE_CHECKING:
+    from ubacore.pipeline import Task
+
+
+def expected_reward(
+    chain: Chain,
+    rewards: Any,
+    until: str,
+    *,
+    given: Automaton | str | None = None,
+    transition_rewards: Any = None,
+    states: Any | Literal["all"] | None = None,
+    **options: Any,
+) -> Result:
+    """The expected reward until a co-safe formula is fulfilled. It is infinite unless that happens almost surely.
+
+    Parameters
+    ----------
+    rewards
+        What is collected on leaving a state: one number for all, or one for each. None may be negative.
+    until
+        LTL over labels, such as ``F goal``. As in PRISM, each ``X`` in it takes a step, even that of ``X true``.
+    given
+        A condition: any LTL formula, or an unambiguous automaton. It must be possible in each state of interest.
+    transition_rewards
+        A matrix, in any form that `Chain` takes.
+    states, options
+        As for `check`, apart from ``method``, ``explain`` and ``witnesses``.
+
+    Examples
+    --------
+    >>> coin = Chain([[0.5, 0.5], [0.5, 0.5]], {"heads": [False, True]})
+    >>> expected_reward(coin, 1, "F (heads & X heads)", exact=True).exact
+    Fraction(6, 1)
+    """
+    from ubacore.ltl.parser import parse_as_written
+    from ubacore.rewards.amounts import checked_rewards
+
+    if not isinstance(until, str):
+        raise InputError(f"a reward is collected until an LTL formula holds, given as text, not {type(until).__name__}")
+    wanted, amounts = states_of_interest(chain, states), checked_rewards(chain, rewards, transition_rewards)
+    condition = None if given is None else parsed(given)
+    return reward_with(chain, amounts, parse_as_written(until), condition, wanted, Options(**options))
+
+
+def long_run_reward(
+    chain: Chain,
+    rewards: Any,
+    *,
+    transition_rewards: Any = None,
+    states: Any | Literal["all"] | None = None,
+    **options: Any,
+) -> Result:
+    """The reward per step in the long run; for a Boolean array, the share of the steps in those states.
+
+    The arguments are those of `expected_reward`.
+    """
+    from ubacore.rewards.amounts import checked_rewards
+
+    wanted, amounts = states_of_interest(chain, states), checked_rewards(chain, rewards, transition_rewards)
+    within = amounts.of_states > 0 if np.asarray(rewards).dtype == bool and transition_rewards is None else None
+    return long_run_with(chain, amounts, Rewards(np.ones(chain.size)), within, wanted, Options(**options))
+
+
+def conditioned(chain: Chain, specification: Automaton | str, **options: Any) -> Conditioned:
+    """The chain whose paths are those of `chain` from its initial distribution, given that they are accepted.
+
+    `options` are as for `expected_reward`. Each transition has the relative ``precision``, or is ``exact``.
+    """
+    return conditioned_with(chain, parsed(specification), states_of_interest(chain, None), Options(**options))
+
+
+def reward_with(
+    chain: Chain, rewards: Rewards, until: Formula, given: Automaton | Formula | None, states: Ints, options: Options
+) -> Result:
+    """`expected_reward` for callers whose arguments are parsed already."""
+    from ubacore.rewards.until import reward_until
+
+    task = _task(chain, states, options)
+    values, likelihood = reward_until(task, rewards, until, given), None
+    if given is not None and len(chain.initial_states) > 1:  # The condition makes some of them more likely.
+        result = check_with(chain, given, states, options)
+        likelihood = Values(result.values, result.lowers, result.uppers, result.exacts)
+    return finished(task, values, is_probability=False, likelihood=likelihood)
+
+
+def long_run_with(
+    chain: Chain, rewards: Rewards, durations: Rewards, within: Bools | None, states: Ints, options: Options
+) -> Result:
+    from ubacore.rewards.long_run import long_run_values
+
+    task = _task(chain, states, options)
+    return finished(task, long_run_values(task, rewards, durations, within), is_probability=within is not None)
+
+
+def conditioned_with(chain: Chain, specification: Automaton | Formula, states: Ints, options: Options) -> Conditioned:
+    from ubacore.conditioning import conditioned_chain
+
+    return conditioned_chain(_task(chain, states, options), specification, prior_of(chain, states))
+
+
+def _task(chain: Chain, states: Ints, options: Options) -> "Task":
+    from ubacore.pipeline import Task
+
+    if options.method != "auto":
+        raise InputError(f"the method {options.method!r} is for probabilities alone")
+    return Task(chain, states, options, Statistics())

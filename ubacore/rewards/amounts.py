@@ -1,0 +1,64 @@
+"""What a path collects."""
+
+from typing import Any
+
+import numpy as np
+
+from ubacore.chain import Chain, Rewards, doubles_of, numbers_of, sparse_rows
+from ubacore.errors import InputError
+from ubacore.jit import Bools
+from ubacore.products import graph
+from ubacore.products.product import ACCEPT, Product
+from ubacore.solvers.arithmetic import Arithmetic, Vector
+
+
+def collecting_nodes(product: Product, rewards: Rewards) -> Bools:
+    collects = (rewards.of_states != 0).astype(bool)[product.state]
+    if rewards.of_transitions is not None:
+        collects[graph.owners(product.ptr)[(rewards.of_transitions != 0).astype(bool)[product.via]]] = True
+    collects[ACCEPT] = False
+    return collects
+
+
+def per_step(chain: Chain, rewards: Rewards, arithmetic: Arithmetic) -> Vector:
+    """What is expected for leaving each state."""
+    amounts = arithmetic.given(rewards.of_states, rewards.error)
+    if rewards.of_transitions is None:
+        return amounts
+    return amounts + arithmetic.sums(chain.ptr, times_probability(chain, rewards, arithmetic))
+
+
+def times_probability(chain: Chain, rewards: Rewards, arithmetic: Arithmetic) -> Vector:
+    """The reward of each transition times its probability."""
+    assert rewards.of_transitions is not None
+    transitions = np.arange(len(chain.successor), dtype=np.int32)
+    return arithmetic.given(rewards.of_transitions, rewards.error) * arithmetic.probabilities(chain, transitions)
+
+
+def checked_rewards(chain: Chain, of_states: Any, of_transitions: Any) -> Rewards:
+    """From a user's number or array, and a matrix in any form that `Chain` takes."""
+    try:
+        given = np.broadcast_to(np.asarray(of_states), chain.size)
+        amounts = _valid(numbers_of(given.tolist()) if given.dtype == object else given.astype(np.float64))
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"rewards must be a number, or one for each of {chain.size} states: finite, and 0 or more"
+        ) from None
+    if of_transitions is None:
+        return Rewards(amounts)
+    try:
+        ptr, target, entries = sparse_rows(of_transitions)
+        if len(ptr) - 1 > chain.size:
+            raise ValueError
+        return Rewards(amounts, chain.by_transition(graph.owners(ptr), target, _valid(entries)))
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"transition rewards must be a matrix for {chain.size} states: finite, and 0 or more"
+        ) from None
+
+
+def _valid(numbers: np.ndarray) -> np.ndarray:
+    doubles = doubles_of(numbers)
+    if not ((doubles >= 0) & (doubles < np.inf)).all():
+        raise ValueError
+    return numbers

@@ -1,0 +1,79 @@
+"""The reward per unit of time in the long run.
+
+In a bottom SCC, a path starts afresh whenever it returns to one chosen state, the *pivot*. So its average there is the
+expected reward of one round trip divided by the expected time of one (the renewal-reward theorem). Both are rewards
+until the pivot is reached, which need no subtraction. Above the bottom SCCs, their averages are weighted by the
+probabilities of reaching them.
+"""
+
+import numpy as np
+
+from ubacore.chain import Chain, Rewards
+from ubacore.jit import Bools, Ints
+from ubacore.pipeline import Task
+from ubacore.products import graph
+from ubacore.products.product import NodeSets, Product
+from ubacore.rewards.amounts import collecting_nodes, per_step
+from ubacore.solvers.arithmetic import Arithmetic, Vector
+from ubacore.solvers.escalation import computed
+from ubacore.solvers.floating import busiest
+from ubacore.solvers.values import Values
+
+
+def long_run_values(task: Task, rewards: Rewards, durations: Rewards, within: Bools | None = None) -> Values:
+    """`durations` are the mean times in the states. If `rewards` are those of the states `within`, say so.
+
+    Then the result is a probability, which is 1 only if it is exactly that.
+    """
+    chain, options, statistics = task.chain, task.options, task.statistics
+    with statistics.stage("product"):
+        product = _as_product(chain, task.states)
+        sccs = graph.components(product.ptr, product.target, product.starts.nodes)
+        is_bottom = graph.bottom(product.ptr, product.target, sccs)
+        statistics.route, statistics.product_states = "long run", len(sccs.order)
+
+        def ends_up_in(nodes: Bools) -> Bools:
+            return product.reaching(sccs, nodes & is_bottom[np.maximum(sccs.of_node, 0)] & (sccs.of_node >= 0))
+
+        is_positive = ends_up_in(collecting_nodes(product, rewards))
+        is_one = np.zeros(product.size, bool) if within is None else ~ends_up_in(np.append(False, ~within))
+        open_ = np.flatnonzero((is_positive & ~is_one)[product.starts.nodes])
+        starts, matters = product.starts.nodes[open_], is_positive[sccs.roots]
+        bottom, above = sccs.selected(matters & is_bottom), sccs.selected(matters & ~is_bottom)
+
+    def averages(arithmetic: Arithmetic) -> Vector:
+        pivots = busiest(product, NodeSets(bottom.bounds, bottom.order))
+        rest = graph.components(product.ptr, product.target, bottom.order, pivots)
+        reward, time = (_per_round_trip(product, rest, pivots, each, arithmetic) for each in (rewards, durations))
+        known = arithmetic.given(np.zeros(product.size))
+        known[bottom.order] = (reward / time)[graph.owners(bottom.bounds)]
+        return arithmetic.solution(product, above, known, starts)[starts]
+
+    with statistics.stage("solving"):
+        known = Values.certain(is_one[product.starts.nodes] * 1.0, options.exact)
+        if not len(open_):
+            return known
+        found = computed(averages, product, options, statistics)
+        if within is not None and not options.exact:
+            nowhere = np.zeros(len(open_), bool)
+            found = Values.within(found.lower, np.minimum(found.upper, 1), nowhere, nowhere)
+        return known.replaced(open_, found)
+
+
+def _as_product(chain: Chain, states: Ints) -> Product:
+    """State s is the node s + 1."""
+    state, via = np.arange(-1, chain.size, dtype=np.int32), np.arange(len(chain.successor), dtype=np.int32)
+    ptr = np.append(np.int32(0), chain.ptr)
+    return Product(chain, state, ptr, chain.successor + 1, via, NodeSets.singletons(states + 1), {})
+
+
+def _per_round_trip(
+    product: Product, rest: graph.Components, pivots: Ints, rewards: Rewards, arithmetic: Arithmetic
+) -> Vector:
+    constant = per_step(product.chain, rewards, arithmetic)[product.state]
+    at_pivots = constant[pivots]
+    constant[pivots] = arithmetic.given(np.zeros(1))
+    ptr, edges = graph.entries(product.ptr, pivots)
+    after = product.target[edges]
+    until_pivot = arithmetic.solution(product, rest, constant, after)[after]
+    return at_pivots + arithmetic.sums(ptr, arithmetic.probabilities(product.chain, product.via[edges]) * until_pivot)

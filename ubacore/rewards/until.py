@@ -1,0 +1,108 @@
+"""The expected reward until a co-safe formula is fulfilled, perhaps on the paths that satisfy a condition.
+
+With a condition, paths are followed in its live product, whose nodes have the values z. Let y be the expected reward
+on the paths that are accepted from a node, with 0 for the others. Then y = B y + c, where c is the reward for each
+step times z at its end, and the answer is y / z. No automaton of the condition has to be deterministic for that.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ubacore.chain import Chain, Rewards, Transitions
+from ubacore.conditioning import Condition, condition_of
+from ubacore.jit import Bools
+from ubacore.ltl.formula import Formula
+from ubacore.ltl.translation import require_within
+from ubacore.pipeline import Task
+from ubacore.products import graph
+from ubacore.products.construction import Table, paired
+from ubacore.products.product import ACCEPT, NodeSets, Product
+from ubacore.rewards.amounts import collecting_nodes, per_step, times_probability
+from ubacore.rewards.prefixes import good_prefixes
+from ubacore.routes import Specification
+from ubacore.solvers.arithmetic import Arithmetic, Vector
+from ubacore.solvers.escalation import computed
+from ubacore.solvers.values import Values
+
+
+class _Runs(NamedTuple):
+    """A product in which `ACCEPT` is the first good prefix."""
+
+    product: Product
+    followed: np.ndarray
+    """For each node, the chain's state or the condition's node."""
+    fails: Bools
+    """The nodes at which some step makes the formula false."""
+
+
+def reward_until(task: Task, rewards: Rewards, formula: Formula, given: Specification | None) -> Values:
+    chain, options, statistics = task.chain, task.options, task.statistics
+    require_within(formula, options.limits)
+    with statistics.stage("translation"):
+        table = good_prefixes(chain, formula, options.limits)
+    condition = None if given is None else condition_of(task, given, growth=4, is_required=True)
+    with statistics.stage("product"):
+        runs, has_failed = _plain_runs(task, table) if condition is None else _runs_given(task, table, condition)
+        product = runs.product
+        statistics.route = "good prefixes" + ("" if condition is None else f", given {statistics.route}")
+        statistics.automaton_states, statistics.product_states = len(table.universal) - 1, product.size - 1
+        sccs = graph.components(product.ptr, product.target, product.starts.nodes, np.zeros(1, np.int32))
+        is_endless = _may_never_end(runs, sccs)
+        is_positive = product.reaching(sccs, collecting_nodes(product, rewards))
+    infinite = has_failed | (product.starts.sums(is_endless) > 0)
+    open_ = np.flatnonzero(~infinite & (product.starts.sums(is_positive) > 0))
+    starts, sccs = product.starts.select(open_), sccs.selected((is_positive & ~is_endless)[sccs.roots])
+
+    def expected(arithmetic: Arithmetic) -> Vector:
+        if condition is None:
+            constant = per_step(chain, rewards, arithmetic)[runs.followed]
+        else:
+            z = condition.values(arithmetic)
+            constant = _per_step_given(chain, rewards, condition, z, arithmetic)[runs.followed]
+        constant[graph.indices(~is_positive)] = arithmetic.given(np.zeros(1))
+        y = arithmetic.solution(product, sccs, constant, starts.nodes)
+        total = arithmetic.sums(starts.ptr, y[starts.nodes])
+        if condition is None:
+            return total
+        at_first = condition.graph.starts.select(open_)
+        return total / arithmetic.sums(at_first.ptr, z[at_first.nodes])
+
+    with statistics.stage("solving"):
+        known = Values.certain(np.where(infinite, np.inf, 0), options.exact)
+        return known.replaced(open_, computed(expected, product, options, statistics)) if len(open_) else known
+
+
+def _plain_runs(task: Task, table: Table) -> tuple[_Runs, Bools]:
+    """And the states of interest in which the formula is false at once."""
+    chain = task.chain
+    edges, starts, *_ = paired(chain.transitions, table, task.states, task.options.limits)
+    fails = np.diff(edges.ptr) < np.diff(chain.ptr)[edges.state]
+    return _Runs(Product(chain, *edges, starts, {}), edges.state, fails), np.diff(starts.ptr) == 0
+
+
+def _runs_given(task: Task, table: Table, condition: Condition) -> tuple[_Runs, Bools]:
+    state, ptr, target, via, starts, _ = condition.graph
+    table = table._replace(letter=table.letter[state])
+    edges, first, *_ = paired(Transitions(ptr, target), table, starts.nodes, task.options.limits)
+    grouped = NodeSets(first.ptr[starts.ptr], first.nodes)
+    over = np.append(np.int32(-1), state[edges.state[1:]])
+    product = Product(task.chain, over, edges.ptr, edges.target, via[edges.via], grouped, {})
+    fails = np.diff(edges.ptr) < np.diff(ptr)[edges.state]
+    return _Runs(product, edges.state, fails), np.diff(grouped.ptr) == 0
+
+
+def _may_never_end(runs: _Runs, sccs: graph.Components) -> Bools:
+    """The nodes from which `ACCEPT` is missed with positive probability."""
+    product, lost = runs.product, runs.fails.copy()
+    lost[ACCEPT] = False
+    lost[sccs.roots[graph.bottom(product.ptr, product.target, sccs)]] = True
+    return product.reaching(sccs, lost) if lost.any() else lost
+
+
+def _per_step_given(chain: Chain, rewards: Rewards, condition: Condition, z: Vector, arithmetic: Arithmetic) -> Vector:
+    state, ptr, target, via, _, _ = condition.graph
+    constant = arithmetic.given(rewards.of_states, rewards.error)[state] * z
+    if rewards.of_transitions is None:
+        return constant
+    return constant + arithmetic.sums(ptr, times_probability(chain, rewards, arithmetic)[via] * z[target])

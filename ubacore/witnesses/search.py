@@ -1,0 +1,63 @@
+"""From what a route has found to the witnesses."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from ubacore.pipeline import Answer, Task
+from ubacore.products.live import Live
+from ubacore.result import Witness, Witnesses
+from ubacore.routes import Specification, live_product
+from ubacore.witnesses.costs import Path
+from ubacore.witnesses.guided import GuidedSearch
+from ubacore.witnesses.shortest import ShortestPaths
+
+_GROWTH = 4
+"""The subset construction is given up at this many times the product's size."""
+
+
+def witnesses_of(
+    task: Task, specification: Specification, found: Live | Answer, prior: list[Fraction], count: int
+) -> Witnesses:
+    """`prior` has a weight for each state of interest, which is part of the probability of its paths."""
+    start_costs = np.array([-_log(weight) for weight in prior])
+    if isinstance(found, Answer) and _is_decided(found):
+        order, value = np.argsort(start_costs, kind="stable").tolist(), found.values.value
+        sides = [[Path(at, np.empty(0, np.int32)) for at in order if value[at] == side][:count] for side in (1, 0)]
+    else:
+        live = found if isinstance(found, Live) else live_product(task, specification)
+        with task.statistics.stage("witnesses"):
+            product = live.deterministic(_GROWTH)
+            search = GuidedSearch(live.product, task.options.limits) if product is None else ShortestPaths(product)
+            sides = [search.best(side != live.complement, start_costs, count) for side in (True, False)]
+    satisfying, violating = (
+        sorted((_witness(task, path, prior[path.start]) for path in paths), key=_rank) for paths in sides
+    )
+    return Witnesses(tuple(satisfying), tuple(violating))
+
+
+def _is_decided(answer: Answer) -> bool:
+    values = answer.values
+    return bool(((values.lower == values.upper) & np.isin(values.value, (0, 1))).all())
+
+
+def _witness(task: Task, path: Path, weight: Fraction) -> Witness:
+    chain = task.chain
+    states = (int(task.states[path.start]), *chain.successor[path.via].tolist())
+    if task.options.exact:
+        product = math.prod(chain.rationals[via] for via in path.via.tolist())
+        exact = weight * Fraction(int(product.numerator), int(product.denominator))
+        return Witness(states, float(exact), _log(exact) / math.log(10), exact)
+    factors = chain.probability[path.via]
+    logarithm = _log(weight) / math.log(10) + math.fsum(np.log10(factors).tolist())
+    return Witness(states, math.prod(factors.tolist(), start=float(weight)), logarithm)
+
+
+def _rank(witness: Witness) -> tuple[Fraction | float, ...]:
+    return -(witness.exact or witness.probability), -witness.log10_probability, len(witness.states)
+
+
+def _log(number: Fraction) -> float:
+    """Also of one that is too small for a double."""
+    return math.log(number.numerator) - math.log(number.denominator)
