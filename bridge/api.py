@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 from bridge.building.builder import BuildSettings, cache_folder
@@ -12,6 +13,7 @@ from bridge.locking import one_at_a_time
 from bridge.models.source import read_model
 from bridge.runs.job import Settings
 from bridge.runs.record import Record
+from bridge.sweeps.chain_export import require_exportable, write_conditioned
 from bridge.sweeps.constants import constants_from
 from bridge.sweeps.execution import execute
 from bridge.sweeps.planning import plan, read_properties
@@ -35,8 +37,9 @@ def check(model: FilePath, *properties: str, **settings: Any) -> list[Record]:
     settings
         ``properties_file``; ``constants``, as text such as ``"N=2:2:16"`` or a mapping to values or lists of them;
         ``host``, which is ``"storm"``, ``"prism"`` or a `bridge.prism.Prism`; ``engine``; the folder
-        ``cache``; ``build_timeout`` and ``timeout`` in seconds; ``jobs`` or ``scheduler``; and the keyword arguments of
-        `ubacore.check` other than ``states``.
+        ``cache``; ``build_timeout`` and ``timeout`` in seconds; ``jobs`` or ``scheduler``; the file
+        ``export_conditioned``, and whether to ``overwrite`` it; and the keyword arguments of `ubacore.check` other than
+        ``states``.
     """
     return _run(model, properties, False, **settings)
 
@@ -58,6 +61,9 @@ def _run(
     cache: FilePath | None = None,
     build_timeout: float | None = None,
     timeout: float | None = None,
+    witnesses: int = 0,
+    export_conditioned: FilePath | None = None,
+    overwrite: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
     ltl2da_tool: str | None = None,
@@ -75,9 +81,17 @@ def _run(
         timeout=timeout,
         ltl2da_tool=ltl2da_tool,
         ltl2da_syntax=ltl2da_syntax,
+        witnesses=witnesses,
+        exports_chain=export_conditioned is not None,
     )
     with one_at_a_time():
         source, ranges = read_model(model), constants_from(constants)
         document = read_properties(properties_file, properties, source, ranges, settings)
-        outcomes = execute(plan(source, document, ranges, settings), processes=jobs, scheduler=scheduler, opened=opened)
-        return [record for _, record in sorted(outcomes, key=lambda outcome: outcome[0].position)]
+        planned = plan(source, document, ranges, settings)
+        if export_conditioned is not None:
+            require_exportable(Path(export_conditioned), source, sum(len(job.points) for job in planned), overwrite)
+        outcomes = execute(planned, processes=jobs, scheduler=scheduler, opened=opened)
+        records = [record for _, record in sorted(outcomes, key=lambda outcome: outcome[0].position)]
+    if export_conditioned is not None:
+        write_conditioned(Path(export_conditioned), records[0])
+    return records

@@ -3,13 +3,14 @@
 A `Host` loads a model, a `LoadedModel` is built, and a `Model` gives its chain and answers what is not ours.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol, Self
 
 import numpy as np
 
 from bridge.building.builder import Builder
+from bridge.models.earnings import Earnings
 from bridge.models.source import ModelSource
 from bridge.properties.syntax import Constant, Expr
 from ubacore import Chain
@@ -79,7 +80,12 @@ class Model(Protocol):
     def chain(self, exact: bool = False) -> Chain:
         """The (embedded) chain without labels; with `exact`, in the model's own fractions."""
 
+    def exit_rates(self, exact: bool) -> np.ndarray:
+        """Of a CTMC."""
+
     def label(self, expr: Expr) -> Bools: ...
+
+    def label_names(self) -> Iterable[str]: ...
 
     def deadlock_count(self) -> int | None:
         """None if there are some, but they cannot be counted."""
@@ -89,6 +95,9 @@ class Model(Protocol):
 
     def reward_number(self, use: Expr, selector: str) -> int:
         """The number, from 1, of the reward structure that ``R{selector}`` means. It is an error if that is faulty."""
+
+    def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
+        """That reward structure; it may give None for a negative one. `by_transition` forbids averages of actions."""
 
     def variables(self) -> dict[str, np.ndarray]:
         """The value of each variable in every state, in order of declaration."""

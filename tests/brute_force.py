@@ -20,16 +20,21 @@ class CoSafe(NamedTuple):
     text: str
 
 
-def random_co_safe(rng, depth):
+def random_co_safe(rng, depth, for_prism=False):
+    """PRISM has no step bounds there, and lets an inner ``!X`` hold before its step."""
     if depth == 0:
         name = rng.choice((*LABELS, *(f"!{each}" for each in LABELS), "true"))
         return CoSafe(name, (), name if name == "true" else f'({"!" * (name[0] == "!")}"{name[-1]}")')
-    a, b = (random_co_safe(rng, rng.randint(depth // 2, depth - 1)) for _ in range(2))
-    op = rng.choice("XXFFFU&|||B")
+    a, b = (random_co_safe(rng, rng.randint(depth // 2, depth - 1), for_prism) for _ in range(2))
+    op = rng.choice("XXFFFU&|||" + "B" * (not for_prism))
     if op == "X":
-        return CoSafe("X", (a,), rng.choice((f"(X {a.text})", f"(!(X (!{a.text})))")))
+        return CoSafe("X", (a,), rng.choice((f"(X {a.text})", f"(!(X (!{a.text})))")[: 2 - for_prism]))
     if op == "F":
-        return CoSafe("U", (CoSafe("true", (), ""), a), rng.choice((f"(F {a.text})", f"(!(G (!{a.text})))")))
+        return CoSafe(
+            "U",
+            (CoSafe("true", (), ""), a),
+            rng.choice((f"(F {a.text})", f"(!(G (!{a.text})))")[: 2 - (for_prism and "X" in a.text)]),
+        )
     if op == "B":
         return CoSafe("|", (a, CoSafe("X", (a,), "")), f"(F<=1 {a.text})")
     return CoSafe(op, (a, b), f"({a.text} {op} {b.text})")

@@ -4,7 +4,7 @@ Apart from this module, a front end imports only `ubacore` itself, `errors`, `te
 """
 
 from ubacore.automata.writer import quoted
-from ubacore.chain import EPSILON, ROW_SUM_TOLERANCE, Conditioned, Rewards
+from ubacore.chain import EPSILON, ROW_SUM_TOLERANCE, SMALLEST, Conditioned, Rewards
 from ubacore.checking import check_with, require_count
 from ubacore.jit import Bools, Floats, Ints, clock, load_before_forking, loading_ahead, loading_seconds
 from ubacore.ltl.spot_translator import spot_version, unrolled
@@ -23,6 +23,7 @@ __all__ = [
     "NEGLIGIBLE",
     "NODES_DRAWN",
     "ROW_SUM_TOLERANCE",
+    "SMALLEST",
     "Bools",
     "Conditioned",
     "Floats",

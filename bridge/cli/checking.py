@@ -16,6 +16,7 @@ from bridge.models.source import read_model
 from bridge.runs.job import Job, Settings
 from bridge.runs.record import Record, exit_status
 from bridge.sweeps import plotting
+from bridge.sweeps.chain_export import require_exportable, write_conditioned
 from bridge.sweeps.constants import Ranges, parse_constants
 from bridge.sweeps.csv_log import CsvLog
 from bridge.sweeps.execution import execute
@@ -49,6 +50,8 @@ def _run(arguments: CheckArguments, with_host: bool) -> int:
         ltl2da_tool=_executable(arguments.ltl2da_tool),
         ltl2da_syntax=arguments.ltl2da_syntax,
         all_states=arguments.export_states is not None,
+        witnesses=arguments.witness,
+        exports_chain=arguments.export_conditioned is not None,
     )
     source = read_model(arguments.model)
     ranges = parse_constants(arguments.constants or ())
@@ -56,6 +59,8 @@ def _run(arguments: CheckArguments, with_host: bool) -> int:
     jobs = plan(source, document, ranges, settings)
     total = sum(len(job.points) for job in jobs)
     _check_outputs(arguments, ranges, total)
+    if arguments.export_conditioned:
+        require_exportable(arguments.export_conditioned, source, total, arguments.overwrite)
     log = CsvLog(arguments.csv, jobs, resume=arguments.resume, overwrite=arguments.overwrite) if arguments.csv else None
 
     finished = {p.position: record for job in jobs for p in job.points if log and (record := log.finished(job, p))}
@@ -66,6 +71,8 @@ def _run(arguments: CheckArguments, with_host: bool) -> int:
             _remaining(jobs, finished), processes=arguments.jobs, scheduler=arguments.scheduler
         ):
             finished[point.position] = record
+            if arguments.export_conditioned:
+                write_conditioned(arguments.export_conditioned, record)
             if log:
                 log.add(point, record)
             with progress.advanced():
@@ -102,13 +109,15 @@ def _executable(tool: str | None) -> str | None:
 
 
 def _check_outputs(arguments: CheckArguments, ranges: Ranges, total: int) -> None:
-    outputs = [path for path in (arguments.csv, arguments.plot, arguments.export_states, arguments.draw) if path]
+    named = arguments.csv, arguments.plot, arguments.export_states, arguments.draw, arguments.export_conditioned
+    outputs = [path for path in named if path]
     inputs = [Path(path).resolve() for path in (arguments.model, arguments.properties_file) if path]
     resolved = [path.resolve() for path in outputs]
     if len(set(resolved)) < len(resolved) or set(resolved) & set(inputs):
         raise InputError("each output needs a file of its own, which is not an input")
-    if arguments.resume and (not arguments.csv or arguments.export_states or arguments.draw):
-        raise InputError("--resume needs --csv FILE, and cannot restore what --export-states and --draw need")
+    beyond_rows = arguments.export_states or arguments.draw or arguments.witness or arguments.export_conditioned
+    if arguments.resume and (not arguments.csv or beyond_rows):
+        raise InputError("--resume needs --csv FILE, and cannot restore what --witness, --draw and the exports need")
     for path in outputs:
         if path is not arguments.csv:
             require_writable(path, arguments.overwrite)

@@ -92,6 +92,12 @@ class _Files:
     export_states: Annotated[
         Path | None, _option("Output", "Write the value in every state, as CSV.", metavar="FILE")
     ] = None
+    witness: Annotated[
+        int, _option("Output", "Show the N most probable paths for and against the formula.", metavar="N")
+    ] = 0
+    export_conditioned: Annotated[
+        Path | None, _option("Output", "Write the chain given the formula, as .tra or .drn.", metavar="FILE")
+    ] = None
     explain: Annotated[bool, _option("Output", "Show the recurrent SCCs, their cuts and the method.", "--explain")] = (
         False
     )

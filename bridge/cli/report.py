@@ -5,6 +5,7 @@ import shutil
 import sys
 from typing import Any
 
+from bridge.cli.paths import witness_lines
 from bridge.hosts import host_class
 from bridge.runs.record import BAD_INPUT, Record, answer_text, constants_text, number_text
 
@@ -29,6 +30,8 @@ class Printer:
             if record.error is not None:
                 where = "" if record.status == BAD_INPUT else f"{self._title(record)}: "
                 self._complain(f"error: {where}{record.error}")
+                if self.in_turn and record.witnesses:
+                    print("\n".join([self._title(record), *(f"  {line}" for line in _details(record))]), flush=True)
             elif self.in_turn:
                 print("\n".join([self._title(record), *(f"  {line}" for line in _lines(record))]), flush=True)
             for note in record.notes:
@@ -143,4 +146,4 @@ def _details(record: Record) -> list[str]:
             lines.append(f"  size {scc['size']:,}; {kind} {{{shown}}} over {scc['state']}; proof: {scc['proof']}")
         if more := part["recurrent_count"] - len(part["recurrent"]):
             lines.append(f"  and {more:,} more")
-    return lines
+    return [*lines, *witness_lines(record.witnesses or {})]

@@ -1,9 +1,8 @@
-"""State formulas, evaluated on the states of interest. Path probabilities come from `ubacore`."""
+"""State formulas, evaluated on the states of interest. What `ubacore` computes is in `operators`."""
 
 import contextlib
-import functools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,43 +10,20 @@ import numpy as np
 from bridge.evaluation import filters
 from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers, calculate, choose, compare
+from bridge.evaluation.operators import Operators, Trace
 from bridge.host import Model
 from bridge.messages import describe_state
 from bridge.properties.arithmetic import ORDERINGS, connect, function_of, is_boolean, nearest_double, require_types
 from bridge.properties.columns import SHORT_CIRCUITS, UndefinedError, interleaved, short_circuit
-from bridge.properties.paths import counts_steps, to_formula
+from bridge.properties.paths import is_ours
 from bridge.properties.rewards import operator_name
 from bridge.properties.syntax import COMPARISONS, CONNECTIVES, ONLY, QUERIES, Expr, literal, walk
 from bridge.properties.timed import as_timed_until
-from ubacore import Automaton, Limits, Result, parse_hoa
-from ubacore.embedding import Bools, Floats, Ints, Options, Statistics, check_with
-from ubacore.errors import InputError, LimitError, PrecisionError
-from ubacore.ltl import formula as ltl
-from ubacore.ltl.formula import Formula
+from ubacore.embedding import Bools, Floats, Ints, Options, Witnesses
+from ubacore.errors import InputError, LimitError
 
 _REFINED_PRECISION = 1e-10
 _ROUNDED = frozenset({"+", "-", "*", "/", "neg", "min", "max", "pow", "log"})
-
-
-@dataclass
-class Trace:
-    """What happened on the way to an answer."""
-
-    results: list[Result] = field(default_factory=list)
-    notes: dict[str, None] = field(default_factory=dict)
-    printed: list[tuple[Ints, Values]] = field(default_factory=list)
-    timing: Statistics = field(default_factory=Statistics)
-
-
-@functools.lru_cache(maxsize=8)
-def _automaton(text: str, source: str, limits: Limits) -> Automaton:
-    return parse_hoa(text, source=source, limits=limits)
-
-
-def automaton_of(path: Expr, automata: Mapping[str, str | InputError], limits: Limits) -> Automaton:
-    if isinstance(text := automata[path.value[0]], InputError):
-        raise text
-    return _automaton(text, path.value[0], limits)
 
 
 class Evaluator:
@@ -57,6 +33,7 @@ class Evaluator:
         self.model, self.options, self.automata = model, options, automata
         self.trace = Trace()
         self.all_states = np.arange(model.size, dtype=np.int32)
+        self.operators = Operators(model, options, automata, self.trace, lambda expr: self.truth(expr, self.all_states))
         self._known: dict[tuple[Expr, bool], tuple[Ints, Values]] = {}
 
     def values(self, expr: Expr, states: Ints) -> Values:
@@ -156,6 +133,14 @@ class Evaluator:
             value = np.where(ORDERINGS[comparison](value, threshold) == truth, value, np.nextafter(threshold, above))
         return value
 
+    def witnesses(self, query: Expr, count: int) -> Witnesses:
+        """Of a ``P`` operator of ours. Its value comes from the same product, and is remembered."""
+        states = self.model.initial_states
+        self._known[query, True] = states, self.operators.probability(query, states, count)
+        found = self.trace.results[-1].witnesses
+        assert found is not None
+        return found
+
     def more_careful(self) -> list["Evaluator"]:
         """Evaluators to try in turn when bounds are too wide: with a finer precision, then in rationals."""
         if self.options.exact or self.options.method != "auto":
@@ -213,10 +198,17 @@ class Evaluator:
 
     def _quantity(self, query: Expr, states: Ints) -> Numbers:
         """The number behind a ``P``, ``R`` or ``S`` operator, whether or not it has a threshold."""
-        if query.op == "host":
-            return self._remembered(query, True, states, self._by_host)
-        is_ours = counts_steps(query.args[0], self.model.continuous_time)
-        return self._remembered(query, True, states, self._path if is_ours else self._timed)
+        return self._remembered(query, True, states, self._computed)
+
+    def _computed(self, query: Expr, states: Ints) -> Numbers:
+        if not self._is_ours(query):
+            return self._timed(query, states) if query.op == "P" else self._by_host(query, states)
+        if query.op == "P":
+            return self.operators.probability(query, states)
+        return self.operators.expectation(query, states) or self._by_host(query, states)
+
+    def _is_ours(self, query: Expr) -> bool:
+        return is_ours(query, self.model.continuous_time)
 
     def _by_host(self, query: Expr, states: Ints) -> Any:
         what = (
@@ -242,46 +234,6 @@ class Evaluator:
         until = self._by_host(query.with_args([timed.until]), states)
         value = until.value if until.exact is None else until.exact
         return Numbers.uncertified(np.where(if_true == if_false, if_true * 1, np.where(if_true, value, 1 - value)))
-
-    def _path(self, query: Expr, states: Ints) -> Numbers:
-        path = query.args[0]
-        atoms: dict[str, Expr] = {}
-        if path.op == "hoa":
-            return self._check(self._mapped_automaton(path, atoms), atoms, states)
-        if path.op != "||":
-            return self._check(to_formula(path, atoms), atoms, states)
-
-        # As x / (x + y), which keeps the relative precision, and is exactly 0 or 1 where it should be.
-        event, condition = (to_formula(arg, atoms) for arg in path.args)
-        x, y = (self._check(ltl.conjunction(each, condition), atoms, states) for each in (event, ltl.negation(event)))
-        if (impossible := (x.value == 0) & (y.value == 0)).any():
-            state = describe_state(self.model.variables(), states[impossible.argmax()])
-            raise path.error(f"the condition has probability 0 in state {state}")
-        ratio = calculate(replace(path, op="/"), [x, calculate(replace(path, op="+"), [x, y], states)], states)
-        return ratio.as_probability(x.value == 0, y.value == 0)
-
-    def _mapped_automaton(self, path: Expr, atoms: dict[str, Expr]) -> Automaton:
-        file, names = path.value
-        automaton = automaton_of(path, self.automata, self.options.limits)
-        if unknown := [name for name in names if name not in automaton.propositions]:
-            raise path.error(f'{file} has no proposition "{unknown[0]}", only: {", ".join(automaton.propositions)}')
-        mapped = dict(zip(names, path.args, strict=True))
-        atoms.update({name: mapped.get(name, Expr("label", (), name, path.place)) for name in automaton.propositions})
-        return automaton
-
-    def _check(self, specification: Formula | Automaton, atoms: dict[str, Expr], states: Ints) -> Numbers:
-        labels = {name: self.truth(expr, self.all_states) for name, expr in atoms.items() if expr.has_query}
-        with self.trace.timing.stage("labels"):
-            labels |= {name: self.truth(expr, self.all_states) for name, expr in atoms.items() if not expr.has_query}
-        with self.trace.timing.stage("export"):
-            chain = self.model.chain(self.options.exact).with_labels(labels)
-        try:
-            result = check_with(chain, specification, states, self.options)
-        except PrecisionError as error:  # The bounds still hold, and whoever uses them sees how wide they are.
-            assert error.result is not None
-            result = error.result
-        self.trace.results.append(result)
-        return Numbers.of_result(result)
 
     def _filter(self, expr: Expr, states: Ints) -> Values:
         if expr.value == "range":

@@ -75,8 +75,10 @@ def summarise(evaluator: Evaluator, expr: Expr) -> Summary:
     )
 
 
-def fraction_text(fraction: Fraction) -> str:
-    """Python refuses to print integers of more than 4,300 digits; flint does not."""
+def fraction_text(fraction: Fraction | float) -> str:
+    """Python refuses to print integers of more than 4,300 digits; flint does not. A float is infinite."""
     from flint import fmpq
 
+    if isinstance(fraction, float):
+        return "Infinity" if fraction > 0 else "-Infinity"
     return str(fmpq(fraction.numerator, fraction.denominator))

@@ -10,7 +10,7 @@ from bridge.language.hazards import Hazard
 from bridge.messages import describe_state
 from bridge.properties.arithmetic import nearest_double
 from bridge.properties.columns import evaluate
-from bridge.properties.places import located
+from bridge.properties.places import Place, located
 from bridge.properties.rewards import selected_reward
 from bridge.properties.syntax import Expr
 from ubacore.embedding import Ints
@@ -49,11 +49,15 @@ def audit(canonical: Canonical, search: Search) -> list[str]:
     ]
     if found := _first(canonical, canonical.doubts, search):
         doubt, state = found
-        caveats.append(
-            f"{doubt.place}: in state {describe_state(state, 0)}, rounding may have spoilt this "
-            f"{doubt.message}, so the result is not certified; --exact avoids that"
-        )
+        caveats.append(spoilt(doubt.place, describe_state(state, 0), doubt.message))
     return caveats
+
+
+def spoilt(place: Place | str, state: str, what: str) -> str:
+    return (
+        f"{place}: in state {state}, rounding may have spoilt this {what}, so the result is not certified; "
+        "--exact avoids that"
+    )
 
 
 def audited_reward(canonical: Canonical, search: Search, use: Expr, selector: str) -> int:

@@ -42,6 +42,8 @@ class Earning(NamedTuple):
     """None for a state reward."""
     guard: Expr
     value: Expr
+    doubtful: Expr
+    """Where rounding may spoil the value."""
 
 
 class Canonical:
@@ -180,7 +182,7 @@ class Canonical:
         for index in range(len(self.instance.rewards)):
             items = [
                 (action, self.writer.text(guard), self._number_text(value))
-                for action, guard, value in self.earnings(index)
+                for action, guard, value, _ in self.earnings(index)
             ]
             structures[f"r{index}"] = [f"{guard} : {value};" for action, guard, value in items if action is None]
             structures[f"s{index}"] = [
@@ -197,10 +199,28 @@ class Canonical:
         """The items of a reward structure that can be earned."""
         pairs = zip(self.instance.rewards[index].items, self._rewards[index], strict=True)
         return [
-            Earning(item.action, guard, self._number(item.value, checked.weights[0]))
+            Earning(item.action, guard, self._number(item.value, checked.weights[0]), any_of(checked.doubts))
             for item, checked in pairs
             if item.action in (None, *self._actions) and (guard := checked.safe_guard()).value is not False
         ]
+
+    def reward_error(self, index: int) -> float:
+        """A bound on the relative error of its rewards in doubles, if none is negative or doubtful."""
+        items = self._rewards[index]
+        own = max((each.error for each in items), default=0) + len(items) + len(self.actions) + _MERGED_BRANCHES
+        return own * EPSILON + 2 * self.entry_error
+
+    def is_harmless_reward(self, index: int) -> bool:
+        """Whether it is sure that no item is negative or doubtful. Then a host's sums of them are accurate."""
+        return all(
+            item.doubtful.value is False and self.ranges.given(item.guard).of(item.value)[0] >= 0
+            for item in self.earnings(index)
+        )
+
+    @property
+    def actions(self) -> list[str]:
+        """The empty one is that of the commands without an action."""
+        return list(self._actions)
 
     def rate_of(self, action: str) -> Expr:
         """The sum of its probabilities or rates in a state, before a DTMC's choices are averaged."""
@@ -262,7 +282,7 @@ class Canonical:
 
     def _reward_items(self, index: int) -> list[str]:
         lines = ["false : 0;"]
-        for action, guard, value in self.earnings(index):
+        for action, guard, value, _ in self.earnings(index):
             prefix = "" if action is None else f"[{self._actions[action]}] "
             lines.append(f"{prefix}{self.writer.text(guard)} : {self._number_text(value)};")
         return lines

@@ -88,11 +88,12 @@ class Checker:
 
     def reward(self, item: RewardItem) -> Checked:
         ranges = self._ranges.given(item.guard)
-        value = Rounding(ranges).accurate(item.value).expr
+        value, error, doubtful = Rounding(ranges).accurate(item.value)
         guard_hazards = list(_failures(item.guard, self._ranges))
         hazards = self._bad_number(item.value, value, ranges, "reward", least=-_HUGE)
         guard = connected("&", [negated(any_of(guard_hazards)), item.guard])
-        return Checked(guard, [value], 0, guard_hazards, _possible(hazards), [])
+        doubts = [Hazard(doubtful, item.value.place, "reward")]
+        return Checked(guard, [value], error, guard_hazards, _possible(hazards), _possible(doubts))
 
     def _bad_number(self, written: Expr, value: Expr, ranges: Ranges, what: str, least: Fraction | int) -> list[Hazard]:
         hazards = list(_failures(written, ranges, divisions=self.rationals))

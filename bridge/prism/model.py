@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,9 +13,11 @@ from bridge.language.audit import audit, audited_reward, least_state
 from bridge.language.canonical import Canonical
 from bridge.language.writing import PrismWriter
 from bridge.messages import unknown_label, unknown_variable
+from bridge.models.earnings import Earnings
 from bridge.models.explicit import explicit_chain
+from bridge.models.rewarding import computed_earnings
 from bridge.models.source import ModelSource
-from bridge.models.state_space import StateSpace
+from bridge.models.state_space import StateSpace, row_sums
 from bridge.prism import transfer
 from bridge.prism.checker import Checker
 from bridge.prism.jvm import Jvm, JvmLostError
@@ -95,13 +97,25 @@ class PrismModel(abc.ABC):
             self._chains[exact] = self._new_chain(exact)
         return self._chains[exact]
 
+    def exit_rates(self, exact: bool) -> np.ndarray:
+        space = self._exact_space if exact else self.space
+        return row_sums(space.ptr, space.fractions if exact and space.fractions is not None else space.weights)
+
+    @cached_property
+    def _exact_space(self) -> StateSpace:
+        return self.space
+
     def label(self, expr: Expr) -> Bools:
         if expr.value not in self.space.labels:
-            raise unknown_label(expr, self._label_names())
+            raise unknown_label(expr, self.label_names())
         return self.space.labels[expr.value]
 
-    def _label_names(self) -> list[str]:
+    def label_names(self) -> list[str]:
         return list(self.space.labels)
+
+    def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
+        """Only a program has any."""
+        return None
 
     def deadlock_count(self) -> int | None:
         return int(self.space.labels["deadlock"].sum())
@@ -200,13 +214,14 @@ class ProgramModel(PrismModel):
 
     def _new_chain(self, exact: bool) -> Chain:
         """The audit has checked each command's sum. Under synchronisation, their deviations from 1 add up."""
-        space = self._exact_space() if exact else self.space
+        space = self._exact_space if exact else self.space
         weights = space.fractions if exact else space.weights
         chain = Chain.from_rows(space.ptr, space.target, weights, rates=True, entry_error=self._canonical.entry_error)
         if exact and not self._exact and not _have_the_same_graph(chain, self.chain()):
             raise LimitError("PRISM's exact model has other transitions than its floating-point one; use --exact")
         return chain
 
+    @cached_property
     def _exact_space(self) -> StateSpace:
         canonical = Canonical(self._instance, PrismWriter, rationals=True)
         try:
@@ -230,11 +245,16 @@ class ProgramModel(PrismModel):
             return self.values(definition, np.arange(self.size, dtype=np.int32))
         return super().label(expr)
 
-    def _label_names(self) -> list[str]:
+    def label_names(self) -> list[str]:
         return [*self.space.labels, *self._instance.labels]
 
     def reward_number(self, use: Expr, selector: str) -> int:
         return audited_reward(self._canonical, partial(least_state, self), use, selector)
+
+    def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
+        return computed_earnings(
+            self._canonical, number - 1, self.space.variables, self.chain(exact), exact, by_transition
+        )
 
     def _spelled(self, expr: Expr) -> str:
         if expr.op == "label" and expr.value not in self._instance.labels:

@@ -1,6 +1,7 @@
 """State spaces on their way out of the JVM, and into it."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
@@ -8,8 +9,9 @@ import numpy as np
 
 from bridge.language.instance import Variable
 from bridge.models.state_space import OnDemand, StateSpace, narrowed, row_sums
+from bridge.models.writing import write_model
 from bridge.prism.jvm import Jvm
-from ubacore.embedding import offsets, owners
+from ubacore.embedding import offsets
 
 
 def exported(jvm: Callable[[], Jvm], variables: Mapping[str, Variable], continuous_time: bool) -> StateSpace:
@@ -59,17 +61,5 @@ def write_arrays(space: StateSpace, jvm: Jvm) -> None:
 
 def write_explicit_files(space: StateSpace, jvm: Jvm) -> None:
     """For ``buildExplicit``."""
-    rows = zip(owners(space.ptr).tolist(), space.target.tolist(), space.weights.tolist(), strict=True)
-    files = {"tra": [f"{space.size} {len(space.target)}", *(f"{s} {t} {weight!r}" for s, t, weight in rows)]}
-
-    names = list(dict.fromkeys(["init", "deadlock", *filter(str.isidentifier, space.labels)]))
-    states, labels = np.nonzero(np.column_stack([space.labels[name] for name in names]))
-    groups = zip(np.unique(states).tolist(), np.split(labels, np.flatnonzero(np.diff(states)) + 1), strict=True)
-    files["lab"] = [" ".join(f'{number}="{name}"' for number, name in enumerate(names))]
-    files["lab"] += [f"{state}: {' '.join(map(str, group))}" for state, group in groups]
-
-    valuations = zip(*(column.tolist() for column in space.variables.values()), strict=True)
-    files["sta"] = [f"({','.join(space.variables)})"]
-    files["sta"] += [f"{state}:({','.join(map(str, values)).lower()})" for state, values in enumerate(valuations)]
-    for suffix, lines in files.items():
-        (jvm.folder / f"model.{suffix}").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    labels = {name: truth for name, truth in space.labels.items() if name.isidentifier()}
+    write_model(replace(space, labels=labels), jvm.folder / "model.tra")

@@ -13,6 +13,7 @@ from bridge.properties.arithmetic import (
     FAILURES,
     ON_ARRAYS,
     ORDERINGS,
+    ROUNDINGS,
     connect,
     exactly,
     function_of,
@@ -37,10 +38,18 @@ class UndefinedError(InputError):
         return self.expr.error(f"{self.reason} in state {description}")
 
 
-def evaluate(expr: Expr, column_of: Callable[[Expr], np.ndarray], states: np.ndarray, exact: bool) -> np.ndarray:
-    """Booleans, or doubles, or with `exact` Python numbers. `column_of` gives a variable's value in every state."""
+def evaluate(
+    expr: Expr, column_of: Callable[[Expr], np.ndarray], states: np.ndarray, exact: bool, decides_exactly: bool = True
+) -> np.ndarray:
+    """Booleans, or doubles, or with `exact` Python numbers. `column_of` gives a variable's value in every state.
+
+    Unless it `decides_exactly`, comparisons and roundings have the outcome of doubles even so.
+    """
 
     def values(expr: Expr, states: np.ndarray) -> np.ndarray:
+        if exact and not decides_exactly and (expr.op in ORDERINGS or function_of(expr) in ROUNDINGS):
+            outcome = evaluate(expr, column_of, states, exact=False)
+            return outcome if is_boolean(outcome) else np.array([int(each) for each in outcome.tolist()], object)
         if expr.op == "literal":
             if isinstance(expr.value, bool):
                 return np.full(len(states), expr.value)

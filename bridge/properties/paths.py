@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from bridge.properties.printing import identity, unbracketed
+from bridge.properties.rewards import operator_name
 from bridge.properties.syntax import CONNECTIVES, Expr, walk
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
@@ -16,7 +17,6 @@ _CONNECTIVES: dict[str, Callable[..., Formula]] = {
     "=": ltl.equivalence,
     "!=": lambda left, right: ltl.negation(ltl.equivalence(left, right)),
     "?": lambda test, yes, no: ltl.disjunction(ltl.conjunction(test, yes), ltl.conjunction(ltl.negation(test), no)),
-    "X": ltl.next_,
 }
 
 
@@ -24,7 +24,7 @@ def atom_name(expr: Expr) -> str:
     return unbracketed(identity(expr))
 
 
-def to_formula(expr: Expr, atoms: dict[str, Expr]) -> Formula:
+def to_formula(expr: Expr, atoms: dict[str, Expr], next_: Callable[[Formula], Formula] = ltl.next_) -> Formula:
     """The formula; the state formula behind each of its atoms is added to `atoms`."""
     if expr.op == "literal" and isinstance(expr.value, bool):
         return ltl.TRUE if expr.value else ltl.FALSE
@@ -33,10 +33,10 @@ def to_formula(expr: Expr, atoms: dict[str, Expr]) -> Formula:
         return ltl.atom(name)
     if expr.op in ("hoa", "||"):
         raise expr.error("an automaton must be the whole path formula, and cannot be combined or have a condition")
-    operands = [to_formula(operand, atoms) for operand in expr.operands]
+    operands = [to_formula(operand, atoms, next_) for operand in expr.operands]
     if expr.op in _CONNECTIVES:
         return _CONNECTIVES[expr.op](*operands)
-    return {**ltl.UNARY, **ltl.BINARY}[expr.op](*operands, *(_steps(expr.bound) if expr.bound else ()))
+    return {"X": next_, **ltl.UNARY, **ltl.BINARY}[expr.op](*operands, *(_steps(expr.bound) if expr.bound else ()))
 
 
 def can_be_split(state_formula: Expr) -> bool:
@@ -63,6 +63,16 @@ def counts_steps(path: Expr, continuous_time: bool) -> bool:
     """False if the formula has a bound on time or on a reward, which is the host's business."""
     bounds = [expr.bound for expr in temporal_operators(path) if expr.bound]
     return not any(continuous_time or bound.value[1] for bound in bounds)
+
+
+def is_ours(query: Expr, continuous_time: bool) -> bool:
+    """Whether `ubacore` computes this ``P``, ``R`` or ``S`` operator, unless it turns out to have negative rewards."""
+    name, body = operator_name(query), query.args[0]
+    if name == "S":
+        return not body.is_path
+    if (measure := body.args[0] if body.op == "||" else body).op == "reward":
+        return measure is body and body.value == "S"
+    return name in ("P", "R") and counts_steps(body, continuous_time)
 
 
 def is_single_operator(path: Expr) -> bool:

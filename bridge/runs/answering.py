@@ -6,17 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from bridge.evaluation.evaluator import Evaluator, Trace
+from bridge.evaluation.evaluator import Evaluator
 from bridge.evaluation.filters import Values, sorted_by_variables
 from bridge.evaluation.numbers import Numbers
+from bridge.evaluation.operators import Trace
 from bridge.evaluation.summary import Summary, fraction_text, precise_values, summarise
 from bridge.host import Model
-from bridge.properties.syntax import Expr
-from bridge.runs import explaining
+from bridge.properties.syntax import Expr, walk
+from bridge.runs import evidence, explaining
 from bridge.runs.job import Settings
 from bridge.runs.record import LIMIT, Record
 from ubacore.embedding import Ints, clock, loading_seconds
-from ubacore.errors import InputError, UbaError
+from ubacore.errors import InputError, LimitError, UbaError
+
+_EMBEDDED = "the conditioned chain is a DTMC of the jumps, without their times"
 
 
 def answer(
@@ -25,12 +28,17 @@ def answer(
     evaluator = Evaluator(model, settings.options, automata)
     loading, start = loading_seconds(), clock()
     try:
+        if settings.witnesses:
+            _add_witnesses(record, evaluator, expr, settings.witnesses)
         if settings.all_states:
             per_state = expr.args[0] if expr.op == "filter" and expr.value == "range" else expr
             values = precise_values(evaluator, per_state, evaluator.all_states)
             record.state_table = _state_table(model, evaluator.all_states, values, settings.options.exact)
         summary = summarise(evaluator, expr)
         _fill(record, _concluded(model, expr, evaluator, summary), evaluator)
+        if settings.exports_chain:
+            record.conditioned = evidence.conditioned_space(evaluator, expr)
+            record.notes += [_EMBEDDED] * model.continuous_time
     except (UbaError, MemoryError) as error:
         record.fail(error)
     record.seconds["check"] = clock() - start
@@ -39,13 +47,24 @@ def answer(
     return record
 
 
+def _add_witnesses(record: Record, evaluator: Evaluator, expr: Expr, count: int) -> None:
+    """The value may be within reach where the witnesses are not."""
+    if (reason := evidence.without_witnesses(expr, evaluator.model)) is None:
+        try:
+            record.witnesses = evidence.witnesses(evaluator, expr, count)
+        except LimitError as error:
+            record.status, reason = LIMIT, str(error)
+    record.notes += [f"there are no witnesses: {reason}"] * (reason is not None)
+
+
 def _concluded(model: Model, expr: Expr, evaluator: Evaluator, summary: Summary) -> Summary:
     """Let the host's own checker finish the property from our path probabilities, where it has a plug-in.
 
     It works in doubles. So where it strays from what is certified, as it can on a tie, the certified answer stands.
     So it does where the host cannot read the property, as with a label that has a space.
     """
-    if evaluator.options.exact or evaluator.trace.notes or not summary.precise:
+    has_only_probabilities = not any(each.op == "host" for each in walk(expr))
+    if evaluator.options.exact or evaluator.trace.notes or not summary.precise or not has_only_probabilities:
         return summary
     concluded = None
     with evaluator.trace.timing.stage("conclusion"), contextlib.suppress(UbaError):
@@ -63,7 +82,7 @@ def _concluded(model: Model, expr: Expr, evaluator: Evaluator, summary: Summary)
 def _fill(record: Record, summary: Summary, evaluator: Evaluator) -> None:
     record.value, record.range, record.lower, record.upper, record.exact = summary[:5]
     notes, options = evaluator.trace.notes, evaluator.options
-    if options.method != "auto" and evaluator.trace.results:
+    if not all(each.certified for each in evaluator.trace.results):
         notes[options.caveat] = None
     notes.update(dict.fromkeys(evaluator.model.caveats))
     record.certified = not notes and (summary.lower is not None or isinstance(summary.value, bool))

@@ -11,7 +11,7 @@ from bridge.models.source import ModelSource
 from bridge.properties.document import Document
 from bridge.properties.syntax import Constant
 from bridge.runs.record import Record
-from ubacore.embedding import Options
+from ubacore.embedding import Options, require_count
 from ubacore.errors import InputError
 
 LTL2DA_SYNTAXES = {"lbt": "LBT", "spin": "Spin", "spot": "Spot", "rabinizer": "Rabinizer"}
@@ -28,16 +28,29 @@ class Settings:
     ltl2da_tool: str | None = None
     ltl2da_syntax: str = "lbt"
     all_states: bool = False
+    witnesses: int = 0
+    exports_chain: bool = False
 
     def __post_init__(self) -> None:
         host_class(self.host.name)
         if self.timeout is not None and not self.timeout > 0:
             raise InputError(f"the time limit must be positive, not {self.timeout:g}")
-        if self.build.is_symbolic and (self.all_states or self.options.explain):
-            flag = "--export-states" if self.all_states else "--explain or --draw"
-            raise InputError(f"{flag} must tell the model's states apart, which --engine symbolic has merged")
+        require_count(self.witnesses)
+        if self.build.is_symbolic and (flags := self.flags_for_single_states):
+            raise InputError(f"{flags[0]} must tell the model's states apart, which --engine symbolic has merged")
         if self.ltl2da_syntax.lower() not in LTL2DA_SYNTAXES:
             raise InputError(f"unknown LTL syntax {self.ltl2da_syntax!r}; choose from {', '.join(LTL2DA_SYNTAXES)}")
+
+    @property
+    def flags_for_single_states(self) -> list[str]:
+        """Those of its settings that show states by their variables."""
+        flags = {
+            "--export-states": self.all_states,
+            "--explain or --draw": self.options.explain,
+            "--witness": self.witnesses,
+            "--export-conditioned": self.exports_chain,
+        }
+        return [flag for flag, is_set in flags.items() if is_set]
 
 
 class Point(NamedTuple):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from bridge.evaluation.evaluator import automaton_of
+from bridge.evaluation.operators import automaton_of
 from bridge.host import Needs
 from bridge.properties.rewards import uses_rewards
 from bridge.properties.syntax import ONLY, Expr, walk
@@ -24,10 +24,9 @@ def needs_of(exprs: list[Expr], settings: Settings, automata: Mapping[str, str |
         expressions=tuple(
             each for each in nodes if (each.is_plain or each.op == "label") and each.op not in ("literal", "!")
         ),
-        all_labels=bool(with_automata),
+        all_labels=bool(with_automata) or settings.exports_chain,
         rewards=any(map(uses_rewards, nodes)),
-        variables=settings.all_states
-        or settings.options.explain
+        variables=bool(settings.flags_for_single_states)
         or any(each.op == "filter" and each.value in _BY_VARIABLES for each in nodes),
         exact=settings.options.exact,
     )

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from bridge.host import HostAnswer
+from bridge.models.state_space import StateSpace
 from ubacore.errors import LimitError
 
 OK, DISAGREEMENT, BAD_INPUT, LIMIT = 0, 1, 2, 3
-_NOT_KEYS = ("state_table", "drawing")
-_ONLY_IF_ASKED = ("printed", "explanation", "quotient_states")
+_NOT_KEYS = ("state_table", "drawing", "conditioned")
+_ONLY_IF_ASKED = ("printed", "explanation", "quotient_states", "witnesses")
 
 
 @dataclass(repr=False)
@@ -47,6 +48,9 @@ class Record:
     """These two are for ``--export-states`` and ``--draw``. They are no keys, and not public."""
     cached: bool = False
     quotient_states: int | None = None
+    witnesses: dict[str, list[dict[str, Any]]] | None = None
+    conditioned: StateSpace | None = None
+    """For ``--export-conditioned``; no key either."""
 
     def fail(self, error: BaseException | str, status: int | None = None) -> None:
         self.error = "out of memory" if isinstance(error, MemoryError) else str(error)
@@ -90,6 +94,8 @@ def number_text(value: float | bool, width: float = 0.0) -> str:
     """Up to 12 digits and no more than bounds of that `width` support; but nothing else is rounded to 1."""
     if isinstance(value, bool):
         return str(value).lower()
+    if math.isinf(value):
+        return "Infinity" if value > 0 else "-Infinity"
     digits = 12
     if 0 < width < abs(value) < math.inf:
         digits = min(12, max(6, math.floor(math.log10(abs(value) / width)) + 1))

@@ -8,7 +8,7 @@ from functools import partial
 from bridge.building.builder import Builder
 from bridge.host import Host, Model
 from bridge.properties.folding import Folding
-from bridge.properties.paths import counts_steps
+from bridge.properties.paths import is_ours
 from bridge.properties.rewards import with_numbered_rewards
 from bridge.properties.syntax import Expr, walk
 from bridge.runs.answering import answer
@@ -102,13 +102,15 @@ def _run_property(job: Job, model: Model, expr: Expr, record: Record) -> Record:
 
 
 def _goes_to_host(expr: Expr, model: Model) -> bool:
-    return expr.op == "host" or (expr.op == "P" and not counts_steps(expr.args[0], model.continuous_time))
+    return expr.op in ("P", "host") and not is_ours(expr, model.continuous_time)
 
 
 def _ready_to_fork(model: Model, expr: Expr, settings: Settings) -> float:
     """Load the kernels and export the chain, which each child would do anew. Returns the time of the export."""
     load_before_forking(model.size)
-    if settings.options.exact or not any(each.op == "P" for each in walk(expr)):
+    if settings.options.exact or not any(
+        each.op in ("P", "host") and not _goes_to_host(each, model) for each in walk(expr)
+    ):
         return 0.0
     start = clock()
     model.chain()

@@ -85,6 +85,7 @@ def _storm_result(model: StormModel, values: Any, states: np.ndarray, exact: boo
     results = stormpy.results
     selected = np.zeros(model.size, bool)
     selected[states] = True
+    exact = exact and not (isinstance(values, Numbers) and np.isinf(values.lower).any())  # No rational is infinite.
     number = (
         stormpy.Rational if exact and getattr(values, "exact", model.is_in_rationals or None) is not None else float
     )

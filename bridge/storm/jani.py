@@ -14,6 +14,7 @@ import stormpy
 from bridge.building.builder import Builder
 from bridge.host import Needs
 from bridge.messages import unsupported_type
+from bridge.models.earnings import Earnings
 from bridge.models.jani import JaniModel
 from bridge.models.source import ModelSource
 from bridge.models.state_space import StateSpace
@@ -130,6 +131,15 @@ class _JaniModel(StormModel):
 
     def with_valuations(self) -> StateSpace:
         return self.space if self._needs.variables else self._again(Needs(variables=True, exact=self.exact))
+
+    def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
+        earnings = super().earnings(number, exact, by_transition)
+        if by_transition and earnings and earnings.on_leaving is not None and earnings.on_leaving.any():
+            raise InputError(
+                f"{self.name}: Storm keeps only the average reward for leaving a state of a JANI model, which a "
+                "condition changes; use state rewards, or the PRISM language"
+            )
+        return earnings
 
     def variable_names(self, found: list[str]) -> dict[str, str]:
         return {name: name for name in (*self._loaded.jani.variable_order, *found) if name in found}

@@ -10,7 +10,8 @@ import numpy as np
 from bridge.host import Callbacks, HostAnswer, HostSettings
 from bridge.messages import describe_state, unknown_label, unknown_variable
 from bridge.models.decimals import guessed_fractions
-from bridge.models.state_space import OnDemand, StateSpace
+from bridge.models.earnings import Earnings
+from bridge.models.state_space import OF_STATES, OF_STEPS, OF_TRANSITIONS, OnDemand, StateSpace, row_sums
 from bridge.properties.arithmetic import connect, is_boolean, require_types
 from bridge.properties.columns import evaluate
 from bridge.properties.printing import identity
@@ -19,7 +20,7 @@ from bridge.properties.syntax import CONNECTIVES, Expr, walk
 from bridge.storm import assembly, native
 from bridge.storm.printed import read_expression
 from ubacore import Chain
-from ubacore.embedding import Bools, Ints
+from ubacore.embedding import Bools, Ints, owners
 from ubacore.errors import InputError, LimitError
 
 _VARIABLES_ADVICE = "add a .sta file, or in stormpy build with BuilderOptions.set_build_state_valuations()"
@@ -89,7 +90,7 @@ class StormModel:
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
 
-    # The chain.
+    # The chain and its rewards.
 
     def chain(self, exact: bool = False) -> Chain:
         if exact not in self._chains:
@@ -97,6 +98,30 @@ class StormModel:
                 self._fractions() if exact or self.is_in_rationals else self.space.weights
             )
         return self._chains[exact]
+
+    def exit_rates(self, exact: bool) -> np.ndarray:
+        space = self.space_for(exact)
+        assert space.exit_rates is not None
+        if exact and space.fractions is not None:
+            return row_sums(space.ptr, space.fractions)
+        return _in_kind(space.exit_rates, exact)
+
+    def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
+        space = self.space_for(exact)
+        parts = space.rewards[self.reward_names()[number - 1]]
+        if not all(np.isfinite(each.astype(np.float64)).all() for each in parts.values()):
+            return None
+        parts = {OF_STATES: np.zeros(self.size), **parts}
+        in_states, on_leaving, on_transitions = (
+            _in_kind(parts[name], exact) if name in parts else None for name in (OF_STATES, OF_STEPS, OF_TRANSITIONS)
+        )
+        if on_transitions is not None:
+            on_transitions = self.chain(exact).by_transition(owners(space.ptr), space.target, on_transitions)
+        assert in_states is not None
+        return Earnings(in_states, on_leaving, on_transitions)
+
+    def space_for(self, exact: bool) -> StateSpace:
+        return self._exact_space if exact else self.space
 
     def _fractions(self) -> np.ndarray:
         fractions = self._exact_space.fractions
@@ -191,3 +216,10 @@ class StormModel:
 
     def abandon(self) -> None:
         """A forked child had its own copy of everything."""
+
+
+def _in_kind(numbers: np.ndarray, exact: bool) -> np.ndarray:
+    """Fractions, or doubles."""
+    if not exact:
+        return numbers.astype(np.float64, copy=False)
+    return numbers if numbers.dtype == object else guessed_fractions(numbers)

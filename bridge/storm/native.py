@@ -20,7 +20,7 @@ from bridge.evaluation.summary import summarise
 from bridge.host import Callbacks, HostAnswer, HostSettings, Model
 from bridge.properties.for_hosts import native_text
 from bridge.properties.paths import can_be_split, counts_steps, temporal_operators
-from bridge.properties.printing import identity
+from bridge.properties.printing import identity, to_text, unbracketed
 from bridge.properties.rewards import operator_name, reward_selector, uses_rewards, with_reward
 from bridge.properties.syntax import Expr
 from bridge.storm import assembly, export
@@ -65,6 +65,8 @@ class Checker:
 
         def as_label(expr: Expr) -> str | None:
             """Equal formulas share a label: Storm's automata grow with the number of different atoms."""
+            if expr is goal:
+                return unbracketed(to_text(expr, lambda each: None if each is goal else as_label(each)))
             if expr is named or expr.is_path or expr.op in ("literal", "bound", "reward"):
                 return None
             if expr.op == "!" and expr.args[0].op != "literal":
@@ -82,6 +84,8 @@ class Checker:
             )
 
         named = self._with_reward_names(query)
+        body = named.args[0]  # Storm takes no brackets round the F of a conditional reward.
+        goal = body.args[0] if query.op == "host" and body.op == "||" and body.args[0].op == "F" else None
         return _Question(query, native_text(named, not self.model.is_discrete_time_model, lacks, as_label), labels)
 
     def _with_reward_names(self, expr: Expr) -> Expr:
@@ -134,8 +138,9 @@ def _require_supported(query: Expr) -> None:
     name, body = operator_name(query), query.args[0]
     if name in ("E", "A"):
         raise query.error(f"Storm has no {name} operator; use --host prism")
-    if name == "R" and body.op not in ("reward", "||") and (body.op != "F" or len(temporal_operators(body)) > 1):
-        raise query.error("Storm has no LTL inside R, only a single F; use --host prism")
+    paths = [each for each in (body.args if body.op == "||" else [body]) if each.op != "reward"]
+    if name == "R" and any(each.op != "F" or len(temporal_operators(each)) > 1 for each in paths):
+        raise query.error("Storm has no LTL inside R, only a single F" + "; use --host prism" * (body.op != "||"))
 
 
 def _plainly(message: str) -> str:
@@ -191,6 +196,9 @@ class _ByStorm(Evaluator):
         with _automaton_on_disk(query, self._settings) as query:
             values = self._delegate(query, states)
         return values if values.dtype == bool else Numbers.uncertified(values)
+
+    def _is_ours(self, query: Expr) -> bool:
+        return False
 
     def _delegate(self, query: Expr, states: Ints) -> np.ndarray:
         _require_supported(query)

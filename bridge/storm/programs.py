@@ -14,7 +14,9 @@ from bridge.language.canonical import Canonical
 from bridge.language.instance import Instance
 from bridge.language.ranges import BOOLEAN
 from bridge.language.writing import StormWriter
-from bridge.models.state_space import StateSpace
+from bridge.models.earnings import Earnings
+from bridge.models.rewarding import computed_earnings
+from bridge.models.state_space import StateSpace, row_sums
 from bridge.properties.syntax import Expr
 from bridge.storm import assembly, export
 from bridge.storm.model import StormModel
@@ -126,6 +128,21 @@ class ProgramModel(StormModel):
         if use.op == "bound" and self.mixes_actions(number):
             raise use.error("Storm averages the rewards of actions that are enabled together, so it cannot bound them")
         return number
+
+    def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
+        if self.canonical.is_harmless_reward(number - 1) and not (by_transition and self.mixes_actions(number)):
+            return self.storms_earnings(number, exact)
+        return computed_earnings(self.canonical, number - 1, self.variables(), self.chain(exact), exact, by_transition)
+
+    def storms_earnings(self, number: int, exact: bool) -> Earnings | None:
+        """Where commands overlap in a DTMC, Storm takes the probabilities of each to sum to exactly 1."""
+        if (earnings := super().earnings(number, exact, by_transition=False)) is None:
+            return None
+        space, on_leaving = self.space_for(exact), earnings.on_leaving
+        if on_leaving is not None and not self.continuous_time and "overlap_guards" in space.labels:
+            sums = row_sums(space.ptr, space.fractions if exact and space.fractions is not None else space.weights)
+            on_leaving = np.where(space.labels["overlap_guards"], on_leaving / sums, on_leaving)
+        return earnings._replace(on_leaving=on_leaving, error=self.canonical.reward_error(number - 1))
 
     def mixes_actions(self, reward: int) -> bool:
         """Whether some state may have a choice of actions that earn different rewards."""

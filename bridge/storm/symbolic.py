@@ -20,6 +20,7 @@ from bridge.host import Needs
 from bridge.language.audit import State, audit
 from bridge.language.instance import UNBOUNDED, Instance
 from bridge.language.writing import DiagramWriter
+from bridge.models.earnings import Earnings
 from bridge.models.state_space import OF_STATES, OF_STEPS, StateSpace
 from bridge.properties.places import located
 from bridge.properties.syntax import Expr
@@ -120,6 +121,13 @@ class QuotientModel(ProgramModel):
         if expr.value in self._built_in:
             return self.values(self._built_in[expr.value], np.arange(self.size, dtype=np.int32))
         return super().label(expr)
+
+    def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
+        if by_transition and self.mixes_actions(number):
+            raise InputError(
+                "--engine symbolic keeps only the average reward of a state's actions, which a condition changes"
+            )
+        return self.storms_earnings(number, exact)
 
     def variable_names(self, found: list[str]) -> dict[str, str]:
         return {}

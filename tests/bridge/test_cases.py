@@ -1,10 +1,11 @@
 """The files in cases/, on both hosts.
 
 A case has a `model` (with a `suffix`, by default .pm) or `files`, and `ask`: properties with their answers. An answer
-is a number, a fraction, true, false, or "error" with perhaps a pattern. Optional are `options` for the command line,
-`hosts`, `says` (a pattern for a note) and `uncertified`.
+is a number, a fraction, Infinity, true, false, or "error" with perhaps a pattern. Optional are `options` for the
+command line, `hosts`, `says` (a pattern for a note) and `uncertified`.
 """
 
+import math
 import re
 import tomllib
 from fractions import Fraction
@@ -17,6 +18,7 @@ from support import write
 
 FILES = sorted(Path(__file__).with_name("cases").glob("*.toml"))
 CASES = {name: case for file in FILES for name, case in tomllib.loads(file.read_text()).items()}
+REWARDS = tomllib.loads(FILES[0].with_name("rewards.toml").read_text())
 
 
 def settings_of(options):
@@ -47,4 +49,11 @@ def test_case(name, host, host_name, tmp_path):
         elif settings["exact"]:
             assert record.exact == wanted, text
         else:
-            assert record.value == pytest.approx(Fraction(wanted), rel=1e-6, abs=0), text
+            number = math.inf if wanted == "Infinity" else Fraction(wanted)
+            assert record.value == pytest.approx(number, rel=1e-6, abs=0), text
+
+
+@pytest.mark.parametrize("name", [name for name in REWARDS if "hosts" not in CASES[name]])
+def test_rewards_in_fractions(name, host, host_name, tmp_path, monkeypatch):
+    monkeypatch.setitem(CASES, name, CASES[name] | {"options": ["--exact"]})
+    test_case(name, host, host_name, tmp_path)

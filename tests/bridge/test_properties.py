@@ -105,7 +105,7 @@ def test_a_property_may_be_named_like_a_label(host):
     assert [each.value for each in records] == pytest.approx([3 / 31, 28 / 31])
 
 
-def test_operators_that_go_to_the_host(host, host_name):
+def test_rewards_and_long_run_averages_are_certified(host):
     texts = [
         'R{"rounds"}=? [ F !playing ]',
         'S=? [ "rich" ]',
@@ -113,11 +113,25 @@ def test_operators_that_go_to_the_host(host, host_name):
         'R=? [ F "rich" ]',
     ]
     records = bridge.check(WALK, *texts, constants=FIVE, host=host)
-    assert [each.value for each in records] == pytest.approx([141 / 31, 3 / 31, 141 / 31, float("inf")], rel=1e-4)
-    assert all(not each.certified and each.lower is None and "computed by" in each.notes[0] for each in records)
+    assert [each.value for each in records] == pytest.approx([141 / 31, 3 / 31, 141 / 31, float("inf")], rel=1e-6)
+    assert all(each.certified and each.lower <= each.value <= each.upper for each in records)
     assert records[3].to_dict()["value"] == "Infinity"
+
+
+def test_compare_has_the_hosts_rewards(host, host_name):
+    texts = "R=? [ F !playing ]", 'R=? [ F "rich" || F "rich" ]', "R=? [ F (!playing & (X !won)) ]", 'R=? [ F "rich" ]'
+    records = bridge.compare(WALK, *texts, constants=FIVE, host=host)
+    lacking = records[2 if host_name == "storm" else 1]
+    assert lacking.certified and lacking.agree is None and " has no " in lacking.host.error
+    others = [each for each in records if each is not lacking]
+    assert [each.host.value for each in others] == pytest.approx([each.value for each in others], rel=1e-4)
+
+
+def test_operators_that_go_to_the_host(host, host_name):
+    (record,) = bridge.check(WALK, "R=? [ C<=3 ]", constants=FIVE, host=host)
+    assert record.value == pytest.approx(23 / 9) and record.lower is None and "computed by" in record.notes[0]
     nested, quantified = bridge.check(
-        WALK, "P=? [ X R<4 [ F !playing ] ]", 'E [ F P>0.4 [ F G "rich" ] ]', constants=FIVE, host=host
+        WALK, "P=? [ X R<1.5 [ C<=2 ] ]", 'E [ F P>0.4 [ F G "rich" ] ]', constants=FIVE, host=host
     )
     assert nested.value == pytest.approx(2 / 3) and not nested.certified
     assert quantified.value is True if host_name == "prism" else "use --host prism" in quantified.error

@@ -12,6 +12,7 @@ import pytest
 import stormpy
 
 import bridge
+from bridge.building.builder import Builder
 from bridge.runs import runner
 from support import NEXT_A, UBA, WALK, run, uba, write
 
@@ -38,8 +39,8 @@ def test_values_and_order(host_name, jobs):
 
 
 def test_constants_of_the_properties_need_no_rebuild(monkeypatch):
-    builds, build = [], stormpy.parse_prism_program
-    monkeypatch.setattr(stormpy, "parse_prism_program", lambda *a, **k: builds.append(1) or build(*a, **k))
+    builds, build = [], Builder.run
+    monkeypatch.setattr(Builder, "run", lambda *a, **k: builds.append(1) or build(*a, **k))
     records = bridge.check(WALK, "P=? [ F coins=k ]", constants="N=9,p=0.25,k=3:2:9")
     assert [each.value for each in records] == pytest.approx([ruin(k, 0.25) for k in (3, 5, 7, 9)]) and builds == [1]
 

@@ -96,7 +96,7 @@ def test_untidy_models(exact, request, tmp_path):
         model = Model(seed, logs=not exact)
         meaning, third = Meaning(model, Fraction if exact else float), model.condition(2)
         values = meaning.values_by_state(third)
-        values = dict(list(values.items())[:3]) if exact and model.continuous_time else values
+        values = dict(list(values.items())[:4]) if exact and model.continuous_time else values
         texts = [f'filter(range, {text}, "init")' for text in values]
         records = symbolic(write(tmp_path, "m.pm", model.text), *texts, exact=exact)
         for record, (text, each) in zip(records, values.items(), strict=True):

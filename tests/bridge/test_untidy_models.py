@@ -1,13 +1,16 @@
 """Random untidy models, against a search in Python and against PRISM's default engine on the text as it was written."""
 
 import os
+import random
 import re
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import bridge
 from bridge.prism.installation import find_installation
+from brute_force import random_co_safe
 from support import run, write
 from untidy.meaning import Meaning
 from untidy.models import Model
@@ -24,11 +27,8 @@ def assert_answers(records, states, answers, seed, within=1e-5):
     for record, (text, value) in zip(records, answers.items(), strict=True):
         assert (record.error, record.model_states) == (None, states), (seed, text)
         assert record.value == pytest.approx(value, rel=within, abs=1e-7), (seed, text)
-        assert record.certified == (text.startswith("filter(avg, P") and "F<=0.5" not in text), (
-            seed,
-            text,
-            record.notes,
-        )
+        is_the_hosts = re.search(r"C<=3|I=2|F<=0.5", text)
+        assert record.certified == (not is_the_hosts), (seed, text, record.notes)
 
 
 @pytest.mark.parametrize("exact", [False, True])
@@ -38,9 +38,29 @@ def test_against_a_plain_search(host, exact, seeds, tmp_path):
         meaning = Meaning(model, Fraction if exact else float)
         answers = meaning.answers(model.condition(2))
         if exact and model.continuous_time:  # Times have no exact method.
-            answers = dict(list(answers.items())[:3])
+            answers = dict(list(answers.items())[:4])
         records = bridge.check(write(tmp_path, "m.pm", model.text), *answers, host=host, exact=exact)
         assert_answers(records, len(meaning.states), answers, seed)
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_condition_tells_actions_apart(host, exact, seeds, tmp_path):
+    for seed in seeds:
+        model = Model(seed, logs=not exact)
+        meaning = Meaning(model, Fraction if exact else float)
+        costs = meaning.cost_of_two_steps_given(model.rewards[0], meaning.values(model.labels["a"]))
+        if len(costs := costs[~np.isnan(costs)]):
+            text = 'filter(sum, R=? [ X X true || X X "a" ], P>0 [ X X "a" ])'
+            records = bridge.check(write(tmp_path, "m.pm", model.text), text, host=host, exact=exact)
+            assert_answers(records, len(meaning.states), {text: costs.sum()}, seed)
+
+
+def co_safe_rewards(model):
+    rng, third = random.Random(model.text), model.condition(1).text
+    for number in (1, 2, 1, 2):
+        text = random_co_safe(rng, rng.randint(1, 3), for_prism=True).text
+        text = text.replace('"b"', '"out_of_bounds"').replace('"c"', f"({third})")
+        yield f"filter(sum, R{{{number}}}<1e300 [ {text} ] ? R{{{number}}}=? [ {text} ] : 0.125)"
 
 
 @pytest.mark.prism
@@ -54,6 +74,7 @@ def test_against_real_prism(prism, seeds, tmp_path):
         texts += [
             f'filter(avg, {each}, "init")' for each in ('P=? [ (G F "a") & (X !"a") ]', 'S=? [ "a" ]', "R{2}=? [ S ]")
         ]
+        texts = list(dict.fromkeys([*texts, *co_safe_rewards(model)]))
         files = write(tmp_path, "m.pm", model.text), write(tmp_path, "m.props", ";\n".join(texts))
         # By default its diagrams take numbers within 1e-15 for the same, unlike its other engines.
         switches = ("-cuddepsilon", "1e-30", "-jor", "-epsilon", "1e-9", "-maxiters", "10000000")

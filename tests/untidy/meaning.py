@@ -92,6 +92,28 @@ class Meaning:
                 on_steps[source] += amounts[source] * weight / (1 if self.model.continuous_time else self.exits[source])
         return in_states, on_steps
 
+    def cost_of_two_steps_given(self, items, holds):
+        """For each state, the reward of the next two steps on the paths where `holds` is true after them."""
+        in_states = self.rewards(items)[0] / (self.exits if self.model.continuous_time else 1)
+        earned = self.matrix * in_states[:, None]
+        for action, guard, value in items:
+            amounts = self.values(guard) * self.values(value)
+            for source, _, target, weight in (step for step in self.steps if step[1] == action):
+                earned[source, target] += amounts[source] * weight / self.exits[source]
+        likelihood = self.matrix @ self.matrix @ holds
+        with np.errstate(invalid="ignore"):
+            return (earned @ self.matrix + self.matrix @ earned) @ holds / likelihood
+
+    def cost_until(self, items, goal):
+        in_states, on_steps = self.rewards(items)
+        per_visit = (in_states + on_steps) / (self.exits if self.model.continuous_time else 1)
+        is_sure = self.until(1 - goal, (self.until(np.ones(len(goal)), goal) == 0) * 1.0) == 0
+        open_, result = is_sure & (goal == 0), np.where(is_sure, 0, np.inf)
+        others = self.matrix * (1 - np.eye(len(goal)))
+        leaving = np.diag(others[open_].sum(axis=1))
+        result[open_] = np.linalg.solve(leaving - others[np.ix_(open_, open_)], per_visit[open_])
+        return result
+
     def after(self, time, values, absorbing=0):
         """The expected value after that time, and its sum or integral until then."""
         if not self.model.continuous_time:
@@ -116,6 +138,7 @@ class Meaning:
             f'P=? [ "a" U ({third.text}) ]': self.until(a, c),
             f'P=? [ X (({third.text}) & (X "out_of_bounds")) ]': self.matrix @ (c * (self.matrix @ b)),
             'P=? [ F G "a" ]': self._persistence(a),
+            'R{"cost"}=? [ F "a" ]': self.cost_until(self.model.rewards[1], a),
             "R=? [ C<=3 ]": self.after(3, sum(first))[1],
             'R{"cost"}=? [ I=2 ]': self.after(2, second[0])[0],
         }

@@ -25,27 +25,11 @@ _IMPOSSIBLE: _Owed = frozenset()
 _MOST_WORK = 20_000_000
 """Pairs of alternatives that are compared. It takes some ten seconds."""
 
-NOT_CO_SAFE = (
-    "a reward is collected until the formula is fulfilled, so it must be co-safe: with its negations pushed inwards, "
-    "it can have X, F and U, but no G, W or R without a step bound"
-)
-
-
-def is_co_safe(formula: Formula) -> bool:
-    def can_be_settled(each: Formula, operands: list[tuple[bool, bool]]) -> tuple[bool, bool]:
-        """As true, and as false."""
-        true, false = (all(operand[side] for operand in operands) for side in range(2))
-        if each.operator == "not":
-            return false, true
-        return true, false and not (each.operator == "until" and each.high is None)
-
-    return ltl.fold(formula, can_be_settled)[0]
-
 
 def good_prefixes(chain: Chain, formula: Formula, limits: Limits) -> Table:
     """State 0 owes nothing, and is universal. A move is missing where the formula has failed."""
-    if not is_co_safe(formula):
-        raise InputError(NOT_CO_SAFE)
+    if not ltl.is_co_safe(formula):
+        raise InputError(ltl.NOT_CO_SAFE)
     labels = {name: chain.label(name) for name in ltl.atoms(formula)}
     letter, example = letters_of(chain, list(labels.values()))
     work = _Work()

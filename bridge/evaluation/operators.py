@@ -1,0 +1,181 @@
+"""The operators that `ubacore` computes: ``P``, ``S``, and ``R`` along a formula or in the long run."""
+
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from bridge.evaluation.filters import Values
+from bridge.evaluation.numbers import Numbers, calculate
+from bridge.host import Model
+from bridge.messages import describe_state
+from bridge.properties.paths import to_formula
+from bridge.properties.rewards import operator_name, reward_selector
+from bridge.properties.syntax import Expr
+from ubacore import Automaton, Chain, Limits, Result, parse_hoa
+from ubacore.embedding import (
+    EPSILON,
+    SMALLEST,
+    Bools,
+    Conditioned,
+    Ints,
+    Options,
+    Rewards,
+    Statistics,
+    check_with,
+    conditioned_with,
+    long_run_with,
+    reward_with,
+)
+from ubacore.errors import ImpossibleConditionError, InputError, PrecisionError
+from ubacore.ltl import formula as ltl
+from ubacore.ltl.formula import Formula
+
+
+@dataclass
+class Trace:
+    """What happened on the way to an answer."""
+
+    results: list[Result] = field(default_factory=list)
+    notes: dict[str, None] = field(default_factory=dict)
+    """Why it is not certified."""
+    printed: list[tuple[Ints, Values]] = field(default_factory=list)
+    timing: Statistics = field(default_factory=Statistics)
+
+
+@functools.lru_cache(maxsize=8)
+def _automaton(text: str, source: str, limits: Limits) -> Automaton:
+    return parse_hoa(text, source=source, limits=limits)
+
+
+def automaton_of(path: Expr, automata: Mapping[str, str | InputError], limits: Limits) -> Automaton:
+    if isinstance(text := automata[path.value[0]], InputError):
+        raise text
+    return _automaton(text, path.value[0], limits)
+
+
+@dataclass
+class Operators:
+    model: Model
+    options: Options
+    automata: Mapping[str, str | InputError]
+    trace: Trace
+    everywhere: Callable[[Expr], Bools]
+    """The truth of a state formula in each state."""
+
+    def probability(self, query: Expr, states: Ints, witnesses: int = 0) -> Numbers:
+        path = query.args[0]
+        atoms: dict[str, Expr] = {}
+
+        def checked(specification: Formula | Automaton) -> Numbers:
+            chain = self._chain(atoms)
+            return self._numbers(lambda: check_with(chain, specification, states, self.options, witnesses))
+
+        if path.op != "||":
+            return checked(self._specification(path, atoms))
+        # As x / (x + y), which keeps the relative precision, and is exactly 0 or 1 where it should be.
+        event, condition = (to_formula(arg, atoms) for arg in path.args)
+        x, y = (checked(ltl.conjunction(each, condition)) for each in (event, ltl.negation(event)))
+        if (impossible := (x.value == 0) & (y.value == 0)).any():
+            raise self._impossible(path, states[impossible.argmax()])
+        ratio = calculate(replace(path, op="/"), [x, calculate(replace(path, op="+"), [x, y], states)], states)
+        return ratio.as_probability(x.value == 0, y.value == 0)
+
+    def expectation(self, query: Expr, states: Ints) -> Numbers | None:
+        """Of ``S`` or ``R``. None if a reward is negative, which is the host's business."""
+        body = query.args[0]
+        if operator_name(query) == "S":
+            return self._long_run(None, self.everywhere(body), states)
+        if body.op == "reward":
+            rewards = self._rewards(query, by_transition=False)
+            return rewards and self._long_run(rewards, None, states)
+        goal, atoms = body.args[0] if body.op == "||" else body, dict[str, Expr]()
+        if goal.op == "hoa":
+            raise goal.error("a reward is collected until a formula holds; an automaton can be the condition, after ||")
+        if not ltl.is_co_safe(until := to_formula(goal, atoms, ltl.literal_next)):
+            raise goal.error(ltl.NOT_CO_SAFE)
+        given = self._specification(body.args[1], atoms) if body.op == "||" else None
+        if (amounts := self._rewards(query, by_transition=given is not None)) is None:
+            return None
+        chain = self._chain(atoms)
+        try:
+            return self._numbers(lambda: reward_with(chain, amounts, until, given, states, self._certifying), True)
+        except ImpossibleConditionError as error:
+            raise self._impossible(body, error.args[0]) from None
+
+    def conditioned(self, path: Expr) -> Conditioned:
+        atoms: dict[str, Expr] = {}
+        specification = self._specification(path, atoms)
+        try:
+            return conditioned_with(self._chain(atoms), specification, self.model.initial_states, self._certifying)
+        except ImpossibleConditionError:
+            raise path.error("this has probability 0, so there is no chain that is conditioned on it") from None
+
+    @property
+    def _certifying(self) -> Options:
+        """The paper's methods are for probabilities alone."""
+        return replace(self.options, method="auto")
+
+    def _impossible(self, path: Expr, state: int) -> InputError:
+        return path.error(f"the condition has probability 0 in state {describe_state(self.model.variables(), state)}")
+
+    def _specification(self, path: Expr, atoms: dict[str, Expr]) -> Formula | Automaton:
+        """The state formula behind each of its propositions is added to `atoms`."""
+        if path.op != "hoa":
+            return to_formula(path, atoms)
+        file, names = path.value
+        automaton = automaton_of(path, self.automata, self.options.limits)
+        if unknown := [name for name in names if name not in automaton.propositions]:
+            raise path.error(f'{file} has no proposition "{unknown[0]}", only: {", ".join(automaton.propositions)}')
+        mapped = dict(zip(names, path.args, strict=True))
+        own = {name: name + "'" * (name in atoms) for name in automaton.propositions}
+        atoms.update({own[name]: mapped.get(name, Expr("label", (), name, path.place)) for name in own})
+        return automaton if list(own) == list(own.values()) else automaton.renamed(own)
+
+    def _chain(self, atoms: Mapping[str, Expr]) -> Chain:
+        labels = {name: self.everywhere(expr) for name, expr in atoms.items() if expr.has_query}
+        with self.trace.timing.stage("labels"):
+            labels |= {name: self.everywhere(expr) for name, expr in atoms.items() if not expr.has_query}
+        with self.trace.timing.stage("export"):
+            return self.model.chain(self.options.exact).with_labels(labels)
+
+    def _numbers(self, compute: Callable[[], Result], is_reward: bool = False) -> Numbers:
+        try:
+            result = compute()
+        except PrecisionError as error:  # The bounds still hold, and whoever uses them sees how wide they are.
+            assert error.result is not None
+            result = error.result
+        self.trace.results.append(result)
+        return Numbers.of_result(result, is_reward)
+
+    def _long_run(self, rewards: Rewards | None, within: Bools | None, states: Ints) -> Numbers:
+        """Of `rewards`, or else of the time `within` some states."""
+        chain, ones = self._chain({}), np.ones(self.model.size, object if self.options.exact else np.float64)
+        durations = Rewards(self._per_visit(ones), error=self._error_of_rates())
+        amounts = rewards or durations._replace(of_states=durations.of_states * within)
+        options = self._certifying
+        return self._numbers(lambda: long_run_with(chain, amounts, durations, within, states, options), within is None)
+
+    def _rewards(self, query: Expr, by_transition: bool) -> Rewards | None:
+        with self.trace.timing.stage("labels"):
+            earnings = self.model.earnings(int(reward_selector(query)), self.options.exact, by_transition)
+        if earnings is None or earnings.is_negative():
+            return None
+        self.trace.notes.update(dict.fromkeys([earnings.caveat] * bool(earnings.caveat)))
+        of_states = self._per_visit(earnings.in_states)
+        of_states = of_states if earnings.on_leaving is None else of_states + earnings.on_leaving
+        return Rewards(of_states, earnings.on_transitions, earnings.error + 2 * self._error_of_rates())
+
+    def _per_visit(self, in_states: np.ndarray) -> np.ndarray:
+        """In a CTMC, a visit lasts for 1 over the exit rate on average."""
+        if not self.model.continuous_time:
+            return in_states
+        with np.errstate(all="ignore"):
+            amounts = in_states / self.model.exit_rates(self.options.exact)
+        return amounts if self.options.exact else np.where((in_states > 0) & (amounts == 0), SMALLEST, amounts)
+
+    def _error_of_rates(self) -> float:
+        """Of a sum over the transitions of a state."""
+        chain = self._chain({})
+        return chain.entry_error + (int(np.diff(chain.ptr).max()) + 4) * EPSILON

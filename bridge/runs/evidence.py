@@ -1,0 +1,85 @@
+"""What a record has beside its value, in the model's own terms: witnesses, and the conditioned chain."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from bridge.evaluation.evaluator import Evaluator
+from bridge.evaluation.summary import fraction_text
+from bridge.host import Model
+from bridge.models.state_space import StateSpace
+from bridge.properties.paths import counts_steps
+from bridge.properties.syntax import Expr
+from ubacore.embedding import Conditioned, Witness, offsets
+
+
+def without_witnesses(expr: Expr, model: Model) -> str | None:
+    """The reason, if the property has none."""
+    if expr.op != "P":
+        return "the property must be one P operator"
+    if expr.args[0].op == "||":
+        return "a conditional probability has none; ask for both formulas with & in place of ||"
+    return (
+        None
+        if counts_steps(expr.args[0], model.continuous_time)
+        else "a path does not decide a bound on time or reward"
+    )
+
+
+def witnesses(evaluator: Evaluator, query: Expr, count: int) -> dict[str, list[dict[str, Any]]]:
+    found, variables = evaluator.witnesses(query, count), evaluator.model.variables()
+    return {
+        "satisfying": [_described(each, variables) for each in found.satisfying],
+        "violating": [_described(each, variables) for each in found.violating],
+    }
+
+
+def _described(witness: Witness, variables: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    states = np.array(witness.states)
+    columns = {name: column[states].tolist() for name, column in variables.items()} or {"state": states.tolist()}
+    return {
+        "probability": witness.probability,
+        "log10_probability": witness.log10_probability,
+        **({} if witness.exact is None else {"exact": fraction_text(witness.exact)}),
+        "states": [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)],
+    }
+
+
+def conditioned_space(evaluator: Evaluator, expr: Expr) -> StateSpace:
+    """Given the condition after ``||`` if there is one, and otherwise the path formula."""
+    model, path = evaluator.model, expr.args[0] if expr.op in ("P", "host") else expr
+    if path.op == "||":
+        path = path.args[1]
+    elif expr.op != "P":
+        raise expr.error("--export-conditioned needs one P operator, or a condition after ||")
+    if not counts_steps(path, model.continuous_time):
+        raise path.error("--export-conditioned cannot condition on a bound on time or reward")
+    conditioned = evaluator.operators.conditioned(path)
+    chain, origin = conditioned
+    labels = {"init": np.isin(np.arange(chain.size), chain.initial_states)}
+    for name in sorted(set(model.label_names()) - {"init"}):
+        labels[name] = model.label(Expr("label", (), name))[origin]
+    exact = [chain.rationals[each] for each in range(len(chain.successor) * evaluator.options.exact)]
+    return StateSpace(
+        ptr=chain.ptr,
+        target=chain.successor,
+        weights=chain.probability,
+        exit_rates=None,
+        fractions=np.array([Fraction(int(each.p), int(each.q)) for each in exact], object) if exact else None,
+        labels=labels,
+        variables=_variables(model, conditioned),
+    )
+
+
+def _variables(model: Model, conditioned: Conditioned) -> dict[str, np.ndarray]:
+    """PRISM would merge states with the same values. So one more variable numbers the copies of a state."""
+    origin = conditioned.origin
+    variables = {name: column[origin] for name, column in model.variables().items()} or {"state": origin}
+    order, copy = np.argsort(origin, kind="stable"), np.empty(len(origin), np.int32)
+    copy[order] = np.arange(len(origin)) - offsets(np.bincount(origin))[origin[order]]
+    name = "memory"
+    while name in variables:
+        name += "_"
+    return variables | {name: copy} if copy.any() else variables
