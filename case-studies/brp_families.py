@@ -13,6 +13,8 @@ from hoa_text import State, buchi
 
 MODEL = Path(__file__).parent / "brp" / "brp.pm"
 CONSTANTS = "N=16,MAX=128"
+FIRST_ERROR = '(!"error") U ("retransmit" & chunk=1 & (X "error"))'
+"""The first error is in the first chunk."""
 _PROPOSITIONS = ("retransmit", "ack_received")
 
 

@@ -12,6 +12,7 @@ from benchmarks import sides, suites
 from benchmarks.commands import cache, commands, giant_commands, start_up, symbolic
 from benchmarks.context import Context, summary
 from benchmarks.giant import giant, giant_scaling
+from benchmarks.rewards import long_run, rewards, witnesses
 from benchmarks.sides import Timing
 from benchmarks.suites import Case
 from complete_automata import complete
@@ -109,10 +110,9 @@ def _outcome(entry: dict) -> tuple[float, int] | str:
 
 def reach(context: Context) -> Iterator[str]:
     """Where other tools stop"""
-    first_error = '(!"error") U ("retransmit" & chunk=1 & (X "error"))'
     peers = _on_brp({"φ^14": brp.phi(14), "φ^16": brp.phi(16), "ψ^10": brp.psi(10)})
     storm = dict(zip(peers.properties, sides.storm(peers, 300), strict=True))
-    storm["exact"] = sides.storm(_on_brp({"": first_error}), 300, "exact")[0]
+    storm["exact"] = sides.storm(_on_brp({"": brp.FIRST_ERROR}), 300, "exact")[0]
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "automaton.hoa")
 
@@ -129,7 +129,7 @@ def reach(context: Context) -> Iterator[str]:
             "φ^48, with a step bound": (brp.with_step_bound("phi", 48), "ψ^10"),
             "ψ^48, with a step bound": (brp.with_step_bound("psi", 48), "ψ^10"),
             '`G ("retransmit" => F<=40 "ack_received")`': ('G ("retransmit" => F<=40 "ack_received")', "ψ^10"),
-            "the first error is in the first chunk": (first_error, "exact"),
+            "the first error is in the first chunk": (brp.FIRST_ERROR, "exact"),
         }
         timings = {
             name: (sides.ours(_on_brp({name: path}), *["--no-reduce"] * name.startswith("B"))[0], peer)
@@ -216,5 +216,17 @@ def prism_transfer(context: Context) -> Iterator[str]:
 
 
 _WHOLE_COMMANDS = (commands, giant_commands, cache, symbolic, start_up)
-_CHECKING_ALONE = (everyday, patterns, tables, giant, giant_scaling, reach, scaling, prism_transfer)
+_CHECKING_ALONE = (
+    everyday,
+    patterns,
+    tables,
+    giant,
+    giant_scaling,
+    rewards,
+    long_run,
+    witnesses,
+    reach,
+    scaling,
+    prism_transfer,
+)
 SECTIONS = {each.__name__: each for each in (*_WHOLE_COMMANDS, *_CHECKING_ALONE)}

@@ -32,7 +32,7 @@ class Timing:
 
 
 def _properties(case: Case) -> list[str]:
-    return [f"P=? [ {path} ]" for path in case.properties.values()]
+    return [path if "=? [" in path else f"P=? [ {path} ]" for path in case.properties.values()]
 
 
 def run_uba(case: Case, *flags: object, runs: int = 1, command: str = "check") -> Finished:

@@ -13,7 +13,7 @@ class Case:
     model: Path
     constants: str = ""
     properties: dict[str, str] = field(default_factory=dict)
-    """Path formulas, by name."""
+    """Path formulas or whole properties, by name."""
 
 
 # Models of the PRISM benchmark suite, by file name: constants, everyday formulas, and the four atoms of the patterns.
