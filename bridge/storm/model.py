@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -15,7 +16,7 @@ from bridge.models.state_space import OF_STATES, OF_STEPS, OF_TRANSITIONS, OnDem
 from bridge.properties.arithmetic import connect, is_boolean, require_types
 from bridge.properties.columns import evaluate
 from bridge.properties.printing import identity
-from bridge.properties.rewards import selected_reward
+from bridge.properties.rewards import reward_selector, selected_reward, uses_rewards
 from bridge.properties.syntax import CONNECTIVES, Expr, walk
 from bridge.storm import assembly, native
 from bridge.storm.printed import read_expression
@@ -202,7 +203,20 @@ class StormModel:
         return native.Checker(model, self.reward_names(), self._environment)
 
     def delegate(self, query: Expr, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
-        return self._checker.delegated(query, states, bridge, precision)
+        """Storm's sound methods are wrong on negative rewards, so it gets the gains and the losses apart."""
+        name = self.reward_names()[int(reward_selector(query)) - 1] if uses_rewards(query) else None
+        parts = {} if name is None or self.is_in_rationals else self.space.rewards[name]
+        if name is None or not any((each < 0).any() for each in parts.values()):
+            return self._checker.delegated(query, states, bridge, precision)
+
+        def of_sign(sign: int) -> np.ndarray:
+            rewards = {name: {part: np.maximum(sign * each, 0) for part, each in parts.items()}}
+            model = assembly.for_checker(replace(self.space, rewards=rewards), exact=False)
+            checker = native.Checker(model, self.reward_names(), self._environment)
+            return checker.delegated(query, states, bridge, precision)
+
+        gains, losses = of_sign(1), of_sign(-1)
+        return gains - np.where(np.isinf(gains), 0, losses)
 
     def conclude(self, expr: Expr, bridge: Callbacks) -> None:
         return None
