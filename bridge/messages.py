@@ -14,14 +14,28 @@ def describe_state(variables: Mapping[str, np.ndarray], state: int) -> str:
 
 
 def unknown_label(expr: Expr, known: list[str]) -> InputError:
-    names = ", ".join(f'"{name}"' for name in sorted(known))
-    return expr.error(f'unknown label "{expr.value}"; the model has {names}')
+    names = [f'"{name}"' for name in sorted(known)]
+    guess = _guess(f'"{expr.value}"', names)
+    return expr.error(f'unknown label "{expr.value}"; the model has {", ".join(names)}{guess}')
 
 
 def unknown_variable(use: Expr, known: list[str], advice: str = "") -> InputError:
     """`advice` says how to get variables where the model has none."""
     others = f"the variables are {', '.join(known)}" if known else f"the model has no variables: {advice}"
-    return use.error(f"{use.value} is no variable, formula or defined constant (labels need quotes); {others}")
+    operators = use.value[: len(use.value) - len(use.value.lstrip("FGX"))]
+    is_glued = operators and use.value.removeprefix(operators) in known
+    guess = (
+        f"; did you mean {' '.join(operators)} {use.value.removeprefix(operators)}?"
+        if is_glued
+        else _guess(use.value, known)
+    )
+    return use.error(f"{use.value} is no variable, formula or defined constant (labels need quotes); {others}{guess}")
+
+
+def _guess(name: str, known: list[str]) -> str:
+    import difflib
+
+    return "".join(f"; did you mean {each}?" for each in difflib.get_close_matches(name, known, 1, cutoff=0.75))
 
 
 def unsupported_type(source: str, kind: str) -> InputError:

@@ -1,13 +1,17 @@
 """Properties files and ``-p`` texts together: their definitions, their automata, and properties with both filled in."""
 
+import math
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 
+from bridge.properties.arithmetic import nearest_double
 from bridge.properties.folding import Folding
 from bridge.properties.parser import statements
+from bridge.properties.places import located
 from bridge.properties.printing import constant_text
 from bridge.properties.rewards import reward_selector, with_reward
 from bridge.properties.syntax import TEMPORAL, Constant, Expr, literal, require_depth, require_size, walk
@@ -34,6 +38,8 @@ class Document:
     labels: dict[str, Expr] = field(default_factory=dict)
     named: dict[str, Expr] = field(default_factory=dict)
     automata: dict[str, str | InputError] = field(default_factory=dict)
+    from_file: int = 0
+    """So many of the properties are those of the file."""
 
     @classmethod
     def read(
@@ -46,9 +52,14 @@ class Document:
         """`is_defined` tells the names that the model or ``--const`` has."""
         document = cls(limits)
         if file is not None:
-            document.add(read_text(file), os.fspath(file), Path(file).parent, is_defined)
+            document.add(_properties_in(os.fspath(file)), os.fspath(file), Path(file).parent, is_defined)
+            document.from_file = len(document.properties)
         texts = list(texts)
         for number, text in enumerate(texts, 1):
+            if re.fullmatch(r"[^\s\"\[]+\.[a-z]+", text) and os.path.isfile(text):
+                raise InputError(
+                    f"{text} is a file, not a property; give it without -p, or in Python as properties_file"
+                )
             document.add(text, f"property {number}" if len(texts) > 1 else "property", Path(), is_defined)
         if not document.properties:
             where = f"{os.fspath(file)} has no property" if file else "there is no property"
@@ -81,7 +92,7 @@ class Document:
     def _define(self, kind: str, name: str, expr: Expr | None, source: str) -> None:
         table = {"label": self.labels, "property": self.named, "formula": self.formulas}.get(kind)
         if name in (table or () if kind in ("label", "property") else self.formulas.keys() | self.constants.keys()):
-            raise InputError(f"{expr.place if expr else source}: {name} is defined twice")
+            raise InputError(located(expr.place if expr else source, f"{name} is defined twice"))
         if table is not None and expr is not None:
             table[name] = expr
         else:
@@ -121,12 +132,27 @@ class Document:
         return expr
 
 
+def _properties_in(file: str) -> str:
+    text = read_text(file)
+    if re.match(r"\s*(/\*.*?\*/\s*)*HOA:\s*v", text, re.DOTALL):
+        usage = f"""-p 'P=? [ HOA: {{"{file}"}} ]'"""
+        raise InputError(f"{file} is an automaton, not a properties file; use it as:\n    {usage}")
+    if re.search(r"^\s*endmodule\b", text, re.MULTILINE):
+        raise InputError(f"{file} is a model, not a properties file; the model comes first")
+    return text
+
+
 def typed(name: str, kind: str, value: Constant) -> Constant:
     """The value as a constant of that type, or an error."""
     if kind == "untyped" or (kind == "bool" and isinstance(value, bool)):
         return value
     if kind == "bool" or isinstance(value, bool) or (kind == "int" and value % 1 != 0):
-        raise InputError(f"the constant {name} is of type {kind}, which {str(value).lower()} is not")
+        shown, mend = str(value).lower(), "use true or false" if kind == "bool" else "use a number"
+        if not isinstance(value, bool | int):
+            shown = f"{nearest_double(value):.12g}"
+        if kind == "int" and isinstance(value, Fraction):
+            mend = f"use {math.floor(value)} or {math.ceil(value)}, or declare it as const double {name}"
+        raise InputError(f"the constant {name} is of type {kind}, which {shown} is not; {mend}")
     return int(value) if kind == "int" else Fraction(value) if isinstance(value, int) else value
 
 

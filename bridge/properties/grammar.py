@@ -89,7 +89,7 @@ def function_call(name: str, args: list[Expr], place: Place | str) -> Expr:
 
 
 def _node(op: str, token: Any, *args: Expr | None, value: Any = None) -> Expr:
-    """A token's `line` holds its whole place, as ``file:line:column``."""
+    """A token's `line` holds its whole `Place`."""
     return Expr(op, tuple(arg for arg in args if arg is not None), value, token.line)
 
 

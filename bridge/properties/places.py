@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-_CONTEXT = 60
+_WIDTH, _LEAST_AFTER = 74, 24
+"""With its indentation and two marks of omission, a quoted line fits 80 columns."""
 
 
 class Place(NamedTuple):
@@ -22,9 +23,11 @@ class Place(NamedTuple):
     def with_caret(self) -> str:
         """The line, or the nearby part of a long one, and a caret under the place."""
         before = self.text[self._line_start() : self.offset].lstrip()
-        after = self.text[self.offset : self.offset + _CONTEXT + 1].partition("\n")[0].rstrip()
-        before = "…" + before[-_CONTEXT:] if len(before) > _CONTEXT else before
-        after = after[:_CONTEXT] + "…" if len(after) > _CONTEXT else after
+        after = self.text[self.offset : self.offset + _WIDTH + 1].partition("\n")[0].rstrip()
+        room = _WIDTH - min(len(after), _LEAST_AFTER)
+        before = "…" + before[-room:] if len(before) > room else before
+        room = _WIDTH - len(before.removeprefix("…"))
+        after = after[:room] + "…" if len(after) > room else after
         line = "".join(each if each.isprintable() else " " for each in before + after)
         return f"    {line}\n    {' ' * len(before)}^"
 

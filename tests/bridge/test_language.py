@@ -54,10 +54,10 @@ def test_precedence_and_names(text, tree):
     [
         ('P=? [ F "a" ', "1:12: unexpected end"),
         ('P=? [ "a" U "b" U "c" ]', "1:17: unexpected 'U'; U, W and R need brackets"),
-        ('P=? [ F "a" && "b" ]', "1:14: unexpected '&'"),
+        ('P=? [ F "a" && "b" ]', "1:13: unexpected '&&'"),
         ('P=? [ G ("a" -> "b") ]', "1:14: unexpected '->'; implication is =>"),
-        ('P=? [ G ("a" || "b") ]', "1:14: unexpected '||'; it is Storm's conditional"),
-        ('P=? [ F "a ]', "1:9: unexpected '\"'; this quote is never closed"),
+        ('P=? [ G ("a" || "b") ]', "1:14: unexpected '||'; 'or' is a single |"),
+        ('P=? [ F "a ]', "1:9: unexpected '\"a ]'; this quote is never closed"),
         ("filter(mean, x)", "1:1: unknown filter mean"),
         ("P=? [ F pow(x) ]", "1:9: there is no function pow of 1 argument"),
         ("P>1e99999 [ F x ]", "1:3: this number is out of range"),

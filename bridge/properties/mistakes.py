@@ -1,0 +1,41 @@
+"""The likely mend for a syntax error in a property: other tools' spellings, and common slips."""
+
+import re
+from collections.abc import Callable
+
+from bridge.properties.places import Place
+
+_MENDS: dict[str, str | Callable[[str], str]] = {
+    r"\b[FGX]{2,}\b\s*": lambda found: f"operators need a space between them, as in {' '.join(found.strip())}",
+    r"<->": "'if and only if' is <=>",
+    r"->": "implication is =>",
+    r"==": "equality is a single =",
+    r"&&|/\\|\band\b|∧": "'and' is a single &",
+    r"\\/|\bor\b|∨": "'or' is a single |",
+    r"\|\|": "'or' is a single |, and || is a conditional probability, which cannot stand in brackets",
+    r"~|\bnot\b\s*|¬": "'not' is !",
+    r"\[\]|□": "'always' is G",
+    r"<>|◇": "'eventually' is F, and 'not equal' is !=",
+    r"=<|≤": "'at most' is <=",
+    r"\[\s*\w+\s*(?::|\.\.)\s*\w+\s*\]": "an interval has a comma, as in F[2,5]",
+    r"\b(?:P|Pr|p)\s*(?:=\s*\??|\?)?\s*[(\[{]": "a probability is written P=? [ … ], or P>=0.5 [ … ]",
+    r"\b[UWR]\b": "U, W and R need brackets when they are nested, and stand only inside P=? [ … ]",
+    r"'": "labels stand in double quotes",
+    r'"[^"\n]*$': "this quote is never closed",
+}
+_NEARBY = 30
+
+
+def likely_mistake(place: Place) -> tuple[Place, str, str] | None:
+    """Where it begins, its text, and the mend. It reaches as far as the `place` at which the parser has stopped."""
+    text, offset = place.text, place.offset
+    for pattern, mend in _MENDS.items():
+        for found in re.compile(pattern, re.MULTILINE).finditer(text, max(offset - _NEARBY, 0), offset + 10 * _NEARBY):
+            is_quoted = text.count('"', text.rfind("\n", 0, found.start()) + 1, found.start()) % 2
+            if found.start() <= offset < found.end() + found[0][0].isalpha() and not is_quoted:
+                return (
+                    place._replace(offset=found.start()),
+                    found[0].strip(),
+                    mend if isinstance(mend, str) else mend(found[0]),
+                )
+    return None
