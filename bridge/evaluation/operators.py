@@ -10,7 +10,7 @@ from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers, calculate
 from bridge.host import Model
 from bridge.messages import describe_state
-from bridge.properties.paths import to_formula
+from bridge.properties.paths import or_hint, to_formula
 from bridge.properties.rewards import operator_name, reward_selector
 from bridge.properties.syntax import Expr
 from ubacore import Automaton, Chain, Limits, Result, parse_hoa
@@ -118,7 +118,10 @@ class Operators:
         return replace(self.options, method="auto")
 
     def _impossible(self, path: Expr, state: int) -> InputError:
-        return path.error(f"the condition has probability 0 in state {describe_state(self.model.variables(), state)}")
+        where = describe_state(self.model.variables(), state)
+        return path.error(
+            f"|| makes this conditional, and the condition has probability 0 in state {where}{or_hint(path)}"
+        )
 
     def _specification(self, path: Expr, atoms: dict[str, Expr]) -> Formula | Automaton:
         """The state formula behind each of its propositions is added to `atoms`."""

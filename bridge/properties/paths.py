@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bridge.properties.printing import identity, unbracketed
+from bridge.properties.printing import identity, to_text, unbracketed
 from bridge.properties.rewards import operator_name
 from bridge.properties.syntax import CONNECTIVES, Expr, walk
 from ubacore.ltl import formula as ltl
@@ -78,3 +78,19 @@ def is_ours(query: Expr, continuous_time: bool) -> bool:
 def is_single_operator(path: Expr) -> bool:
     """Whether the hosts check the formula without an automaton."""
     return path.op in ("X", "F", "G", "U") and not any(arg.is_path for arg in path.args)
+
+
+def conditional_notes(expr: Expr) -> list[str]:
+    """``||`` looks like "or". So each result with one says what it means."""
+    notes = []
+    for query in walk(expr):
+        if query.op in ("P", "host") and (bars := query.args[0]).op == "||":
+            what = "probability" if query.op == "P" else "reward"
+            condition = unbracketed(to_text(bars.args[1]))
+            notes.append(f"this is a conditional {what}, given {condition}{or_hint(bars)}")
+    return list(dict.fromkeys(notes))
+
+
+def or_hint(bars: Expr) -> str:
+    """Whoever means a condition rarely gives one on the first state alone."""
+    return "; for 'or', write a single |" * (not all(each.is_path for each in bars.args))

@@ -8,7 +8,7 @@ from functools import partial
 from bridge.building.builder import Builder
 from bridge.host import Host, Model
 from bridge.properties.folding import Folding
-from bridge.properties.paths import is_ours
+from bridge.properties.paths import conditional_notes, is_ours
 from bridge.properties.rewards import with_numbered_rewards
 from bridge.properties.syntax import Expr, walk
 from bridge.runs.answering import answer
@@ -40,7 +40,7 @@ def run_job(job: Job, host: Host) -> Iterator[tuple[Point, Record]]:
                 expr = job.document.resolved(prop, point.constants, loaded.definition, folding)
                 if job.settings.build.is_symbolic:
                     require_fit_for_quotient(expr)
-                exprs[point.position], notes[point.position] = expr, list(folding.notes)
+                exprs[point.position], notes[point.position] = expr, [*folding.notes, *conditional_notes(expr)]
             except UbaError as error:
                 yield job.failed(pending.pop(point.position), error)
         if not pending:

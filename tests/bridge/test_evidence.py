@@ -63,7 +63,7 @@ def test_a_path_for_a_formula_with_no_small_deterministic_automaton():
 @pytest.mark.parametrize("text", ['R=? [ F "rich" ]', '1 - P=? [ F "rich" ]', 'P=? [ F "rich" || X won ]'])
 def test_properties_without_witnesses_say_so(text):
     (record,) = bridge.check(WALK, text, constants=FIVE, witnesses=1)
-    assert record.certified and record.witnesses is None and "there are no witnesses" in record.notes[0]
+    assert record.certified and record.witnesses is None and "there are no witnesses" in record.notes[-1]
 
 
 def test_the_value_survives_witnesses_that_are_out_of_reach():
@@ -115,7 +115,7 @@ def test_conditioning_on_an_automaton_and_after_bars(tmp_path):
     text = f"R=? [ F !playing || {condition} ]"
     done = uba("check", WALK, "--const", FIVE, "-p", text, "--export-conditioned", tmp_path / "c.tra", "--json")
     from_three = bridge.check(WALK, "filter(max, R=? [ F !playing ], coins=3)", constants=FIVE)[0].value
-    assert done.results[0]["value"] == pytest.approx(1 + from_three) and "c.sta" in done.results[0]["notes"][0]
+    assert done.results[0]["value"] == pytest.approx(1 + from_three) and "c.sta" in done.results[0]["notes"][-1]
     assert bridge.check(tmp_path / "c.tra", 'P=? [ F "rich" ]')[0].value == pytest.approx(7 / 31)
 
 
