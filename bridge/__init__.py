@@ -18,5 +18,5 @@ def __getattr__(name: str) -> Any:
     if name in ("storm", "prism"):
         return importlib.import_module(f"bridge.{name}")
     if name in __all__:
-        return getattr(importlib.import_module("bridge.api"), name)
+        return getattr(importlib.import_module("bridge.runs.record" if name == "Record" else "bridge.api"), name)
     raise AttributeError(f"module 'bridge' has no attribute {name!r}")

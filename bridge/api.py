@@ -1,7 +1,7 @@
 """``uba check`` and ``uba compare`` as functions."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -12,17 +12,18 @@ from bridge.hosts import DEFAULT, HostChoice
 from bridge.locking import one_at_a_time
 from bridge.models.source import read_model
 from bridge.runs.job import Settings
-from bridge.runs.record import Record
+from bridge.runs.records import Records
 from bridge.sweeps.chain_export import require_exportable, write_conditioned
 from bridge.sweeps.constants import constants_from
 from bridge.sweeps.execution import execute
 from bridge.sweeps.planning import plan, read_properties
 from ubacore.embedding import Options
+from ubacore.errors import InputError
 
 FilePath = str | os.PathLike[str]
 
 
-def check(model: FilePath, *properties: str, **settings: Any) -> list[Record]:
+def check(model: FilePath, *properties: str | Iterable[str], **settings: Any) -> Records:
     """One record for each set of constants and each property, in the order given.
 
     A file that cannot be read, or a wrong setting, raises `ubacore.InputError`. Anything that goes wrong later is in
@@ -33,9 +34,10 @@ def check(model: FilePath, *properties: str, **settings: Any) -> list[Record]:
     model
         The model's file.
     properties
-        Texts in the property language.
+        Texts in the property language, or lists of them.
     settings
-        ``properties_file``; ``constants``, as text such as ``"N=2:2:16"`` or a mapping to values or lists of them;
+        ``properties_file``, and the names or numbers to ``select`` from it;
+        ``constants``, as text such as ``"N=2:2:16"`` or a mapping to values or lists of them;
         ``host``, which is ``"storm"``, ``"prism"`` or a `bridge.prism.Prism`; ``engine``; the folder
         ``cache``; ``build_timeout`` and ``timeout`` in seconds; ``jobs`` or ``scheduler``; the file
         ``export_conditioned``, and whether to ``overwrite`` it; and the keyword arguments of `ubacore.check` other than
@@ -44,17 +46,18 @@ def check(model: FilePath, *properties: str, **settings: Any) -> list[Record]:
     return _run(model, properties, False, **settings)
 
 
-def compare(model: FilePath, *properties: str, **settings: Any) -> list[Record]:
+def compare(model: FilePath, *properties: str | Iterable[str], **settings: Any) -> Records:
     """As `check`, with the host's own answer in each record. ``ltl2da_tool`` and ``ltl2da_syntax`` go to the host."""
     return _run(model, properties, True, **settings)
 
 
 def _run(
     model: FilePath,
-    properties: tuple[str, ...],
+    properties: tuple[str | Iterable[str], ...],
     with_host: bool,
     *,
     properties_file: FilePath | None = None,
+    select: str | int | Iterable[str | int] | None = None,
     constants: str | Mapping[str, Any] | None = None,
     host: str | Host = DEFAULT,
     engine: str = "explicit",
@@ -69,7 +72,7 @@ def _run(
     ltl2da_tool: str | None = None,
     ltl2da_syntax: str = "lbt",
     **options: Any,
-) -> list[Record]:
+) -> Records:
     if unknown := options.keys() - {each.name for each in fields(Options)}:
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     choice, opened = (HostChoice(host), None) if isinstance(host, str) else (HostChoice.of(host), host)
@@ -86,12 +89,20 @@ def _run(
     )
     with one_at_a_time():
         source, ranges = read_model(model), constants_from(constants)
-        document = read_properties(properties_file, properties, source, ranges, settings)
-        planned = plan(source, document, ranges, settings)
+        document = read_properties(properties_file, _texts(properties), source, ranges, settings)
+        planned = plan(source, document, ranges, settings, [select] if isinstance(select, str | int) else select or ())
         if export_conditioned is not None:
             require_exportable(Path(export_conditioned), source, sum(len(job.points) for job in planned), overwrite)
         outcomes = execute(planned, processes=jobs, scheduler=scheduler, opened=opened)
-        records = [record for _, record in sorted(outcomes, key=lambda outcome: outcome[0].position)]
+        records = Records(record for _, record in sorted(outcomes, key=lambda outcome: outcome[0].position))
     if export_conditioned is not None:
         write_conditioned(Path(export_conditioned), records[0])
     return records
+
+
+def _texts(properties: tuple[Any, ...]) -> list[str]:
+    lists = ([each] if isinstance(each, str) or not isinstance(each, Iterable) else each for each in properties)
+    texts = [text for each in lists for text in each]
+    if wrong := [each for each in texts if not isinstance(each, str)]:
+        raise InputError(f"a property must be text, not {type(wrong[0]).__name__}; a file goes in properties_file")
+    return texts

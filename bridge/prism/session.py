@@ -1,11 +1,12 @@
 """`Prism`: the host as users hold it, for many models and properties."""
 
 import os
+from collections.abc import Iterable
 from typing import Any, Self
 
 from bridge import api
 from bridge.prism.host import PrismHost
-from bridge.runs.record import Record
+from bridge.runs.records import Records
 
 
 class Prism(PrismHost):
@@ -22,11 +23,11 @@ class Prism(PrismHost):
         The JVM's maximal heap, such as ``"8g"``. By default it is Java's: a quarter of the memory.
     """
 
-    def check(self, model: str | os.PathLike[str], *properties: str, **settings: Any) -> list[Record]:
+    def check(self, model: str | os.PathLike[str], *properties: str | Iterable[str], **settings: Any) -> Records:
         """`bridge.check` on this PRISM."""
         return api.check(model, *properties, host=self, **settings)
 
-    def compare(self, model: str | os.PathLike[str], *properties: str, **settings: Any) -> list[Record]:
+    def compare(self, model: str | os.PathLike[str], *properties: str | Iterable[str], **settings: Any) -> Records:
         """`bridge.compare` on this PRISM."""
         return api.compare(model, *properties, host=self, **settings)
 

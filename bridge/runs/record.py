@@ -90,28 +90,30 @@ def _finite(item: Any) -> Any:
     return item
 
 
-def number_text(value: float | bool, width: float = 0.0) -> str:
-    """Up to 12 digits and no more than bounds of that `width` support; but nothing else is rounded to 1."""
+def number_text(value: float | bool, width: float = 0.0, digits: int = 12) -> str:
+    """Up to that many digits, and no more than bounds of that `width` support; but nothing else is rounded to 1."""
     if isinstance(value, bool):
         return str(value).lower()
     if math.isinf(value):
         return "Infinity" if value > 0 else "-Infinity"
-    digits = 12
+    is_short = digits < 12
     if 0 < width < abs(value) < math.inf:
-        digits = min(12, max(6, math.floor(math.log10(abs(value) / width)) + 1))
+        digits = min(digits, max(6, math.floor(math.log10(abs(value) / width)) + 1))
     text = f"{value:.{digits}g}"
-    return repr(value) if text == "1" and value != 1 else text
+    if text != "1" or value == 1:
+        return text
+    return f"1{value - 1:+.2g}" if is_short else repr(value)
 
 
-def answer_text(answer: Record | HostAnswer) -> str:
+def answer_text(answer: Record | HostAnswer, digits: int = 12) -> str:
     if answer.error is not None:
         return answer.error
     if answer.range is not None:
-        return f"[{number_text(answer.range[0])}, {number_text(answer.range[1])}]"
+        return f"[{', '.join(number_text(end, digits=digits) for end in answer.range)}]"
     assert answer.value is not None
     if isinstance(answer, Record) and answer.lower is not None and answer.upper is not None:
-        return number_text(answer.value, answer.upper - answer.lower)
-    return number_text(answer.value)
+        return number_text(answer.value, answer.upper - answer.lower, digits)
+    return number_text(answer.value, digits=digits)
 
 
 def constants_text(constants: dict[str, Any]) -> str:

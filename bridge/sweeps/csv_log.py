@@ -15,14 +15,13 @@ from bridge.properties.printing import to_text
 from bridge.properties.syntax import ONLY, Expr
 from bridge.runs.job import Job, Point
 from bridge.runs.record import DISAGREEMENT, OK, Record
+from bridge.runs.records import HOSTS, OURS, SIZES, flat
 from bridge.sweeps.spreadsheet import cell, require_writable, text_of
 from ubacore.errors import InputError
 from ubacore.text import plain, read_text
 
-_OURS = ("value", "lower", "upper", "exact", "range_min", "range_max", "certified", "error", "status", "notes")
-_SIZES = ("model_states", "automaton_states", "product_states", "route", "build_seconds", "check_seconds")
-_HOST = ("name", "value", "exact", "range_min", "range_max", "seconds", "error", "automaton_states", "product_states")
 _TEXTS = frozenset({"exact", "error", "route", "name", "notes"})
+_OUTDATED = "outdated: this property has since been edited or removed"
 
 
 class CsvLog:
@@ -32,14 +31,31 @@ class CsvLog:
         require_writable(path, overwrite or resume, ", or --resume to go on from it")
         self._path = path
         first = jobs[0]
-        fixed = ["property", "name", *_OURS, *_SIZES]
-        fixed += [*(f"host_{name}" for name in _HOST), "agree"] * first.settings.compare + ["key"]
-        self._constants = {name: f"const_{name}" if name in fixed else name for name in first.points[0].constants}
-        self._columns = [*self._constants.values(), *fixed]
+        self._columns = [*flat(first.blank_record(first.points[0])), "key"]
         digests = _digests(first)
         self._keys = {point.position: _key(digests[point.property], point) for job in jobs for point in job.points}
+        self._positions = {key: position for position, key in self._keys.items()}
         self._rows = self._read() if resume and path.exists() else {}
+        self.outdated = self._mark_outdated(jobs, digests) if self._rows else []
+        """The names or texts of the properties whose stored rows are from before an edit."""
         self._started = False
+
+    def _mark_outdated(self, jobs: list[Job], digests: list[str]) -> list[str]:
+        """Rows for other constants are not outdated, as long as there is a property with their name and text."""
+        names = self._columns[: len(jobs[0].points[0].constants)]
+        points = {tuple(map(cell, job.blank_record(p).constants.values())): p for job in jobs for p in job.points}
+        asked = {(each.name or "", each.text) for each in jobs[0].document.properties}
+        outdated = []
+        for key, row in self._rows.items():
+            question = text_of(row["name"]), text_of(row["property"])
+            point = points.get(tuple(row[name] for name in names))
+            is_current = any(_key(each, point) == key for each in digests) if point else question in asked
+            notes = [note for note in text_of(row["notes"]).split(" | ") if note not in ("", _OUTDATED)]
+            if not is_current and key not in self._positions:
+                notes.insert(0, _OUTDATED)
+                outdated.append(question[0] or question[1])
+            row["notes"] = cell(" | ".join(notes))
+        return outdated
 
     def finished(self, job: Job, point: Point) -> Record | None:
         """The stored result, unless it is a failure: those are tried again."""
@@ -55,8 +71,7 @@ class CsvLog:
         if not self._started:  # Not before there is a result: a run that cannot start leaves the old file alone.
             self._replace(self._rows.values())
             self._started = True
-        row = {column: cell(value) for column, value in _flat(record).items()}
-        row.update({self._constants[name]: cell(value) for name, value in record.constants.items()})
+        row = {column: cell(value) for column, value in flat(record).items()}
         row["key"] = self._keys[point.position]
         self._rows[row["key"]] = row
         with open(self._path, "a", encoding="utf-8", newline="") as file:
@@ -64,7 +79,7 @@ class CsvLog:
 
     def close(self) -> None:
         """Put the rows in the sweep's order. Rows from outside this sweep stay, at the end."""
-        if self._started:
+        if self._started or self.outdated:
             keys = dict.fromkeys([*(self._keys[position] for position in sorted(self._keys)), *self._rows])
             self._replace(self._rows[key] for key in keys if key in self._rows)
 
@@ -99,7 +114,8 @@ class CsvLog:
             raise InputError(f"cannot resume from {self._path}: a row is damaged")
         if rows and set(self._keys.values()).isdisjoint(row["key"] for row in rows):
             raise InputError(
-                f"cannot resume from {self._path}: it is from another model, other properties or other options"
+                f"cannot resume from {self._path}: it is from another model, other properties or other options; "
+                "name another file, or use --overwrite in place of --resume"
             )
         return {row["key"]: row for row in rows}
 
@@ -149,18 +165,6 @@ def _key(digest: str, point: Point) -> str:
     return "k" + hashlib.sha256(json.dumps([digest, constants]).encode()).hexdigest()[: _KEY_LENGTH - 1]
 
 
-def _flat(record: Record) -> dict[str, Any]:
-    def fields(answer: Record | HostAnswer) -> dict[str, Any]:
-        least, most = answer.range or (None, None)
-        return {**vars(answer), "range_min": least, "range_max": most}
-
-    ours = fields(record) | {f"{stage}_seconds": round(record.seconds[stage], 6) for stage in ("build", "check")}
-    flat = {name: ours[name] for name in ("property", "name", *_OURS, *_SIZES)} | {"notes": " | ".join(record.notes)}
-    if record.host is not None:
-        flat |= {f"host_{name}": fields(record.host)[name] for name in _HOST} | {"agree": record.agree}
-    return flat
-
-
 def _restored(record: Record, row: dict[str, str]) -> Record:
     def parsed(column: str) -> Any:
         text = text_of(row[column])
@@ -175,11 +179,11 @@ def _restored(record: Record, row: dict[str, str]) -> Record:
         answer.range = None if values["range_min"] is None else [values["range_min"], values["range_max"]]
         vars(answer).update({name: value for name, value in values.items() if name in vars(answer)})
 
-    fill(record, (*_OURS, *_SIZES))
+    fill(record, (*OURS, *SIZES))
     record.notes = text_of(row["notes"]).split(" | ") if row["notes"] else []
     record.seconds = {stage: parsed(f"{stage}_seconds") for stage in ("build", "check")}
     if record.host is not None:
-        fill(record.host, _HOST, "host_")
+        fill(record.host, HOSTS, "host_")
         record.agree = parsed("agree")
     if record.value is None and record.range is None:
         raise ValueError("it has no value")

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from bridge.models.source import ModelSource
 from bridge.properties.document import Document, typed
+from bridge.properties.selection import selected
 from bridge.properties.syntax import Constant
 from bridge.runs.job import Job, Point, Settings
 from bridge.sweeps.constants import MAX_POINTS, Ranges
@@ -19,14 +20,17 @@ def read_properties(
     return Document.read(file, texts, settings.options.limits, lambda name: name in ranges or source.defines(name))
 
 
-def plan(source: ModelSource, document: Document, ranges: Ranges, settings: Settings) -> list[Job]:
+def plan(
+    source: ModelSource, document: Document, ranges: Ranges, settings: Settings, select: Iterable[str | int] = ()
+) -> list[Job]:
     """Points are numbered by constants, with the last one varying fastest, and then by property."""
     declared = source.constants
     open_names = [name for name, (_, defined) in declared.items() if not defined]
     if source.is_readable:
         _check_names(source, document, list(ranges), open_names)
     document = document.beside(source.may_have_label)
-    if math.prod(map(len, ranges.values())) * len(document.properties) > MAX_POINTS:
+    chosen = selected(document, select)
+    if math.prod(map(len, ranges.values())) * len(chosen) > MAX_POINTS:
         raise LimitError(f"the sweep has more than {MAX_POINTS:,} points")
     ranges = {
         name: [typed(name, declared.get(name, ("untyped",))[0], v) for v in values] for name, values in ranges.items()
@@ -37,7 +41,7 @@ def plan(source: ModelSource, document: Document, ranges: Ranges, settings: Sett
     for values in itertools.product(*ranges.values()):
         constants = dict(zip(ranges, values, strict=True))
         group = points.setdefault(tuple(constants[name] for name in open_names), [])
-        group += [Point(next(positions), index, constants) for index in range(len(document.properties))]
+        group += [Point(next(positions), index, constants) for index in chosen]
     return [
         Job(source, document, settings, dict(zip(open_names, values, strict=True)), tuple(group))
         for values, group in points.items()
@@ -49,7 +53,12 @@ def _check_names(source: ModelSource, document: Document, given: list[str], open
     has_errors = any(isinstance(each.expr, UbaError) for each in document.properties)
     for name in (name for name in given if name not in open_names):
         if source.defines(name):
-            raise InputError(f"--const: {name} is no undefined constant; {source.name} defines it")
+            mend = "; take its value out of that declaration to give it here" * (name in source.constants)
+            raise InputError(f"--const: {name} is no undefined constant; {source.name} defines it{mend}")
+        if (definition := document.constants.get(name, ("", None))[1]) is not None:
+            raise definition.error(
+                f"--const cannot change {name}, which is defined here; take this value out of the file"
+            )
         if name not in document.open_names() and (name in document.constants or not has_errors):
             known = ", ".join([*open_names, *(each for each, (_, value) in document.constants.items() if not value)])
             raise InputError(f"--const: there is no undefined constant {name}; those are: {known or 'none'}")

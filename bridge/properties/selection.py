@@ -1,0 +1,41 @@
+"""``--prop``: some properties of a file, by name or by number."""
+
+import re
+from collections.abc import Iterable
+
+from bridge.properties.document import Document, Property
+from ubacore.errors import InputError
+
+
+def selected(document: Document, wanted: Iterable[str | int]) -> list[int]:
+    """Their positions, in the order given; then those of faulty definitions, and of the properties of ``-p``."""
+    everything = range(len(document.properties))
+    if not (wanted := [str(each).strip() for each in wanted]):
+        return list(everything)
+    in_file = [at for at in everything[: document.from_file] if not _is_definition(document.properties[at])]
+    known = {str(number): at for number, at in enumerate(in_file, 1)}
+    known |= {name: at for at in in_file if (name := _name(document.properties[at])) is not None}
+    chosen = []
+    for text in wanted:
+        for word in [text] if text in known else text.split(","):
+            if (word := word.strip().strip('"')) not in known:
+                raise InputError(_unknown(word, [document.properties[at] for at in in_file]))
+            chosen.append(known[word])
+    return list(dict.fromkeys([*chosen, *(at for at in everything if at not in in_file)]))
+
+
+def _is_definition(prop: Property) -> bool:
+    """One that is faulty is listed among the properties, to be reported."""
+    return re.match(r"(const|label|formula)\b", prop.text) is not None
+
+
+def _name(prop: Property) -> str | None:
+    """A property with a syntax error still has its name in its text."""
+    return prop.name or ((found := re.match(r'"([^"]*)" ?:', prop.text)) and found[1]) or None
+
+
+def _unknown(word: str, in_file: list[Property]) -> str:
+    if not in_file:
+        return "--prop picks from a properties file, and there is none"
+    listed = (f"{number} ({name})" if (name := _name(each)) else str(number) for number, each in enumerate(in_file, 1))
+    return f"--prop: the file has no property {word}; it has {', '.join(listed)}"
