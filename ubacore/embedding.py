@@ -7,7 +7,7 @@ from ubacore.automata.writer import quoted
 from ubacore.chain import EPSILON, ROW_SUM_TOLERANCE, SMALLEST, Conditioned, Rewards
 from ubacore.checking import check_with, require_count
 from ubacore.jit import Bools, Floats, Ints, clock, load_before_forking, loading_ahead, loading_seconds
-from ubacore.ltl.spot_translator import spot_version, unrolled
+from ubacore.ltl.spot_translator import parse_spot, spot_version, unrolled
 from ubacore.ltl.translation import automaton_for
 from ubacore.options import Options
 from ubacore.processes import die_with_parent
@@ -47,6 +47,7 @@ __all__ = [
     "long_run_with",
     "offsets",
     "owners",
+    "parse_spot",
     "quoted",
     "require_count",
     "reward_with",

@@ -1,24 +1,48 @@
 """``uba translate``."""
 
+import sys
+
 from bridge.cli.parameters import TranslateArguments
+from bridge.cli.spellings import glued_names, require_one_reading
+from bridge.cli.terminal import say
 from bridge.properties.parser import parse_path
 from bridge.properties.paths import atom_name, to_formula
 from bridge.properties.syntax import Expr, require_size
 from ubacore import Limits
-from ubacore.embedding import automaton_for
+from ubacore.embedding import automaton_for, parse_spot
 from ubacore.errors import InputError
+from ubacore.ltl.formula import Formula
+from ubacore.text import plain
 
 
 def run(arguments: TranslateArguments) -> int:
     if arguments.format not in ("hoa", "dot"):
         raise InputError(f"unknown format {arguments.format!r}; choose from hoa, dot")
-    path = parse_path(arguments.formula, "formula")
-    require_size(path, Limits())
-    formula = to_formula(_with_labels(path.args[0] if path.op == "P" else path), {})
-    automaton = automaton_for(formula, arguments.translator, Limits(), arguments.timeout)
+    automaton = automaton_for(_formula(plain(arguments.formula)), arguments.translator, Limits(), arguments.timeout)
     automaton = automaton.renamed({name: name[1:-1] for name in automaton.propositions if name[0] == '"'})
     print(automaton.to_hoa() if arguments.format == "hoa" else automaton.to_dot(), end="")
     return 0
+
+
+def _formula(text: str) -> Formula:
+    """As in a property if it can be read so, and otherwise as in Spot. Nobody names a proposition ``GFa``."""
+    glued = glued_names(text)
+    try:
+        path = parse_path(text, "formula")
+    except InputError:
+        if (formula := parse_spot(text)) is None:
+            raise
+    else:
+        if not any(name[1].isupper() for name in glued) or (formula := parse_spot(text)) is None:
+            for name in glued:
+                say(
+                    f"warning: {name} is read as one proposition; for the operator, write {name[0]} {name[1:]}",
+                    sys.stderr,
+                )
+            require_size(path, Limits())
+            return to_formula(_with_labels(path.args[0] if path.op == "P" else path), {})
+    require_one_reading(text)
+    return formula
 
 
 def _with_labels(expr: Expr) -> Expr:

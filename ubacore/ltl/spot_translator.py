@@ -1,7 +1,8 @@
-"""Everything that uses Spot, which is optional. Spot gets formula trees, never users' text: its precedence differs."""
+"""Everything that uses Spot, which is optional. It translates trees, not users' text: its precedence differs."""
 
 import functools
 import importlib.util
+import re
 from typing import Any
 
 from ubacore.automata.automaton import Automaton
@@ -12,6 +13,7 @@ from ubacore.ltl.formula import Formula
 from ubacore.options import Limits
 
 _MAX_UNROLLED = 2_000
+_TRUTHS = {"0": "false", "1": "true"}
 
 
 def spot_version() -> str | None:
@@ -34,6 +36,19 @@ def load() -> Any:
             "this needs Spot's Python module, which is not installed (Linux: pip install spottl)"
         ) from None
     return spot
+
+
+def parse_spot(text: str) -> Formula | None:
+    """LTL as Spot reads it. None if it is not that, or if Spot is not installed."""
+    from ubacore.ltl.parser import parse_ltl
+
+    if not available() or any(int(number) > _MAX_UNROLLED for number in re.findall(r"\b[0-9]{1,99}\b", text)):
+        return None
+    try:
+        bracketed = load().unabbreviate(load().formula(text), "ei^M").to_str("spot", True)
+        return parse_ltl(re.sub(r'"[^"]*"|\b[01]\b', lambda found: _TRUTHS.get(found[0], found[0]), bracketed))
+    except (SyntaxError, RuntimeError, InputError):
+        return None
 
 
 def unrolled(formula: Formula) -> Formula:
