@@ -190,7 +190,7 @@ def _begin_compiling(with_help: bool) -> None:
     if runtime.has_compiled:
         return
     runtime.has_compiled = True
-    _log.warning("Compiling the numerical kernels that this question needs. Each is compiled only once.")
+    _log.warning("Compiling the numerical kernels that this needs. That happens only once.")
     if with_help and threads.available() > 1:
         solvers = [each for each in _usual_kernels() if each.is_a_solver]
         _compile_in_background([*_likely_kernels(), *solvers][::-1])

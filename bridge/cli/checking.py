@@ -1,9 +1,13 @@
 """``uba check`` and ``uba compare``."""
 
+import math
 import os
 import shutil
+import signal
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
 from bridge.building.builder import BuildSettings, cache_folder
@@ -11,8 +15,10 @@ from bridge.cli import report
 from bridge.cli.parameters import CheckArguments
 from bridge.cli.progress import Progress, is_terminal
 from bridge.cli.settings import options_from
+from bridge.cli.table import Table
+from bridge.cli.terminal import say
 from bridge.hosts import HostChoice
-from bridge.models.source import read_model
+from bridge.models.source import ModelSource, read_model
 from bridge.runs.job import Job, Settings
 from bridge.runs.record import Record, exit_status
 from bridge.sweeps import plotting
@@ -56,45 +62,79 @@ def _run(arguments: CheckArguments, with_host: bool) -> int:
     source = read_model(arguments.model)
     ranges = parse_constants(arguments.constants or ())
     document = read_properties(arguments.properties_file, arguments.properties or (), source, ranges, settings)
-    jobs = plan(source, document, ranges, settings)
+    jobs = plan(source, document, ranges, settings, arguments.select or ())
     total = sum(len(job.points) for job in jobs)
-    _check_outputs(arguments, ranges, total)
-    if arguments.export_conditioned:
-        require_exportable(arguments.export_conditioned, source, total, arguments.overwrite)
+    _check_outputs(arguments, source, total)
+    plot = _plot_of(arguments, ranges, total)
     log = CsvLog(arguments.csv, jobs, resume=arguments.resume, overwrite=arguments.overwrite) if arguments.csv else None
+    if log and log.outdated:
+        names = ", ".join(dict.fromkeys(log.outdated))
+        message = f"{arguments.csv} keeps rows of a property that has since been edited or removed ({names})"
+        say(f'warning: {message}; their column "notes" begins with "outdated"', sys.stderr)
 
-    finished = {p.position: record for job in jobs for p in job.points if log and (record := log.finished(job, p))}
     varied = [name for name, values in ranges.items() if len(values) > 1]
-    printer = report.Printer(varied, in_turn=not (arguments.json or with_host or varied))
-    with Progress(total, len(finished)) as progress:
-        for point, record in execute(
-            _remaining(jobs, finished), processes=arguments.jobs, scheduler=arguments.scheduler
-        ):
+    printer = report.Printer(varied, arguments.json, Table(jobs, varied) if with_host or varied else None)
+    finished = _answers(arguments, jobs, log, printer)
+    records = [finished[position] for position in sorted(finished)]
+    printer.close(records)
+    if len(records) < total:
+        advice = f"; they are in {arguments.csv}, and the same command with --resume goes on from there"
+        advice = advice.replace("--resume", "--resume in place of --overwrite" if arguments.overwrite else "--resume")
+        say(f"Interrupted after {len(records):,} of {total:,} results{advice * bool(log and records)}.", sys.stderr)
+        return 128 + signal.SIGINT
+    if is_terminal() and not settings.build.cache and max(each.seconds["build"] for each in records) > _SLOW_BUILD:
+        say("hint: with --cache DIR, later commands on this model skip the build", sys.stderr)
+
+    if arguments.export_states:
+        write_states(arguments.export_states, records)
+    if plot:
+        plotting.draw(plot, records, ranges)
+    if arguments.draw and records[0].error is None:
+        _draw(arguments.draw, records[0])
+    return exit_status(records)
+
+
+def _answers(
+    arguments: CheckArguments, jobs: list[Job], log: CsvLog | None, printer: report.Printer
+) -> dict[int, Record]:
+    """By their positions. After Ctrl-C, some are missing."""
+    points, finished = sorted(point for job in jobs for point in job.points), dict[int, Record]()
+    for point in points:
+        if log and (record := log.finished(jobs[0], point)):
             finished[point.position] = record
+            printer.add(point, record)
+    has_several = len(points) > 1
+    outcomes = execute(
+        _remaining(jobs, finished), processes=arguments.jobs, scheduler=arguments.scheduler, apart=has_several
+    )
+    progress = Progress(len(points), len(finished), shows_stage=arguments.jobs == 1)
+    with _until_interrupted() if has_several else nullcontext(), closing(outcomes), progress:
+        for point, record in outcomes:
             if arguments.export_conditioned:
                 write_conditioned(arguments.export_conditioned, record)
             if log:
                 log.add(point, record)
+            finished[point.position] = record
             with progress.advanced():
-                printer.arrived(finished)
+                printer.add(point, record)
     if log:
         log.close()
-    records = [finished[position] for position in range(total)]
-    printer.arrived(finished)
-    if arguments.json:
-        report.print_json(records)
-    elif not printer.in_turn:
-        printer.table(records)
-    if is_terminal() and not settings.build.cache and max(each.seconds["build"] for each in records) > _SLOW_BUILD:
-        print("hint: with --cache DIR, later commands on this model skip the build", file=sys.stderr)
+    return finished
 
-    if arguments.export_states:
-        write_states(arguments.export_states, records)
-    if arguments.plot:
-        plotting.plot(arguments.plot, records, ranges)
-    if arguments.draw and records[0].error is None:
-        _draw(arguments.draw, records[0])
-    return exit_status(records)
+
+@contextmanager
+def _until_interrupted() -> Iterator[None]:
+    """Inside, Ctrl-C ends only the block, where it would end the process."""
+    is_fatal = signal.getsignal(signal.SIGINT) == signal.SIG_DFL
+    try:
+        if is_fatal:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        yield
+    except KeyboardInterrupt:
+        pass
+    finally:
+        if is_fatal:
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def _remaining(jobs: list[Job], finished: dict[int, Record]) -> list[Job]:
@@ -108,7 +148,16 @@ def _executable(tool: str | None) -> str | None:
     return tool and os.path.abspath(tool)
 
 
-def _check_outputs(arguments: CheckArguments, ranges: Ranges, total: int) -> None:
+def _plot_of(arguments: CheckArguments, ranges: Ranges, total: int) -> plotting.Plot | None:
+    if arguments.plot is None:
+        if arguments.plot_x or arguments.plot_y != "value":
+            raise InputError("--plot-x and --plot-y need --plot FILE")
+        return None
+    properties = total // math.prod(map(len, ranges.values()))
+    return plotting.planned_plot(arguments.plot, arguments.plot_x, arguments.plot_y, ranges, properties)
+
+
+def _check_outputs(arguments: CheckArguments, source: ModelSource, total: int) -> None:
     named = arguments.csv, arguments.plot, arguments.export_states, arguments.draw, arguments.export_conditioned
     outputs = [path for path in named if path]
     inputs = [Path(path).resolve() for path in (arguments.model, arguments.properties_file) if path]
@@ -121,8 +170,8 @@ def _check_outputs(arguments: CheckArguments, ranges: Ranges, total: int) -> Non
     for path in outputs:
         if path is not arguments.csv:
             require_writable(path, arguments.overwrite)
-    if arguments.plot:
-        plotting.require_plottable(arguments.plot, ranges)
+    if arguments.export_conditioned:
+        require_exportable(arguments.export_conditioned, source, total, arguments.overwrite)
     if arguments.draw:
         if total > 1 or arguments.draw.suffix.lower() not in (".dot", ".svg"):
             raise InputError("--draw needs one property, one set of constants, and a name that ends in .dot or .svg")

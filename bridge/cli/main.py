@@ -11,10 +11,13 @@ from typing import Annotated, Any
 
 import typer
 
+from bridge.cli.habits import CheckCommand, Group
 from bridge.cli.parameters import CheckArguments, DoctorArguments, TranslateArguments, UniversalArguments
+from bridge.cli.terminal import say
 
 app = typer.Typer(
     help="LTL and ω-automata on Markov chains, through unambiguous automata.",
+    cls=Group,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -45,7 +48,7 @@ def _add_command(name: str, help: str, arguments: type, work: str) -> None:
 
     command.__signature__ = inspect.signature(arguments)  # type: ignore[attr-defined]
     command.__annotations__ = {each.name: each.type for each in fields(arguments)}
-    app.command(name, help=help)(command)
+    app.command(name, help=help, cls=CheckCommand if arguments is CheckArguments else None)(command)
 
 
 _add_command("check", "The UBA answer to each property.", CheckArguments, "checking.check")
@@ -73,14 +76,14 @@ def _run(work: str, arguments: object) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 128 + signal.SIGPIPE
     except (UbaError, OSError, MemoryError) as error:
-        print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
+        say(f"error: {str(error) or 'out of memory'}", sys.stderr)
         status = LIMIT if isinstance(error, LimitError | MemoryError) else BAD_INPUT
     raise typer.Exit(status)
 
 
 def main() -> None:
-    # Storm and the kernels do not return to Python for a signal. Nothing needs unwinding: results are on disk as they
-    # come, and children and the JVM end with this process.
+    # Storm and the kernels do not return to Python for a signal. Nothing needs unwinding: children and the JVM end
+    # with this process. A run with several results keeps that work in another process, and catches the signal.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")  # Its idle threads would keep a core busy for 0.1 s.
     gc.set_threshold(200_000, 10, 100)  # Imports make many objects, and hardly any garbage.
@@ -89,5 +92,9 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="uba")
+    except SystemExit as end:
+        if end.code == 128 + signal.SIGINT:  # A shell's loop stops only if the signal is what ends this process.
+            os.kill(os.getpid(), signal.SIGINT)
+        raise
     finally:
         gc.freeze()  # The last collection, which goes through all of Numba, would take longer than most checks.

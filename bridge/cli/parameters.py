@@ -26,6 +26,10 @@ class _Input:
     properties: Annotated[
         list[str] | None, _option("Input", "A property; repeatable.", "-p", "--property", "-pf", metavar="TEXT")
     ] = None
+    select: Annotated[
+        list[str] | None,
+        _option("Input", "Only this property of the file; repeatable.", "--prop", "-prop", metavar="NAME_OR_NUMBER"),
+    ] = None
     constants: Annotated[
         list[str] | None,
         _option("Input", "Constants; a range such as N=2:2:16 makes a sweep.", "--const", "-const", metavar="N=16,…"),
@@ -89,6 +93,8 @@ class Computation:
 class _Files:
     csv: Annotated[Path | None, _option("Output", "Write results as they arrive.", metavar="FILE")] = None
     plot: Annotated[Path | None, _option("Output", "Draw a sweep as .png, .svg or .pdf.", metavar="FILE")] = None
+    plot_x: Annotated[str | None, _option("Output", "The constant on the plot's x-axis.", metavar="NAME")] = None
+    plot_y: Annotated[str, _option("Output", "What it shows: value or time.", metavar="NAME")] = "value"
     export_states: Annotated[
         Path | None, _option("Output", "Write the value in every state, as CSV.", metavar="FILE")
     ] = None
@@ -124,7 +130,7 @@ class UniversalArguments(Computation):
 
 @dataclass(frozen=True, kw_only=True)
 class TranslateArguments:
-    formula: Annotated[str, _argument("LTL, with PRISM's precedence.")]
+    formula: Annotated[str, _argument("LTL, as in PRISM or in Spot.")]
     format: Annotated[str, typer.Option(help="hoa or dot.", metavar="NAME")] = "hoa"
     translator: Annotated[str, typer.Option(help="spot, or a command.", metavar="NAME")] = "spot"
     timeout: Annotated[float | None, typer.Option(help="Time limit.", metavar="SECONDS")] = None

@@ -16,6 +16,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Self
 
+from bridge.cli.terminal import say
+
 _log = logging.getLogger("ubacore")
 _TICK = 0.2
 _STAGE_BYTES = 200
@@ -26,13 +28,11 @@ def is_terminal() -> bool:
     return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
 
 
-def _is_a_worker() -> bool:
-    return "multiprocessing" in sys.modules and sys.modules["multiprocessing"].parent_process() is not None
-
-
 class Progress(logging.Handler):
-    def __init__(self, total: int = 1, done: int = 0) -> None:
+    def __init__(self, total: int = 1, done: int = 0, *, shows_stage: bool = True) -> None:
+        """The stages of several workers would only take turns."""
         super().__init__()
+        self._shows_stage = shows_stage
         self._total, self._done, self._terminal = total, done, is_terminal()
         self._start, self._process = time.monotonic(), os.getpid()
         self._warned: set[str] = set()
@@ -63,15 +63,14 @@ class Progress(logging.Handler):
         if record.levelno >= logging.WARNING and message not in self._warned:
             self._warned.add(message)
             with self._cleared():
-                print(message, file=sys.stderr, flush=True)
-        elif record.levelno < logging.WARNING and not _is_a_worker():  # Several would take turns.
+                say(message, sys.stderr)
+        elif record.levelno < logging.WARNING and self._shows_stage:
             self._set_stage(message)
 
     @contextmanager
     def advanced(self) -> Iterator[None]:
         """One more result is there. Inside, the line is cleared for printing."""
         self._done += 1
-        self._set_stage("")
         with self._cleared():
             yield
 

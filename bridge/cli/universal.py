@@ -42,6 +42,6 @@ def run(arguments: UniversalArguments) -> int:
     if arguments.json:
         report.print_json([record], almost_universal=almost_universal)
     else:
-        report.Printer([], in_turn=True).arrived({0: record})
+        report.print_block(record.property, report.result_lines(record))
         print(f"  Almost universal: {'yes' if almost_universal else 'no'}")
     return 0

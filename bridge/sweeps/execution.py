@@ -1,7 +1,7 @@
 """Where jobs run."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Generator
 
 from bridge.host import Host
 from bridge.runs.job import Job
@@ -11,11 +11,17 @@ from ubacore.errors import InputError
 
 
 def execute(
-    jobs: list[Job], *, processes: int = 1, scheduler: str | None = None, opened: Host | None = None
-) -> Iterator[Outcome]:
+    jobs: list[Job],
+    *,
+    processes: int = 1,
+    scheduler: str | None = None,
+    opened: Host | None = None,
+    apart: bool = False,
+) -> Generator[Outcome, None, None]:
     """Outcomes as they arrive. `opened` is the jobs' host, if the caller keeps it open for further calls.
 
-    Otherwise a sweep over models runs in worker processes, so that it survives a crash.
+    Otherwise a sweep over models runs in worker processes, so that it survives a crash. So does any job if it is
+    `apart`: this process then only waits, and can answer a signal at once.
     """
     if processes < 1:
         raise InputError(f"--jobs must be at least 1, not {processes}")
@@ -27,7 +33,7 @@ def execute(
         from bridge.sweeps.cluster import run_on_cluster
 
         yield from run_on_cluster(jobs, scheduler)
-    elif processes > 1 or (len(jobs) > 1 and opened is None):
+    elif apart or processes > 1 or (len(jobs) > 1 and opened is None):
         from bridge.sweeps.local import run_locally
 
         yield from run_locally(jobs, processes)

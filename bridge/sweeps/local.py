@@ -2,6 +2,7 @@
 
 import contextlib
 import multiprocessing
+import signal
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -15,12 +16,13 @@ from ubacore.embedding import die_with_parent, share_cores
 
 def _serve(connection: Connection, processes: int) -> None:
     die_with_parent()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers it, and then ends this process.
     share_cores(processes)
     try:
         while True:
             for outcome in run_packed(connection.recv_bytes()):
                 connection.send(outcome)
-    except (EOFError, BrokenPipeError, KeyboardInterrupt):
+    except (EOFError, BrokenPipeError):
         return
 
 

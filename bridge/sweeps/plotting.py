@@ -1,55 +1,119 @@
-"""The ``--plot`` file: each property against the constant with the most values, a curve per value of the others."""
+"""The ``--plot`` file: a panel for each property, against one constant, with a curve for each value of the others."""
 
 import importlib.util
 import math
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, NamedTuple
 
+from bridge.hosts import host_class
 from bridge.runs.record import Record, constants_text
 from bridge.sweeps.constants import Ranges
 from ubacore.errors import InputError
 
 _FORMATS = (".png", ".svg", ".pdf")
-_MAX_PANELS, _MAX_LEGEND = 24, 12
+_MOST_PANELS, _MOST_CURVES, _LEGEND_ROWS = 24, 100, 17
+_MARKERS, _DASHES = "os^vDP*X<>h", ("-", "--", "-.")
+"""With Matplotlib's ten colours, a combination comes again only after 110 curves, even if the dashes mean the tool."""
 
 
-def require_plottable(path: Path, ranges: Ranges) -> None:
+class Plot(NamedTuple):
+    path: Path
+    across: str
+    """The constant on the x-axis."""
+    shows_time: bool
+
+
+def planned_plot(path: Path, x: str | None, y: str, ranges: Ranges, properties: int) -> Plot:
+    """Checked before any work is done."""
     if importlib.util.find_spec("matplotlib") is None:
         raise InputError("--plot needs Matplotlib; install uba-bridge with its extra [plot]")
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"--plot: the name {path} must end in {', '.join(_FORMATS)}")
-    if all(len(values) == 1 for values in ranges.values()):
+    if not (varied := {name: len(values) for name, values in ranges.items() if len(values) > 1}):
         raise InputError("--plot needs a range of constants, such as --const N=2:2:16")
+    if x is not None and x not in varied:
+        raise InputError(f"--plot-x: {x} is no constant with a range; those are: {', '.join(varied)}")
+    if y not in ("value", "time"):
+        raise InputError(f"--plot-y takes value or time, not {y!r}")
+    across = x or max(varied, key=varied.__getitem__)
+    if properties > _MOST_PANELS or math.prod(varied.values()) > _MOST_CURVES * varied[across]:
+        raise InputError(
+            f"--plot can show {_MOST_PANELS} properties with {_MOST_CURVES} curves each; ask for fewer, or use --csv"
+        )
+    return Plot(path, across, y == "time")
 
 
-def plot(path: Path, records: list[Record], ranges: Ranges) -> None:
+def draw(plot: Plot, records: list[Record], ranges: Ranges) -> None:
+    figure_of(plot, records, ranges).savefig(plot.path, dpi=130)
+
+
+def figure_of(plot: Plot, records: list[Record], ranges: Ranges) -> Any:
     from matplotlib.figure import Figure
 
-    across = max(ranges, key=lambda name: len(ranges[name]))
     panels: dict[str, dict[str, list[Record]]] = {}
     for record in records:
-        others = {name: value for name, value in record.constants.items() if name != across and len(ranges[name]) > 1}
+        others = {
+            name: each for name, each in record.constants.items() if name != plot.across and len(ranges[name]) > 1
+        }
         panels.setdefault(record.name or record.property, {}).setdefault(constants_text(others), []).append(record)
-    shown = list(panels.items())[:_MAX_PANELS]
-    figure = Figure(figsize=(8, 3.8 * len(shown)), layout="constrained")
-    for axes, (title, curves) in zip(figure.subplots(len(shown), squeeze=False)[:, 0], shown, strict=True):
-        heights = []
-        for label, points in curves.items():
-            x = [point.constants[across] for point in points]
-            low, high = ([_end(point, end) for point in points] for end in (0, 1))
-            (line,) = axes.plot(x, high, marker="o", markersize=3, label=label)
-            if any(point.range for point in points):
-                axes.fill_between(x, low, high, color=line.get_color(), alpha=0.25)
-            heights += [height for height in low + high if math.isfinite(height)]
-        if heights and min(heights) > 0 and max(heights) > 1000 * min(heights):
-            axes.set_yscale("log")
-        axes.set_title(title if len(title) < 90 else title[:88] + "…", parse_math=False, fontsize=10)
-        axes.set(xlabel=across, ylabel="value")
+    sides = _sides(plot, records[0])
+    lines = len(sides) * max(map(len, panels.values()))
+    columns = math.ceil(lines / _LEGEND_ROWS)
+    figure = Figure(figsize=(6.5 + 1.7 * columns, 3.8 * len(panels)), layout="constrained")
+    for axes, (title, curves) in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels.items(), strict=True):
+        heights = _draw_curves(axes, plot.across, curves, sides)
+        axes.set_title(title if len(title) < 80 else title[:78] + "…", parse_math=False, fontsize=10)
+        axes.set(xlabel=plot.across, ylabel="checking time (s)" if plot.shows_time else "value")
         axes.grid(alpha=0.3)
-        if 1 < len(curves) <= _MAX_LEGEND:
-            axes.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
-    figure.savefig(path, dpi=130)
+        _set_ticks(axes.xaxis, [record.constants[plot.across] for record in records])
+        if heights and min(heights) > 0 and max(heights) > (20 if plot.shows_time else 1000) * min(heights):
+            axes.set_yscale("log")
+        else:
+            _set_ticks(axes.yaxis, heights)
+        if lines > 1:
+            axes.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5), ncols=columns, handlelength=3)
+    return figure
 
 
-def _end(record: Record, end: int) -> float:
-    """A point that failed is a gap in its curve."""
-    return record.range[end] if record.range else math.nan if record.value is None else float(record.value)
+_Ends = Callable[[Record], list[Any]]
+"""The least and the greatest height of a point. They are NaN if it has failed, which leaves a gap in its curve."""
+
+
+def _sides(plot: Plot, example: Record) -> dict[str, _Ends]:
+    def time(error: str | None, seconds: float | None) -> list[float]:
+        return [math.nan if error is not None or seconds is None else seconds] * 2
+
+    if not plot.shows_time:
+        return {"": lambda record: record.range or [math.nan if record.value is None else record.value] * 2}
+    sides: dict[str, _Ends] = {"UBA": lambda record: time(record.error, record.seconds["check"])}
+    if example.host is not None:
+        title = host_class(example.host.name).title
+        sides[title] = lambda record: time(record.host.error, record.host.seconds)  # type: ignore[union-attr]
+    return sides
+
+
+def _draw_curves(axes: Any, across: str, curves: dict[str, list[Record]], sides: dict[str, _Ends]) -> list[Any]:
+    """Returns their finite heights. Markers are hollow, so that a curve shows through one that lies on it."""
+    heights: list[Any] = []
+    for number, (label, points) in enumerate(curves.items()):
+        x = [point.constants[across] for point in points]
+        for side, (name, ends) in enumerate(sides.items()):
+            low, high = zip(*map(ends, points), strict=True)
+            look = number if len(curves) > 1 else side
+            colour, dashes = f"C{look % 10}", _DASHES[(side if len(sides) > 1 else number) % len(_DASHES)]
+            marker = {"marker": _MARKERS[look % len(_MARKERS)], "markersize": 5, "markerfacecolor": "none"}
+            axes.plot(x, high, color=colour, linestyle=dashes, label=", ".join(filter(None, (name, label))), **marker)
+            if any(least < most for least, most in zip(low, high, strict=True)):
+                axes.fill_between(x, low, high, color=colour, alpha=0.25)
+            heights += filter(math.isfinite, low + high)
+    return heights
+
+
+def _set_ticks(axis: Any, values: list[Any]) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    if values and all(isinstance(each, bool) for each in values):
+        axis.set_ticks([0, 1], ["false", "true"])
+    elif values and all(each % 1 == 0 for each in values):
+        axis.set_major_locator(MaxNLocator(nbins="auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))

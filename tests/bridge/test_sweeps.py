@@ -14,6 +14,7 @@ import stormpy
 import bridge
 from bridge.building.builder import Builder
 from bridge.runs import runner
+from bridge.sweeps import plotting
 from support import NEXT_A, UBA, WALK, run, uba, write
 
 RICH = 'P=? [ F "rich" ]'
@@ -133,22 +134,79 @@ def wait_for(condition):
         time.sleep(0.01)
 
 
-def test_an_interrupted_sweep_loses_nothing(tmp_path):
+@pytest.mark.parametrize("flags", [[], ["--json"]])
+def test_an_interrupted_sweep_loses_nothing(flags, tmp_path):
     file = tmp_path / "out.csv"
     arguments = ["check", str(WALK), "--const", "N=3:62,p=0.25", "-p", RICH, "--csv", str(file)]
-    with subprocess.Popen([*UBA, *arguments], stderr=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [*UBA, *arguments, *flags], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
         wait_for(lambda: rows_in(file) >= 5)
         process.send_signal(signal.SIGINT)
-        assert process.stderr.read() == b""
+        out, err = process.communicate()
+    assert process.returncode == -signal.SIGINT and "of 60 results" in err and "with --resume goes on" in err
+    assert json.loads(out)["results"][0]["value"] == pytest.approx(4 / 13) if flags else "0.3076923" in out
     kept = file.read_text()
     assert uba(*arguments, "--resume").status == 0 and file.read_text().startswith(kept)
     assert [float(row["value"]) for row in table(file)] == pytest.approx([ruin(n, 0.25) for n in range(3, 63)])
+
+
+def test_rows_appear_as_they_arrive_and_ctrl_c_does_not_wait_for_a_slow_one():
+    slow = f"{sys.executable} -c 'import time; time.sleep(20)'"
+    arguments = ["check", WALK, "--const", "N=3:4,p=0.25", "-p", "N/7", "-p", RICH, "--translator", slow]
+    with subprocess.Popen(
+        [*UBA, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
+        assert any("0.4285714" in line for line in process.stdout)
+        process.send_signal(signal.SIGINT)
+        assert process.stderr.readline() == "Interrupted after 1 of 4 results.\n"
+
+
+def test_resume_marks_the_rows_of_an_edited_property(tmp_path):
+    """The text of the property stays the same, since the edit is in its automaton."""
+    file, automaton = tmp_path / "out.csv", write(tmp_path, "a.hoa", NEXT_A)
+    properties = write(tmp_path, "p.props", f'"rich": {RICH}\n"next": P=? [ HOA: {{"a.hoa", "a" <- won}} ]')
+
+    def resumed(*flags, sizes="3:4"):
+        done = uba("check", WALK, properties, "--const", f"N={sizes},p=0.25", "--csv", file, "--resume", *flags)
+        assert done.status == 0
+        return done.err, [(row["value"][:4], row["notes"][:8]) for row in table(file) if row["name"] == "next"]
+
+    assert resumed() == resumed("--prop", "rich") == resumed(sizes="3") == ("", [("0.25", "")] * 2)
+    automaton.write_text(NEXT_A.replace("[0] 2", "[!0] 2"))
+    warning, rows = resumed()
+    assert "has since been edited or removed (next)" in warning
+    assert rows == [("0.75", "")] * 2 + [("0.25", "outdated")] * 2
+    automaton.write_text(NEXT_A)
+    assert resumed()[1] == [("0.25", "")] * 2 + [("0.75", "outdated")] * 2
+
+
+def figure(records, ranges, x=None, y="value"):
+    return plotting.figure_of(plotting.planned_plot(Path("a.png"), x, y, ranges, 1), records, ranges)
+
+
+def test_no_two_curves_look_the_same_and_whole_numbers_have_whole_ticks():
+    ranges = {"N": [9], "p": [0.5], "k": [1, 2], "j": list(range(40))}
+    records = bridge.check(WALK, "j + k", constants=ranges)
+    (axes,) = figure(records, ranges, x="k").axes
+    assert len({(line.get_color(), line.get_marker(), line.get_linestyle()) for line in axes.lines}) == 40
+    assert len(axes.get_legend().texts) == 40 and axes.get_xlabel() == "k"
+    assert all(tick % 1 == 0 for tick in (*axes.get_xticks(), *axes.get_yticks()))
+
+
+def test_a_plot_of_both_times():
+    ranges = {"N": [9], "p": [0.5], "k": [1, 2, 3]}
+    records = bridge.compare(WALK, "P=? [ F<=k coins=3 ]", constants=ranges)
+    ours, storm = figure(records, ranges, y="time").axes[0].lines
+    assert (ours.get_label(), list(ours.get_ydata())) == ("UBA", [each.seconds["check"] for each in records])
+    assert (storm.get_label(), list(storm.get_ydata())) == ("Storm", [each.host.seconds for each in records])
 
 
 def test_plot(tmp_path):
     file = tmp_path / "plot.svg"
     assert uba("check", *SWEEP, "--plot", file).status == 0
     assert all(text in file.read_text() for text in ("p=0.1", "p=0.3", "[ X won ]"))
+    assert "those are: N, p" in uba("check", *SWEEP, "--plot", tmp_path / "x.png", "--plot-x", "k").err
     assert "needs a range" in uba("check", WALK, "--const", "N=3,p=0.5", "-p", RICH, "--plot", tmp_path / "one.png").err
 
 
