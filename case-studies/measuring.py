@@ -11,9 +11,19 @@ import time
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
-import psutil
+
+def lacks_extra(package: str) -> NoReturn:
+    command = f'{sys.executable} -m pip install -e "{Path(__file__).resolve().parents[1]}[studies]"'
+    print(f"error: this needs {package}, from the extra [studies]; install that with:\n    {command}", file=sys.stderr)
+    sys.exit(2)
+
+
+try:
+    import psutil
+except ImportError:
+    lacks_extra("psutil")
 
 UBA = (sys.executable, "-m", "bridge")
 STORM = (sys.executable, str(Path(__file__).with_name("storm_alone.py")))

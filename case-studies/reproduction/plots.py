@@ -2,14 +2,18 @@
 
 from pathlib import Path
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, NullFormatter
-
+from measuring import lacks_extra
 from reproduction import plan
 from reproduction.cells import NOT_INSTALLED, NOT_TRIED, OK, Measurement
 from reproduction.plan import Cell
+
+try:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+    from matplotlib.ticker import FuncFormatter, NullFormatter
+except ImportError:
+    lacks_extra("Matplotlib")
 
 _STYLES = {
     "prism": ("#D55E00", "s"),

@@ -7,20 +7,21 @@ from typing import Any
 
 _SHORT = "< 0.1"
 
-# k: automaton, SCC, cut size, time for the cut, iterations, time for power, time for rank (positivity + values).
+# k: automaton, SCC, cut size, time for the cut, extension checks, iterations, time for power, and the rank method's
+# times for positivity and for the values.
 COMPLETE: dict[int, tuple[Any, ...]] = {
-    5: (193, 258, 32, 0.1, 215, _SHORT, 0.8),
-    6: (449, 578, 64, 0.1, 282, _SHORT, 8.7),
-    7: (1025, 1282, 128, 0.9, 358, 0.1, 113.4),
-    8: (2305, 2818, 256, 1.8, 443, 0.1, 1665.9),
-    9: (5121, 6146, 512, 17.9, 537, 0.1, None),
+    5: (193, 258, 32, 0.1, 10124, 215, _SHORT, 0.5, 0.4),
+    6: (449, 578, 64, 0.1, 40717, 282, _SHORT, 4.3, 4.3),
+    7: (1025, 1282, 128, 0.9, 172102, 358, 0.1, 56.5, 56.9),
+    8: (2305, 2818, 256, 1.8, 929413, 443, 0.1, 830.8, 835.1),
+    9: (5121, 6146, 512, 17.9, 6818124, 537, 0.1, None, None),
 }
 NEARLY_COMPLETE: dict[int, tuple[Any, ...]] = {
-    5: (193, 250, None, None, 52, _SHORT, 0.4),
-    6: (449, 569, None, None, 78, _SHORT, 4.1),
-    7: (1025, 1272, None, None, 112, _SHORT, 54.4),
-    8: (2305, 2807, None, None, 155, 0.1, 844.0),
-    9: (5121, 6134, None, None, 205, 0.1, None),
+    5: (193, 250, None, None, None, 52, _SHORT, 0.4, None),
+    6: (449, 569, None, None, None, 78, _SHORT, 4.1, None),
+    7: (1025, 1272, None, None, None, 112, _SHORT, 54.4, None),
+    8: (2305, 2807, None, None, None, 155, 0.1, 844.0, None),
+    9: (5121, 6134, None, None, None, 205, 0.1, None, None),
 }
 
 # By family and k: PRISM's standard route, PRISM with Rabinizer, the UBA procedure, its positivity time, its cut time.

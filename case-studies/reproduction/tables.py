@@ -82,43 +82,31 @@ def _probability(today: dict[str, Measurement]) -> str:
 
 
 def _universality(family: str, k: int, today: dict[str, Measurement]) -> Iterator[Row]:
-    columns = [("", "k"), ("", "source"), ("", "automaton"), ("", "SCC"), ("cut", "size"), ("cut", "time")]
-    columns += [
-        ("power", "iterations"),
-        ("power", "time"),
-        ("rank", "time"),
-        ("our default", "time"),
-        ("", "probability"),
-    ]
+    """The nearly complete automaton has the measure 0, so it needs neither a cut nor values."""
+    cut_columns = [("cut", "time"), ("cut", "extension checks"), ("cut", "size")]
+    columns = [("", "k"), ("", "source"), ("", "automaton"), ("", "SCC"), *cut_columns]
+    columns += [("power", "time"), ("power", "iterations"), ("rank", "positivity"), ("rank", "values")]
+    columns += [("our default", "time"), ("", "probability")]
+    unused = [] if family == "complete" else [*cut_columns, ("rank", "values")]
 
     def row(*cells: str) -> Row:
-        pairs = zip(columns, cells, strict=False)
-        return {column: cell for column, cell in pairs if family == "complete" or column[0] != "cut"}
+        return {column: cell for column, cell in zip(columns, cells, strict=False) if column not in unused}
 
     if printed := (published.COMPLETE if family == "complete" else published.NEARLY_COMPLETE).get(k):
-        automaton, scc, cut, cut_time, iterations, power_time, rank_time = printed
-        yield row(
-            str(k),
-            PAPER,
-            *map(_count, (automaton, scc, cut)),
-            _printed(cut_time),
-            _count(iterations),
-            *map(_printed, (power_time, rank_time)),
-        )
-    power, rank = today["power"], today["rank"]
-    counts = [_count(power.details.get(name)) for name in ("scc_size", "cut_size", "iterations")]
-    times = [_time(each, "positivity", "scc_values") or each.status for each in (power, rank)]
-    size = _count(today["default"].automaton)
+        automaton, scc, cut, cut_time, checks, iterations, power_time, *rank_times = printed
+        sizes, of_cut = map(_count, (automaton, scc)), (_printed(cut_time), _count(checks), _count(cut))
+        yield row(str(k), PAPER, *sizes, *of_cut, _printed(power_time), _count(iterations), *map(_printed, rank_times))
+    power, rank, default = today["power"], today["rank"], today["default"]
+
+    def counted(name: str) -> str:
+        return _count(power.details.get(name))
+
     yield row(
-        str(k),
-        TODAY,
-        size,
-        *counts[:2],
-        _time(power, "cut"),
-        counts[2],
-        *times,
-        _time(today["default"]),
-        _probability(today),
+        *(str(k), TODAY, _count(default.automaton), counted("scc_size")),
+        *(_time(power, "cut"), counted("extension_checks"), counted("cut_size")),
+        *(_time(power, "positivity", "scc_values") or power.status, counted("iterations")),
+        *(_time(rank, "positivity") or rank.status, _time(rank, "scc_values")),
+        *(_time(default), _probability(today)),
     )
 
 

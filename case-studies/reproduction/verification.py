@@ -8,6 +8,13 @@ from reproduction.cells import OK, Measurement
 from reproduction.plan import Cell
 
 KNOWN_DIFFERENCES = [
+    "In Table 1, our extension checks are the pairs of runs that our cut algorithm examines. That depends on the order "
+    "of the search, so they are shown and not checked.",
+    "In Table 3, the product of B^200 is larger than that of B^1000. A run of B^k goes on only if no acknowledgement "
+    "comes in the k steps after a retransmission, and a chunk is acknowledged or given up within about 515 steps. So "
+    "for k = 200, runs get through all 16 chunks. For k = 1000, the wait must include giving up, after which the "
+    "protocol is back at the first chunk. Those runs never get past the second chunk, and the product covers an eighth "
+    "of the chain.",
     "Table 3 prints 131,037 states for the deterministic automaton of B^16. It has 2^17 + 1 = 131,073, like that of "
     "A^16.",
     "The paper does not define its deterministic automata for Table 3. Ours have the same languages and numbers of "

@@ -1,4 +1,5 @@
 import csv
+import os
 import random
 import sys
 
@@ -10,7 +11,7 @@ from oracle import assert_encloses, random_case
 from reproduction.cells import OK, Measurement
 from reproduction.plan import Cell
 from reproduction.verification import mismatches
-from support import ROOT, run
+from support import ROOT, run, write
 
 STUDIES = ROOT / "case-studies"
 
@@ -49,3 +50,12 @@ def test_patterns_agree_with_storm(seed):
     for name, formula in formulas.items():
         if not name.startswith(("at most once", "response chain")):  # Storm takes too long on these.
             assert_encloses(ubacore.check(case.chain(), formula, states="all"), case.storm_values(formula), note=name)
+
+
+@pytest.mark.parametrize("package", ["psutil", "matplotlib"])
+def test_reproduce_without_its_extra(package, tmp_path):
+    write(tmp_path, f"{package}.py", "raise ImportError")
+    done = run(
+        sys.executable, STUDIES / "reproduce.py", "--out", tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path)}
+    )
+    assert done.returncode == 2 and "[studies]" in done.stderr and "Traceback" not in done.stderr
