@@ -6,7 +6,7 @@ Apart from this module, a front end imports only `ubacore` itself, `errors`, `te
 from ubacore.automata.writer import quoted
 from ubacore.chain import EPSILON, ROW_SUM_TOLERANCE, SMALLEST, Conditioned, Rewards
 from ubacore.checking import check_with, require_count
-from ubacore.jit import Bools, Floats, Ints, clock, load_before_forking, loading_ahead, loading_seconds
+from ubacore.jit import Bools, Floats, Ints, clock, load_before_forking, load_routes, loading_ahead, loading_seconds
 from ubacore.ltl.spot_translator import parse_spot, spot_version, unrolled
 from ubacore.ltl.translation import automaton_for
 from ubacore.options import Options
@@ -14,12 +14,13 @@ from ubacore.processes import die_with_parent
 from ubacore.products.graph import indices, offsets, owners
 from ubacore.questions import conditioned_with, long_run_with, reward_with
 from ubacore.result import NODES_DRAWN, Statistics, Witness, Witnesses
-from ubacore.solvers.values import NEGLIGIBLE, Values
+from ubacore.solvers.values import LARGEST, NEGLIGIBLE, Values
 from ubacore.threads import available as available_cores
 from ubacore.threads import share_cores
 
 __all__ = [
     "EPSILON",
+    "LARGEST",
     "NEGLIGIBLE",
     "NODES_DRAWN",
     "ROW_SUM_TOLERANCE",
@@ -42,6 +43,7 @@ __all__ = [
     "die_with_parent",
     "indices",
     "load_before_forking",
+    "load_routes",
     "loading_ahead",
     "loading_seconds",
     "long_run_with",

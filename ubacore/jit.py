@@ -16,6 +16,7 @@ import gc
 import importlib
 import logging
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -217,6 +218,13 @@ def _compile_in_background(kernels: list[Kernel[..., Any]]) -> None:
 
 def _likely_kernels() -> list[Kernel[..., Any]]:
     return [each for each in runtime.kernels if each.is_likely]
+
+
+def load_routes() -> None:
+    """Import the modules with the usual kernels, while the `clock` stands still."""
+    if "ubacore.routes" not in sys.modules:
+        with _loading():
+            importlib.import_module("ubacore.routes")
 
 
 def _usual_kernels() -> list[Kernel[..., Any]]:

@@ -25,6 +25,7 @@ from ubacore.embedding import (
     Statistics,
     check_with,
     conditioned_with,
+    load_routes,
     long_run_with,
     reward_with,
 )
@@ -137,6 +138,7 @@ class Operators:
         return automaton if list(own) == list(own.values()) else automaton.renamed(own)
 
     def _chain(self, atoms: Mapping[str, Expr]) -> Chain:
+        load_routes()
         labels = {name: self.everywhere(expr) for name, expr in atoms.items() if expr.has_query}
         with self.trace.timing.stage("labels"):
             labels |= {name: self.everywhere(expr) for name, expr in atoms.items() if not expr.has_query}

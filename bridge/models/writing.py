@@ -6,10 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from bridge.models.source import EXPLICIT_SUFFIXES
 from bridge.models.state_space import StateSpace
 from ubacore.embedding import owners
-
-EXPLICIT_SUFFIXES = (".tra", ".lab", ".sta")
 
 
 def files_for(path: Path) -> list[Path]:

@@ -22,12 +22,12 @@ class Records(list[Record]):
     def _repr_html_(self) -> str:
         rows = [_shown(record) for record in self[:_MOST_SHOWN]]
         names = [name for name in dict.fromkeys(name for row in rows for name in row) if any(r.get(name) for r in rows)]
-        lines = ["".join(f"<th>{escape(name)}</th>" for name in names)]
         style = "text-align: left; white-space: pre-wrap"
+        lines = ["".join(f"<th style='{style}'>{escape(name)}</th>" for name in names)]
         lines += ["".join(f"<td style='{style}'>{_verbatim(row.get(name, ''))}</td>" for name in names) for row in rows]
         head, *body = (f"<tr>{line}</tr>" for line in lines)
         more = f"<p>and {len(self) - len(rows):,} more</p>" * (len(self) > len(rows))
-        return f"<table><thead style='text-align: left'>{head}</thead><tbody>{''.join(body)}</tbody></table>{more}"
+        return f"<table><thead>{head}</thead><tbody>{''.join(body)}</tbody></table>{more}"
 
 
 def _verbatim(text: str) -> str:

@@ -293,3 +293,24 @@ def test_doubles_in_files_stand_for_short_fractions(formats, tmp_path, sixth):
 def test_a_division_by_zero_in_a_drn_file(formats, tmp_path):
     (record, *_) = answers(tmp_path, {"drn": formats["drn"]["drn"].replace("0.25", "1/0")}, exact=True)
     assert "division by zero" in record.error
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_rewards_in_continuous_time_from_every_format(exact, tmp_path):
+    """A visit to s=0 takes 1/4 and ends in s=2 with probability 3/4; one to s=1 takes 1/5, and leaving it costs 3."""
+    commands = "[] s=0 -> 1:(s'=1) + 3:(s'=2); [back] s=1 -> 5:(s'=0); [] s=2 -> 1:true;"
+    text = f"""ctmc module m s:[0..2]; {commands} endmodule label "end" = s=2;
+        rewards "r" true : 1; [back] true : 3; endrewards"""
+    program = stormpy.parse_prism_program(str(write(tmp_path, "m.sm", text)), prism_compatibility=True)
+    built = stormpy.build_model(program)
+    stormpy.io.export_to_drn(built, str(tmp_path / "m.drn"))
+    stormpy.io.export_to_umb(built, str(tmp_path / "m.umb"))
+    stormpy.io.export_jani_to_file(tmp_path / "m.jani", program.to_jani([])[0])
+    question = 'R{"r"}=? [ F "end" ]'
+    for suffix in ("sm", "drn", "umb", "jani"):
+        (record,) = bridge.check(tmp_path / f"m.{suffix}", question, exact=exact)
+        assert (record.value, record.certified, record.exact) == (pytest.approx(1.4), True, "7/5" if exact else None)
+    result = bridge.storm.model_checking(built, stormpy.parse_property(question))
+    assert result.get_lower_bound(0) <= 1.4 <= result.get_upper_bound(0) < 1.41
+    (record,) = bridge.check(tmp_path / "m.jani", 'R{"r"}=? [ F "end" || X "end" ]')
+    assert "average reward" in record.error

@@ -298,3 +298,11 @@ def test_random_formulas_on_both_hosts_and_prisms_engine(prism, tmp_path, cases)
                 compared += 1
     print(compared, "formulas compared with PRISM's own engine")
     assert compared > 0.9 * cases
+
+
+def test_a_reward_beyond_the_doubles_is_neither_infinite_nor_rounded(tmp_path):
+    commands = "[] x<200 -> 0.01:(x'=x+1) + 0.99:(x'=0);"
+    file = model(tmp_path, commands, variables="x : [0..200];", after="rewards x=0 : 1; endrewards")
+    rough, verdict = bridge.check(file, "R=? [ F x=200 ]", "R>1e300 [ F x=200 ]")
+    assert rough.status == 3 and "try --exact" in rough.error and verdict.value is True
+    assert bridge.check(file, "R=? [ F x=200 ]", exact=True)[0].exact == str(10**400)
