@@ -1,7 +1,8 @@
-"""The examples in the docs. A shown line of output must be printed, up to its "…"."""
+"""The examples in the docs. A shown line of output must be printed, up to its "…", and apart from times."""
 
 import re
 import shlex
+import subprocess
 
 import pytest
 
@@ -34,11 +35,25 @@ def test_python(code):
 
 @pytest.mark.parametrize("transcript", blocks("console"))
 def test_console(transcript):
-    for step in transcript.split("$ uba ")[1:]:
+    for step in re.split(r"^\$ ", transcript, flags=re.MULTILINE)[1:]:
         command, *shown = step.splitlines()
-        done = uba(*shlex.split(command))
+        if command.startswith("cat "):
+            subprocess.run(command, shell=True, check=True)
+            continue
+        done = uba(*shlex.split(command.removeprefix("uba ")))
         assert done.status == 0, done.out + done.err
-        assert all(line.partition("…")[0] in done.out for line in shown), done.out
+        for line in shown:
+            assert comparable(line.partition("…")[0]) in comparable(done.out), done.out
+
+
+def comparable(text):
+    """Times have three decimals, and the docs break lines as a terminal does."""
+    return re.sub(r"\b\d+\.\d{3}\b", "time", " ".join(text.split()))
+
+
+def test_the_tutorial_quotes_the_model():
+    quoted = re.search(r"```prism\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)[1]
+    assert quoted in WALK.read_text()
 
 
 def test_the_properties_file(tmp_path):
@@ -54,4 +69,4 @@ def test_links(page):
         assert file.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
