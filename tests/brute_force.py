@@ -20,15 +20,19 @@ class CoSafe(NamedTuple):
     text: str
 
 
-def random_co_safe(rng, depth, for_prism=False):
-    """PRISM has no step bounds there, and lets an inner ``!X`` hold before its step."""
+def random_co_safe(rng, depth, for_prism=False, negated_next=None):
+    """PRISM has no step bounds there, and lets an inner ``!X`` hold before its step.
+
+    All ``X`` are spelled alike, because ``(X a) | !(X a)`` is simplified to true, which takes no step.
+    """
+    negated_next = rng.random() < 0.3 and not for_prism if negated_next is None else negated_next
     if depth == 0:
         name = rng.choice((*LABELS, *(f"!{each}" for each in LABELS), "true"))
         return CoSafe(name, (), name if name == "true" else f'({"!" * (name[0] == "!")}"{name[-1]}")')
-    a, b = (random_co_safe(rng, rng.randint(depth // 2, depth - 1), for_prism) for _ in range(2))
+    a, b = (random_co_safe(rng, rng.randint(depth // 2, depth - 1), for_prism, negated_next) for _ in range(2))
     op = rng.choice("XXFFFU&|||" + "B" * (not for_prism))
     if op == "X":
-        return CoSafe("X", (a,), rng.choice((f"(X {a.text})", f"(!(X (!{a.text})))")[: 2 - for_prism]))
+        return CoSafe("X", (a,), f"(!(X (!{a.text})))" if negated_next else f"(X {a.text})")
     if op == "F":
         return CoSafe(
             "U",
