@@ -28,6 +28,10 @@ class AmbiguityError(InputError):
         self.cycle = cycle
 
 
+class NotCoSafeError(InputError):
+    """No finite part of a path fulfils this goal of a reward."""
+
+
 class ImpossibleConditionError(InputError):
     """A condition has probability 0 in that state."""
 

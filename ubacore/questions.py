@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 def expected_reward(
     chain: Chain,
     rewards: Any,
-    until: str,
+    until: Automaton | str,
     *,
     given: Automaton | str | None = None,
     transition_rewards: Any = None,
@@ -36,6 +36,7 @@ def expected_reward(
         What is collected on leaving a state: one number for all, or one for each. None may be negative.
     until
         LTL over labels, such as ``F goal``. As in PRISM, each ``X`` in it takes a step, even that of ``X true``.
+        Or an automaton that accepts only by entering a state with a loop on every letter.
     given
         A condition: any LTL formula, or an unambiguous automaton. It must be possible in each state of interest.
     transition_rewards
@@ -52,11 +53,10 @@ def expected_reward(
     from ubacore.ltl.parser import parse_as_written
     from ubacore.rewards.amounts import checked_rewards
 
-    if not isinstance(until, str):
-        raise InputError(f"a reward is collected until an LTL formula holds, given as text, not {type(until).__name__}")
+    goal = parse_as_written(until) if isinstance(until, str) else parsed(until)
     wanted, amounts = states_of_interest(chain, states), checked_rewards(chain, rewards, transition_rewards)
     condition = None if given is None else parsed(given)
-    return reward_with(chain, amounts, parse_as_written(until), condition, wanted, Options(**options))
+    return reward_with(chain, amounts, goal, condition, wanted, Options(**options))
 
 
 def long_run_reward(
@@ -87,7 +87,12 @@ def conditioned(chain: Chain, specification: Automaton | str, **options: Any) ->
 
 
 def reward_with(
-    chain: Chain, rewards: Rewards, until: Formula, given: Automaton | Formula | None, states: Ints, options: Options
+    chain: Chain,
+    rewards: Rewards,
+    until: Automaton | Formula,
+    given: Automaton | Formula | None,
+    states: Ints,
+    options: Options,
 ) -> Result:
     """`expected_reward` for callers whose arguments are parsed already."""
     from ubacore.rewards.until import reward_until

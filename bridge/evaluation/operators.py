@@ -29,7 +29,7 @@ from ubacore.embedding import (
     long_run_with,
     reward_with,
 )
-from ubacore.errors import ImpossibleConditionError, InputError, PrecisionError
+from ubacore.errors import ImpossibleConditionError, InputError, NotCoSafeError, PrecisionError
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
 
@@ -92,18 +92,18 @@ class Operators:
             rewards = self._rewards(query, by_transition=False)
             return rewards and self._long_run(rewards, None, states)
         goal, atoms = body.args[0] if body.op == "||" else body, dict[str, Expr]()
-        if goal.op == "hoa":
-            raise goal.error("a reward is collected until a formula holds; an automaton can be the condition, after ||")
-        if not ltl.is_co_safe(until := to_formula(goal, atoms, ltl.literal_next)):
-            raise goal.error(ltl.NOT_CO_SAFE)
+        until = to_formula(goal, atoms, ltl.literal_next) if goal.op != "hoa" else None
         given = self._specification(body.args[1], atoms) if body.op == "||" else None
+        fulfilled = until or self._specification(goal, atoms)
         if (amounts := self._rewards(query, by_transition=given is not None)) is None:
             return None
         chain = self._chain(atoms)
         try:
-            return self._numbers(lambda: reward_with(chain, amounts, until, given, states, self._certifying), True)
+            return self._numbers(lambda: reward_with(chain, amounts, fulfilled, given, states, self._certifying), True)
         except ImpossibleConditionError as error:
             raise self._impossible(body, error.args[0]) from None
+        except NotCoSafeError as error:
+            raise goal.error(str(error)) from None
 
     def conditioned(self, path: Expr) -> Conditioned:
         atoms: dict[str, Expr] = {}
@@ -125,7 +125,10 @@ class Operators:
         )
 
     def _specification(self, path: Expr, atoms: dict[str, Expr]) -> Formula | Automaton:
-        """The state formula behind each of its propositions is added to `atoms`."""
+        """The state formula behind each of its propositions is added to `atoms`.
+
+        An automaton's are renamed if the name is taken, so automata must come after formulas.
+        """
         if path.op != "hoa":
             return to_formula(path, atoms)
         file, names = path.value
@@ -133,7 +136,7 @@ class Operators:
         if unknown := [name for name in names if name not in automaton.propositions]:
             raise path.error(f'{file} has no proposition "{unknown[0]}", only: {", ".join(automaton.propositions)}')
         mapped = dict(zip(names, path.args, strict=True))
-        own = {name: name + "'" * (name in atoms) for name in automaton.propositions}
+        own = {name: f"{len(atoms)} {name}" if name in atoms else name for name in automaton.propositions}
         atoms.update({own[name]: mapped.get(name, Expr("label", (), name, path.place)) for name in own})
         return automaton if list(own) == list(own.values()) else automaton.renamed(own)
 

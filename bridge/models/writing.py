@@ -64,13 +64,22 @@ def _variables(space: StateSpace) -> Iterator[str]:
 
 
 def _drn(space: StateSpace) -> Iterator[str]:
-    """Of a DTMC. As in Storm's own files, the variables stand in comments."""
+    """Of a DTMC. As in Storm's own files, the variables stand in comments.
+
+    The format knows a label only by its states. So those that have none get one more state, which nothing reaches.
+    """
+    texts = {name: name if name.isidentifier() else f'"{name}"' for name in space.labels}
+    unused = [text for name, text in texts.items() if name != "deadlock" and not space.labels[name].any()]
+    size = str(space.size + bool(unused))
     yield from ("@type: DTMC", f"@value_type: {'double' if space.fractions is None else 'rational'}")
-    yield from ("@parameters", "", "@reward_models", "", "@nr_states", str(space.size), "@nr_choices", str(space.size))
+    yield from ("@parameters", "", "@reward_models", "", "@nr_states", size, "@nr_choices", size)
     yield "@model"
-    labels = _by_state(space, {name: name if name.isidentifier() else f'"{name}"' for name in space.labels})
+    labels = _by_state(space, texts)
     entries = zip(space.target.tolist(), _numbers(space), strict=True)
     for state, (values, count) in enumerate(zip(_valuations(space), np.diff(space.ptr).tolist(), strict=True)):
         pairs = (f"{name}={str(value).lower()}" for name, value in zip(space.variables, values, strict=True))
         yield from (f"state {state}{labels[state]}", f"//[{' & '.join(pairs)}]", "\taction 0")
         yield from (f"\t\t{target} : {number}" for target, number in itertools.islice(entries, count))
+    if unused:
+        yield f"state {space.size} {' '.join(unused)}"
+        yield from ("// Unreachable. It only declares its labels.", "\taction 0", f"\t\t{space.size} : 1")

@@ -92,7 +92,7 @@ def test_we_load_the_conditioned_chain(host, exact, tmp_path):
 def test_storm_loads_the_conditioned_chain(number, tmp_path):
     exported(file := tmp_path / "c.drn", exact=number is not float)
     model = stormpy.build_model_from_drn[number](str(file))
-    for event in ('F<=5 "rich"', '(X X X X X X X "rich") & (X X X X X !"rich")'):
+    for event in ('!"broke" U<=5 "rich"', '(X X X X X X X "rich") & (X X X X X !"rich")'):
         (ours,) = bridge.check(WALK, f"P=? [ {event} || {COMEBACK} ]", constants=FIVE)
         result = stormpy.model_checking(model, stormpy.parse_property(f"P=? [ {event} ]"))
         assert 0 < float(result.get_value(model.initial_states[0])) == pytest.approx(ours.value)
@@ -133,3 +133,19 @@ def test_what_cannot_be_exported(text, name, message, tmp_path):
     done = uba("check", WALK, "--const", FIVE, "-p", text, "--export-conditioned", tmp_path / name)
     assert done.status == 2 and message in done.err
     assert [file.read_text() for file in tmp_path.iterdir()] == ["precious"]
+
+
+def test_the_papers_automaton_as_goal_and_as_condition(host, tmp_path):
+    model = write(tmp_path, "m.pm", brp_families.MODEL.read_text() + "rewards true : 1; endrewards")
+    automaton = f'HOA: {{"{write(tmp_path, "a.hoa", brp_families.unambiguous(8, repeat=False))}"}}'
+    texts = [f"R=? [ {goal} || {given} ]" for goal in (automaton, brp_families.phi(8)) for given in (automaton, goal)]
+    records = bridge.check(model, *texts, f"R=? [ {automaton} ]", constants="N=2,MAX=4", host=host, exact=True)
+    assert len({record.exact for record in records[:4]}) == 1 and 11 < records[0].value < 14
+    assert records[4].exact == "Infinity"
+
+
+def test_an_automatons_proposition_does_not_hide_a_variable(tmp_path):
+    text = NEXT_A.replace('"a"', '"won"')
+    lost = f'HOA: {{"{write(tmp_path, "a.hoa", text)}", "won" <- !won}}'
+    records = bridge.check(WALK, f"R=? [ {lost} || X !won ]", f"R=? [ X !won || {lost} ]", constants=FIVE)
+    assert [record.value for record in records] == pytest.approx([1, 1])

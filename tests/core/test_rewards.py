@@ -11,6 +11,7 @@ import pytest
 import ubacore
 from brute_force import CoSafe, Monitor, long_run, random_co_safe, reward_until
 from oracle import TRANSLATORS, chain_of, random_case, small_formula
+from ubacore.ltl import spot_translator
 from ubacore.solvers import effort
 
 EVENTUALLY_C = CoSafe("U", (CoSafe("true", (), ""), CoSafe("c", (), "")), "F c")
@@ -191,3 +192,21 @@ def test_a_reward_beyond_the_range_of_doubles_is_not_infinite():
 def test_bad_input(arguments, message):
     with pytest.raises(ubacore.InputError, match=message):
         ubacore.expected_reward(fair_walk(3), *arguments)
+
+
+@pytest.mark.spot
+def test_an_automaton_as_the_goal(cases):
+    """Without ``X``, the good prefixes of a formula are those of any automaton for it."""
+    finite = 0
+    for seed in range(cases):
+        rng = random.Random(seed)
+        case, formula = random_case(rng), random_co_safe(rng, 2, for_prism=True)
+        if "X" not in formula.text:
+            automaton = ubacore.parse_hoa(spot_translator.load().translate(formula.text, "Buchi").to_str())
+            truth = tuple(reward_until(case, start, formula, [1] * 7, None) for start in range(len(case.rows)))
+            assert ubacore.expected_reward(case.chain(), 1, automaton, states="all", exact=True).exacts == truth, seed
+            finite += any(0 < each < math.inf for each in truth)
+    assert finite > cases / 10
+    for text in ("G F a", "G a", "F G a"):
+        with pytest.raises(ubacore.InputError, match="must be co-safe"):
+            ubacore.expected_reward(case.chain(), 1, ubacore.translate(text))

@@ -169,25 +169,6 @@ def is_bounded(formula: Formula) -> bool:
     return formula.low > 0 or formula.high is not None
 
 
-NOT_CO_SAFE = (
-    "a reward is collected until the formula is fulfilled, so it must be co-safe: with its negations pushed inwards, "
-    "it can have X, F and U, but no G, W or R without a step bound"
-)
-
-
-def is_co_safe(formula: Formula) -> bool:
-    """Whether a finite part of each path that satisfies it shows that, as far as its operators tell."""
-
-    def can_be_settled(each: Formula, operands: list[tuple[bool, bool]]) -> tuple[bool, bool]:
-        """As true, and as false."""
-        true, false = (all(operand[side] for operand in operands) for side in range(2))
-        if each.operator == "not":
-            return false, true
-        return true, false and not (each.operator == "until" and each.high is None)
-
-    return fold(formula, can_be_settled)[0]
-
-
 def unrolled_size(root: Formula) -> int:
     """The number of ``X`` operators that `without_bounds` would add."""
     return sum(formula.low if formula.high is None else formula.high for formula in subformulas(root))

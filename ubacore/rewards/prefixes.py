@@ -1,21 +1,28 @@
-"""The deterministic automaton for the good prefixes of a co-safe formula, on the letters of one chain.
+"""The deterministic automaton for the good prefixes of a co-safe formula or automaton, on the letters of one chain.
 
-Its state is what is still *owed* from the next letter on: alternatives, each of which is a set of obligations. An
-*obligation* is a subformula or its negation. Reading a letter unfolds each by one step (formula progression).
+Of an automaton, it is the subset construction. For a formula, its state is what is still *owed* from the next letter
+on: alternatives, each of which is a set of obligations. An *obligation* is a subformula or its negation. Reading a
+letter unfolds each by one step (formula progression).
 """
 
-from functools import reduce
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 
+from ubacore.automata.automaton import Automaton
 from ubacore.chain import Chain
-from ubacore.errors import InputError, LimitError
+from ubacore.errors import LimitError, NotCoSafeError
+from ubacore.jit import Ints
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
+from ubacore.ltl.translation import require_within
 from ubacore.options import Limits
 from ubacore.products import graph
 from ubacore.products.construction import Table
-from ubacore.products.letters import letters_of
+from ubacore.products.letters import letters_of, moves_on
+from ubacore.rewards.finals import final_states
 
 _Obligation = tuple[Formula, bool]
 """A formula, and the truth value that it must have."""
@@ -26,18 +33,60 @@ _MOST_WORK = 20_000_000
 """Pairs of alternatives that are compared. It takes some ten seconds."""
 
 
-def good_prefixes(chain: Chain, formula: Formula, limits: Limits) -> Table:
-    """State 0 owes nothing, and is universal. A move is missing where the formula has failed."""
-    if not ltl.is_co_safe(formula):
-        raise InputError(ltl.NOT_CO_SAFE)
+def good_prefixes(chain: Chain, goal: Formula | Automaton, limits: Limits) -> Table:
+    """State 0 comes after a good prefix, and is universal. A move is missing where there can be none any more."""
+    return _of_automaton(chain, goal, limits) if isinstance(goal, Automaton) else _of_formula(chain, goal, limits)
+
+
+def _of_formula(chain: Chain, formula: Formula, limits: Limits) -> Table:
+    require_within(formula, limits)
+    if not _is_co_safe(formula):
+        raise NotCoSafeError(
+            "a reward is collected until the formula is fulfilled, so it must be co-safe: with its negations pushed "
+            "inwards, it can have X, F and U, but no G, W or R without a step bound"
+        )
     labels = {name: chain.label(name) for name in ltl.atoms(formula)}
     letter, example = letters_of(chain, list(labels.values()))
     work = _Work()
     readers = [_Reader({name for name, label in labels.items() if label[state]}, work) for state in example.tolist()]
-    states = [_NOTHING, _owing(formula, True)]
-    number, rows = {_IMPOSSIBLE: -1} | {owed: index for index, owed in enumerate(states)}, []
-    for owed in states:  # It grows meanwhile.
-        for after in (each.after(owed) for each in readers):
+    return _table(_owing(formula, True), [each.after for each in readers], letter, limits)
+
+
+def _is_co_safe(formula: Formula) -> bool:
+    """Whether a finite part of each path that satisfies it shows that, as far as its operators tell."""
+
+    def can_be_settled(each: Formula, operands: list[tuple[bool, bool]]) -> tuple[bool, bool]:
+        """As true, and as false."""
+        true, false = (all(operand[side] for operand in operands) for side in range(2))
+        if each.operator == "not":
+            return false, true
+        return true, false and not (each.operator == "until" and each.high is None)
+
+    return ltl.fold(formula, can_be_settled)[0]
+
+
+def _of_automaton(chain: Chain, automaton: Automaton, limits: Limits) -> Table:
+    finals, moves, work = final_states(automaton), moves_on(chain, automaton, limits), _Work()
+    ptr, target = moves.ptr.tolist(), moves.target.tolist()
+
+    def after(states: frozenset[Any], letter: int) -> frozenset[Any]:
+        if states == _NOTHING:
+            return states
+        work.spend(4 * len(states))
+        rows = (state * moves.letters + letter for state in states)
+        reached = frozenset(each for row in rows for each in target[ptr[row] : ptr[row + 1]])
+        return reached if finals.isdisjoint(reached) else _NOTHING
+
+    readers = [partial(after, letter=each) for each in range(moves.letters)]
+    return _table(frozenset({automaton.size}), readers, moves.letter, limits)
+
+
+def _table(first: frozenset[Any], readers: Sequence[Callable[[Any], Any]], letter: Ints, limits: Limits) -> Table:
+    """`readers` has a function for each letter, from a state to the next."""
+    states = [_NOTHING, first]
+    number, rows = {_IMPOSSIBLE: -1} | {state: index for index, state in enumerate(states)}, []
+    for state in states:  # It grows meanwhile.
+        for after in (read(state) for read in readers):
             if after not in number:
                 number[after] = len(states)
                 states.append(after)
@@ -58,6 +107,11 @@ class _Work:
     def __init__(self) -> None:
         self._left = _MOST_WORK
 
+    def spend(self, amount: int) -> None:
+        self._left -= amount + 10
+        if self._left < 0:
+            raise LimitError("the deterministic automaton that tells when the goal is fulfilled is too large")
+
     def either(self, first: _Owed, second: _Owed) -> _Owed:
         return self._least(first | second) if first and second else first or second
 
@@ -66,9 +120,7 @@ class _Work:
 
     def _least(self, owed: _Owed) -> _Owed:
         """Without the alternatives that demand more than another."""
-        self._left -= len(owed) ** 2 + 10
-        if self._left < 0:
-            raise LimitError("the automaton that tells when this formula is fulfilled is too large")
+        self.spend(len(owed) ** 2)
         return frozenset(each for each in owed if not any(other < each for other in owed))
 
 

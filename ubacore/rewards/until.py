@@ -12,8 +12,6 @@ import numpy as np
 from ubacore.chain import Chain, Rewards, Transitions
 from ubacore.conditioning import Condition, condition_of
 from ubacore.jit import Bools
-from ubacore.ltl.formula import Formula
-from ubacore.ltl.translation import require_within
 from ubacore.pipeline import Task
 from ubacore.products import graph
 from ubacore.products.construction import Table, paired
@@ -36,11 +34,10 @@ class _Runs(NamedTuple):
     """The nodes at which some step makes the formula false."""
 
 
-def reward_until(task: Task, rewards: Rewards, formula: Formula, given: Specification | None) -> Values:
+def reward_until(task: Task, rewards: Rewards, goal: Specification, given: Specification | None) -> Values:
     chain, options, statistics = task.chain, task.options, task.statistics
-    require_within(formula, options.limits)
     with statistics.stage("translation"):
-        table = good_prefixes(chain, formula, options.limits)
+        table = good_prefixes(chain, goal, options.limits)
     condition = None if given is None else condition_of(task, given, growth=4, is_required=True)
     with statistics.stage("product"):
         runs, has_failed = _plain_runs(task, table) if condition is None else _runs_given(task, table, condition)
