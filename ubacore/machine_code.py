@@ -13,6 +13,7 @@ from typing import Any
 
 import numba
 import numpy as np
+import numpy.ma  # Numba would import it during the first call of a kernel, when the host's build is over.
 from numba.core import event
 from numba.core.runtime import rtsys
 from numpy.typing import NDArray
