@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 ENGINES = ("explicit", "symbolic")
+_WORTH_A_THREAD = 10_000_000
+"""Bytes of a cache entry."""
 _log = logging.getLogger("ubacore")
 
 
@@ -53,6 +55,11 @@ def cache_folder(given: str | os.PathLike[str] | None) -> str | None:
     if os.path.exists(folder) and not os.path.isdir(folder):
         raise InputError(f"the cache must be a folder, and {name} is a file")
     return folder or None
+
+
+def _timed(work: Callable[[], T]) -> tuple[T, float]:
+    start = time.perf_counter()
+    return work(), time.perf_counter() - start
 
 
 class Builder:
@@ -103,9 +110,23 @@ class Builder:
         if not self.has_cache:
             return None
         _log.info("looking in the cache")
-        space = self._cache().read(self._key(variant))
+        cache, key = self._cache(), self._key(variant)
+        is_large = cache.bytes_of(key) > _WORTH_A_THREAD
+        space = self._while_loading_kernels(partial(cache.read, key)) if is_large else cache.read(key)
         self.was_cached = space is not None
         return space
+
+    def _while_loading_kernels(self, work: Callable[[], T]) -> T:
+        from concurrent.futures import ThreadPoolExecutor
+
+        with self.aside(), ThreadPoolExecutor(1) as pool:
+            future = pool.submit(_timed, work)
+            for _ in loading_ahead(math.inf):
+                if future.done():
+                    break
+        result, seconds = future.result()
+        self.seconds_aside -= seconds
+        return result
 
     def store(self, variant: str, space: StateSpace) -> None:
         if self.has_cache:
@@ -114,15 +135,12 @@ class Builder:
 
     def run(self, work: Callable[[], T]) -> T:
         """In a child process, within the time limit."""
-
-        def timed() -> tuple[T, float]:
-            start = time.perf_counter()
-            return work(), time.perf_counter() - start
-
         _log.info("building the model")
         try:
             with self.aside():
-                result, seconds = run_limited(timed, self.settings.timeout or math.inf, loading_ahead(self.most_states))
+                result, seconds = run_limited(
+                    partial(_timed, work), self.settings.timeout or math.inf, loading_ahead(self.most_states)
+                )
         except TimeLimitError as error:
             raise self.too_large(f"was not built within the time limit of {error.args[0]:g} s") from None
         except MemoryError:

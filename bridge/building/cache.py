@@ -10,6 +10,7 @@ import logging
 import os
 import re
 import secrets
+import time
 from importlib import metadata
 from pathlib import Path
 
@@ -50,16 +51,28 @@ def _size_limit() -> float:
     return float(found[1]) * _UNITS[found[2]]
 
 
+def _mark_as_used(path: Path) -> None:
+    """The entries that have been used least recently are the first to go. The file system's own clock is coarse."""
+    with contextlib.suppress(OSError):
+        os.utime(path)  # This much is allowed on another user's file.
+        os.utime(path, ns=(time.time_ns(),) * 2)
+
+
 class Cache:
     def __init__(self, folder: str) -> None:
         self._folder, self._limit = Path(folder), _size_limit()
+
+    def bytes_of(self, key: str) -> int:
+        try:
+            return (self._folder / f"{key}.uba").stat().st_size
+        except OSError:
+            return 0
 
     def read(self, key: str) -> StateSpace | None:
         path = self._folder / f"{key}.uba"
         if not os.path.isfile(path) or (space := read_entry(path, key)) is None:
             return None
-        with contextlib.suppress(OSError):
-            os.utime(path)  # The entries that have been used least recently are the first to go.
+        _mark_as_used(path)
         return space
 
     def write(self, key: str, space: StateSpace) -> None:
@@ -77,6 +90,7 @@ class Cache:
                     _log.warning(f"warning: the model is not cached: its {size:,} bytes are over UBA_CACHE_LIMIT")
                     return
                 kept = unfinished.replace(self._folder / f"{key}.uba")
+            _mark_as_used(kept)
             self._evict(kept)
         except OSError as error:
             _log.warning(f"warning: the model is not cached: cannot write to {self._folder}: {error.strerror}")

@@ -30,11 +30,13 @@ def _storms(finished: Finished) -> Timing:
     return Timing(STORM_SECONDS, None) if finished.limit else Timing(finished.seconds, finished.json()[0]["range"])
 
 
-def _in_turns(case: Case) -> tuple[Finished, Finished]:
+def _in_turns(case: Case, *flags: object, least_runs: int = 1) -> tuple[Finished, Finished]:
     """The median run of each side. They take turns, so that both meet the same load on the machine."""
     pairs: list[tuple[Finished, Finished]] = []
-    while len(pairs) < _RUNS and sum(ours.seconds + storm.seconds for ours, storm in pairs) < _ENOUGH_SECONDS:
-        pairs.append((sides.run_uba(case), sides.run_storm(case, seconds=STORM_SECONDS)))
+    while len(pairs) < _RUNS:
+        pairs.append((sides.run_uba(case, *flags), sides.run_storm(case, seconds=STORM_SECONDS)))
+        if len(pairs) >= least_runs and sum(ours.seconds + storm.seconds for ours, storm in pairs) >= _ENOUGH_SECONDS:
+            break
     ours, storm = (
         sorted(runs, key=lambda each: each.seconds)[(len(runs) - 1) // 2] for runs in zip(*pairs, strict=True)
     )
@@ -87,8 +89,10 @@ def cache(context: Context) -> Iterator[str]:
     first, later = (_crowds(model, _LARGE_CROWD, path) for path in (_FIRST_FORMULA, _NESTED_FORMULA))
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        for name, case in (("the first formula, which fills the cache", first), ("another formula", later)):
-            ours, storm = _ours(sides.run_uba(case, "--cache", folder)), _storms(sides.run_storm(case))
+        cold = sides.run_uba(first, "--cache", folder), sides.run_storm(first)
+        warm = _in_turns(later, "--cache", folder, least_runs=3)
+        for name, finished in (("the first formula, which fills the cache", cold), ("another formula", warm)):
+            ours, storm = _ours(finished[0]), _storms(finished[1])
             rows.append([name, str(ours), str(storm), f"{context.ratio(name, ours, storm):.2f}×"])
         size = sum(file.stat().st_size for file in Path(folder).iterdir())
     yield markdown_table([f"crowds, {_LARGE_CROWD}", "ours (s)", "stormpy (s)", "stormpy / ours"], rows)
