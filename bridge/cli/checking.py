@@ -78,8 +78,8 @@ def _run(arguments: CheckArguments, with_host: bool) -> int:
     records = [finished[position] for position in sorted(finished)]
     printer.close(records)
     if len(records) < total:
-        advice = f"; they are in {arguments.csv}, and the same command with --resume goes on from there"
-        advice = advice.replace("--resume", "--resume in place of --overwrite" if arguments.overwrite else "--resume")
+        flag = "--resume in place of --overwrite" if arguments.overwrite else "--resume"
+        advice = f"; they are in {arguments.csv}, and the same command with {flag} goes on from there"
         say(f"Interrupted after {len(records):,} of {total:,} results{advice * bool(log and records)}.", sys.stderr)
         return 128 + signal.SIGINT
     if is_terminal() and not settings.build.cache and max(each.seconds["build"] for each in records) > _SLOW_BUILD:
