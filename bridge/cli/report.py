@@ -6,7 +6,7 @@ import sys
 from typing import Any
 
 from bridge.cli.paths import witness_lines
-from bridge.cli.table import Table
+from bridge.cli.table import Table, timed_out
 from bridge.cli.terminal import say
 from bridge.hosts import host_class
 from bridge.runs.job import Point
@@ -88,7 +88,7 @@ def _notes(record: Record) -> list[str]:
 def _comments(record: Record) -> list[str]:
     """The notes, and why the host has no answer, unless the table says that."""
     host = record.host
-    if host is None or host.error in (None, "not run") or "time limit" in (host.error or ""):
+    if host is None or host.error in (None, "not run") or timed_out(host):
         return _notes(record)
     return [*_notes(record), f"{host_class(host.name).title}: {host.error}"]
 

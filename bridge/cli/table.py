@@ -18,6 +18,10 @@ _LONGEST_NAME = 16
 _VERDICTS = {True: "agree", False: "DISAGREE", None: "-"}
 
 
+def timed_out(answer: Record | HostAnswer) -> bool:
+    return "time limit" in (answer.error or "")
+
+
 class _Column(NamedTuple):
     heading: tuple[str, str]
     width: int
@@ -62,7 +66,7 @@ class Table:
 
         def value(answer: Record | HostAnswer) -> str:
             if answer.error is not None:
-                return "time-out" if "time limit" in answer.error else "no answer"
+                return "time-out" if timed_out(answer) else "no answer"
             return answer_text(answer, digits)
 
         width = max(digits + 5, len("no answer"))
