@@ -89,8 +89,9 @@ def _run(
     )
     with one_at_a_time():
         source, ranges = read_model(model), constants_from(constants)
-        document = read_properties(properties_file, _texts(properties), source, ranges, settings)
-        planned = plan(source, document, ranges, settings, [select] if isinstance(select, str | int) else select or ())
+        wanted = [select] if isinstance(select, str | int) else list(select or ())
+        document = read_properties(properties_file, _texts(properties), source, ranges, settings, wanted)
+        planned = plan(source, document, ranges, settings, wanted)
         if export_conditioned is not None:
             require_exportable(Path(export_conditioned), source, sum(len(job.points) for job in planned), overwrite)
         outcomes = execute(planned, processes=jobs, scheduler=scheduler, opened=opened)

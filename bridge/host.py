@@ -76,6 +76,8 @@ class Model(Protocol):
     initial_states: Ints
     caveats: list[str]
     """Why no result on this model is certified."""
+    transients: Mapping[str, Expr]
+    """JANI's transient variables, as expressions over the others."""
 
     def chain(self, exact: bool = False) -> Chain:
         """The (embedded) chain without labels; with `exact`, in the model's own fractions."""

@@ -156,7 +156,7 @@ class Builder:
         if self.settings.is_symbolic:
             advice = "; try --exact, since rounding can bloat decision diagrams, or --engine explicit"
         else:
-            advice = "; --engine symbolic, on Storm, can build much larger models" * (self._source.format == "prism")
+            advice = "; --engine symbolic, on Storm, can build much larger models" * (not self._source.lists_states)
         return LimitError(f"{self._source.name} {what}{advice}")
 
     @contextmanager

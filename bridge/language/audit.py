@@ -11,7 +11,6 @@ from bridge.messages import describe_state
 from bridge.properties.arithmetic import nearest_double
 from bridge.properties.columns import evaluate
 from bridge.properties.places import Place, located
-from bridge.properties.rewards import selected_reward
 from bridge.properties.syntax import Expr
 from ubacore.embedding import Ints
 from ubacore.errors import InputError
@@ -62,8 +61,8 @@ def spoilt(place: Place | str, state: str, what: str) -> str:
 
 def audited_reward(canonical: Canonical, search: Search, use: Expr, selector: str) -> int:
     """The number, from 1, of the reward structure that `use` selects, which must be finite wherever it is earned."""
-    names = [structure.name for structure in canonical.instance.rewards]
-    number = selected_reward(use, selector, names, are_ordered=True)
+    number = canonical.instance.reward_number(use, selector)
+    canonical.instance.require_rewards_by_transition(number, is_needed=use.op == "bound")
     _require_none(canonical, canonical.reward_hazards[number - 1], search)
     return number
 

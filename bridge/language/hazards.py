@@ -129,7 +129,7 @@ def _is_not_zero(weight: Expr, ranges: Ranges) -> Expr:
     return rough("!=", weight, 0) if ranges.may_be_zero(weight) else literal(True)
 
 
-def _bad_sum(weights: list[Expr], place: Place) -> list[Hazard]:
+def _bad_sum(weights: list[Expr], place: Place | str) -> list[Hazard]:
     constant = sum(weight.value for weight in weights if weight.op == "literal")
     if not (varying := [weight for weight in weights if weight.op != "literal"]):
         total, wrong = literal(constant), literal(not abs(constant - 1) <= _TOLERANCE)
@@ -176,7 +176,9 @@ def _failures(expr: Expr, ranges: Ranges, divisions: bool = False) -> Iterator[H
     if divisions and name == "pow" and ranges.may_be_zero(expr.args[0]) and ranges.of(expr.args[1])[0] < 0:
         is_pole = node("&", node("=", expr.args[0], 0), node("<", expr.args[1], 0))
         yield Hazard(is_pole, expr.place, "this is a division by zero")
-    if ranges.may_fail_itself(expr):
+    if name == "undefined":
+        yield Hazard(literal(True), expr.place, expr.value)
+    elif ranges.may_fail_itself(expr):
         if name == "mod":
             yield Hazard(negated(_comparison(">", expr.args[1], 0)), expr.place, FAILURES[name])
         if ranges.of(operand := expr.args[0]) == ANYTHING:

@@ -1,5 +1,6 @@
-"""A program whose constants have values, with everything written out that the hosts might treat differently."""
+"""A model whose constants have values, with everything written out that the hosts might treat differently."""
 
+import abc
 import math
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from bridge.language.program import (
 )
 from bridge.properties.folding import Folding
 from bridge.properties.places import Place, located
+from bridge.properties.rewards import selected_reward
 from bridge.properties.syntax import Constant, Expr
 from ubacore.errors import InputError
 
@@ -36,15 +38,82 @@ class Variable(NamedTuple):
     """None if the model has ``init … endinit``."""
     module: str | None
     """None for a global variable."""
-    place: Place
+    place: Place | str
 
 
-class Instance:
+class Instance(abc.ABC):
     """Its expressions name nothing but variables. Modules synchronise on all common actions, as by default."""
+
+    source: str
+    exact: bool
+    continuous_time: bool
+    variables: dict[str, Variable]
+    """In the order of their declaration."""
+    modules: dict[str, list[Command]]
+    initial: Expr | None
+    """The initial states, if the variables have no initial values."""
+    labels: dict[str, Expr]
+    rewards: list[RewardStructure]
+    transients: dict[str, Expr]
+    """What is shown of a state beside its variables: JANI's transient ones."""
+    notes: list[str]
+
+    @abc.abstractmethod
+    def definition(self, name: str) -> Expr | None:
+        """What a constant or a formula stands for."""
+
+    @abc.abstractmethod
+    def checked(self, expr: Expr) -> Expr:
+        """An expression of a property, or an error if its names or types do not fit this model."""
+
+    def reward_number(self, use: Expr, selector: str) -> int:
+        """The number, from 1, of the reward structure that ``R{selector}`` means."""
+        return selected_reward(use, selector, [each.name for each in self.rewards], are_ordered=True)
+
+    def require_rewards_by_transition(self, number: int, is_needed: bool) -> None:
+        """A condition or a bound on a reward needs the reward of each transition."""
+        if is_needed and (structure := self.rewards[number - 1]).is_averaged:
+            raise InputError(
+                f'{self.source}: the reward "{structure.name}" differs between the destinations of one edge, and only '
+                "its mean is kept; that will not do under a condition or as a bound"
+            )
+
+    @property
+    def most_states(self) -> int:
+        return math.prod(each.high - each.low + 1 for each in self.variables.values())
+
+    def synchronous_writes(self) -> list[tuple[str, str, Assignment]]:
+        """Module, action and assignment, wherever a command with an action changes a global variable."""
+        return [
+            (module, command.action, assignment)
+            for module, commands in self.modules.items()
+            for command in commands
+            if command.action
+            for branch in command.branches
+            for assignment in branch.assignments
+            if self.variables[assignment.variable].module is None
+        ]
+
+
+def require_range(name: str, low: int, high: int, place: Place | str) -> None:
+    if max(abs(low), abs(high)) > _LARGEST_BOUND:
+        raise InputError(located(place, f"the range of {name} is too large"))
+    if low > high:
+        raise InputError(located(place, f"the range of {name}, {low}..{high}, is empty"))
+
+
+def require_initial_within(name: str, initial: Constant, low: int, high: int, place: Place | str) -> None:
+    if not low <= initial <= high:
+        shown = initial if abs(int(initial)) <= _LARGEST_BOUND else "huge"
+        raise InputError(located(place, f"the initial value of {name}, {shown}, is outside its range {low}..{high}"))
+
+
+class ProgramInstance(Instance):
+    """The instance of a program in the PRISM language."""
 
     def __init__(self, program: Program, given: Mapping[str, Constant], exact: bool) -> None:
         self.source, self.exact, self.continuous_time = program.source, exact, program.kind == "ctmc"
-        self._program, self._folding = program, Folding(exact)
+        self._program, self._folding, self.transients = program, Folding(exact), {}
         bases = {name: _base_of(program, name) for name in program.modules}
         declarations = _declarations(program, bases)
         kinds = {name: declaration.kind for name, (_, declaration) in declarations.items()}
@@ -58,7 +127,6 @@ class Instance:
             name: self._variable(name, declaration, module, binders[module])
             for name, (module, declaration) in declarations.items()
         }
-        """In PRISM's order: the global ones, then module by module."""
         written = {
             name: [self._command(command, name, binders[name]) for command in base.commands]
             for name, (base, _) in bases.items()
@@ -74,18 +142,12 @@ class Instance:
         self.rewards = [self._reward_structure(each, actions) for each in program.rewards]
         self.notes = list(self._folding.notes)
 
-    @property
-    def most_states(self) -> int:
-        return math.prod(each.high - each.low + 1 for each in self.variables.values())
-
     def definition(self, name: str) -> Expr | None:
-        """What a constant or a formula stands for."""
         if (definition := self._program.definitions.get(name)) is None:
             return None
         return self._binder.bind(Expr("name", (), name, definition.place)).expr
 
     def checked(self, expr: Expr) -> Expr:
-        """An expression of a property, or an error if its names or types do not fit this model."""
         return self._binder.bind(expr).expr
 
     def _variable(self, name: str, declaration: Declaration, module: str | None, binder: Binder) -> Variable:
@@ -93,19 +155,14 @@ class Instance:
         low, high = (0, 1) if kind == "bool" else UNBOUNDED
         if declaration.bounds:
             low, high = (int(binder.constant("int", each, f"a bound of {name}")) for each in declaration.bounds)
-            if max(abs(low), abs(high)) > _LARGEST_BOUND:
-                raise InputError(located(place, f"the range of {name} is too large"))
-            if low > high:
-                raise InputError(located(place, f"the range of {name}, {low}..{high}, is empty"))
+            require_range(name, low, high, place)
         if declaration.initial is None:
             default = False if kind == "bool" else low if declaration.bounds else 0
             return Variable(kind, low, high, None if self._program.initial else default, module, place)
         if self._program.initial:
             raise declaration.initial.error(f"{name} has an initial value, though the model has init … endinit")
         initial = binder.constant(kind, declaration.initial, f"the initial value of {name}")
-        if not low <= initial <= high:
-            shown = initial if abs(int(initial)) <= _LARGEST_BOUND else "huge"
-            raise declaration.initial.error(f"the initial value of {name}, {shown}, is outside its range {low}..{high}")
+        require_initial_within(name, initial, low, high, declaration.initial.place)
         return Variable(kind, low, high, initial, module, place)
 
     def _command(self, command: Command, module: str, binder: Binder) -> Command:
@@ -129,18 +186,6 @@ class Instance:
                 raise InputError(located(place, f"this update sets {name} twice"))
             bound[name] = Assignment(name, binder.of_type(variable.kind, value, f"the new value of {name}"), place)
         return tuple(bound.values())
-
-    def synchronous_writes(self) -> list[tuple[str, str, Assignment]]:
-        """Module, action and assignment, wherever a command with an action changes a global variable."""
-        return [
-            (module, command.action, assignment)
-            for module, commands in self.modules.items()
-            for command in commands
-            if command.action
-            for branch in command.branches
-            for assignment in branch.assignments
-            if self.variables[assignment.variable].module is None
-        ]
 
     def _require_one_writer(self) -> None:
         writers: dict[tuple[str, str], str] = {}

@@ -32,7 +32,7 @@ class Declaration(NamedTuple):
 class Assignment(NamedTuple):
     variable: str
     value: Expr
-    place: Place
+    place: Place | str
 
 
 class Branch(NamedTuple):
@@ -46,7 +46,7 @@ class Command(NamedTuple):
     """Empty if it has none."""
     guard: Expr
     branches: tuple[Branch, ...]
-    place: Place
+    place: Place | str
 
 
 class Module(NamedTuple):
@@ -66,12 +66,14 @@ class RewardItem(NamedTuple):
     """None for a state reward."""
     guard: Expr
     value: Expr
-    place: Place
+    place: Place | str
 
 
 class RewardStructure(NamedTuple):
     name: str | None
     items: tuple[RewardItem, ...]
+    is_averaged: bool = False
+    """Whether an item stands for rewards that differ between the branches of a command, as only JANI's can."""
 
 
 class Composition(NamedTuple):

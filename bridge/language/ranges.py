@@ -80,7 +80,7 @@ class Ranges:
     def may_fail_itself(self, expr: Expr) -> bool:
         """Whether this function can fail, given that its arguments have values."""
         if expr.op != "call":
-            return False
+            return expr.op == "undefined"
         if expr.value == "mod":
             return self.of(expr.args[1])[0] <= 0 or self.of(expr.args[0]) == ANYTHING
         return expr.value in ROUNDINGS and self.of(expr.args[0]) == ANYTHING
@@ -111,7 +111,7 @@ class Ranges:
             return [nearest_double(expr.value), prisms_double(expr.value)]
         name = function_of(expr)
         args = [self.of(arg) for arg in expr.args[name == "?" :]]
-        if name in ("?", "hint"):
+        if name in ("?", "hint", "undefined"):
             return [end for interval in args for end in interval]
         if name == "mod" and args[1] != ANYTHING:
             return [0, max(args[1][1] - (self.kind(expr) == WHOLE), 0)]

@@ -58,6 +58,8 @@ class Writer:
         return self._texts[expr, reals]
 
     def _compound(self, expr: Expr, reals: Reals) -> str:
+        if expr.op == "undefined":  # A hazard keeps it from being needed.
+            return self.text(expr.args[0], reals)
         if expr.op == "hint":
             inner = expr.args[0]
             return (

@@ -5,14 +5,20 @@ import lzma
 import os
 import re
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from bridge.jani import document as jani
+from bridge.jani.instance import JaniInstance
+from bridge.jani.properties import own_properties
+from bridge.language.instance import Instance, ProgramInstance
 from bridge.language.parser import parse_program
 from bridge.language.program import Program
 from bridge.messages import unsupported_type
-from bridge.models import jani
+from bridge.properties.document import Property
+from bridge.properties.syntax import Constant
 from ubacore.errors import InputError, UbaError
 from ubacore.text import decode, decode_verbatim, read_bytes, read_text
 
@@ -36,6 +42,20 @@ class ModelSource:
         """The tree of a model in the PRISM language."""
         return parse_program(self.name, self.text)
 
+    @property
+    def lists_states(self) -> bool:
+        """If not, it describes them, and has an `instance`."""
+        return self.format not in ("prism", "jani")
+
+    def instance(self, constants: Mapping[str, Constant], exact: bool) -> Instance:
+        if self.format == "jani":
+            return JaniInstance(self.name, self.text, constants, exact)
+        return ProgramInstance(self.program(), constants, exact)
+
+    def own_properties(self) -> list[Property]:
+        """Those inside a JANI file."""
+        return own_properties(self.name, self.text).properties if self.format == "jani" else []
+
     @cached_property
     def is_readable(self) -> bool:
         """False if there is a syntax error, which is reported with each property when the model is loaded."""
@@ -48,7 +68,7 @@ class ModelSource:
     def constants(self) -> dict[str, tuple[str, bool]]:
         """The type of each declared constant, and whether the model gives it a value."""
         if self.format == "jani":
-            return jani.declared_constants(self.name, self.text)
+            return jani.declared_constants(jani.read_document(self.name, self.text))
         definitions = self.program().definitions if self.format == "prism" and self.is_readable else {}
         return {name: (each.kind, bool(each.expr)) for name, each in definitions.items() if each.kind != "formula"}
 
@@ -64,16 +84,20 @@ class ModelSource:
                 re.search(r"^\s*\(.*", text, re.MULTILINE) for suffix, _, text in self.companions if suffix == ".sta"
             )
             return any(header and name in re.findall(r"\w+", header[0]) for header in headers)
-        if self.format in ("jani", "umb"):
-            return bool(re.search(rf'"name"\s*:\s*"{re.escape(name)}"'.encode(), self.archive or self.text.encode()))
+        if self.format == "jani":
+            return name in jani.declared_names(jani.read_document(self.name, self.text))
+        if self.format == "umb":
+            return bool(re.search(rf'"name"\s*:\s*"{re.escape(name)}"'.encode(), self.archive))
         if self.format == "prism" and self.is_readable:
             return name in self.program().definitions or name in self.program().variable_names()
         return False
 
     def may_have_label(self, name: str) -> bool:
-        """Certain for the PRISM language. In other formats, any mention of the name counts."""
+        """Certain for the PRISM language. In JANI any global variable counts, and in other formats any mention."""
         if self.format == "prism":
             return name in ("init", "deadlock") or (self.is_readable and name in self.program().labels)
+        if self.format == "jani":
+            return name in ("init", "deadlock", *jani.read_document(self.name, self.text).by_name("variables"))
         texts = (self.text, *(text for suffix, _, text in self.companions if suffix == ".lab"))
         return f'"{name}"'.encode() in self.archive or any(re.search(rf"\b{re.escape(name)}\b", text) for text in texts)
 
@@ -95,7 +119,7 @@ def read_model(path: str | os.PathLike[str]) -> ModelSource:
     text = decode(data, name)
     if text.lstrip().startswith("{"):
         verbatim = decode_verbatim(data, name)  # Curly quotes may be text inside strings, or stand for their ends.
-        return ModelSource(name, "jani", verbatim if jani.is_json(verbatim) else text)
+        return ModelSource(name, "jani", verbatim if jani.is_json(name, verbatim) else text)
     # Storm's readers take ASCII only, and comments are where anything else is found.
     text = _COMMENT.sub("", text)
     if not text.strip():

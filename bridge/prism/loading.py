@@ -22,11 +22,11 @@ class PrismLoaded:
     def __init__(
         self, running_jvm: Callable[[], Jvm], source: ModelSource, constants: Mapping[str, Constant], options: Options
     ) -> None:
-        if source.format not in ("prism", "explicit"):
+        if source.format in ("drn", "umb"):
             raise InputError(f"{source.name} is in the {source.format.upper()} format, which needs --host storm")
         self._running_jvm, self._source, self._options = running_jvm, source, options
         self._model: PrismModel | None = None
-        self._instance = Instance(source.program(), constants, options.exact) if source.format == "prism" else None
+        self._instance = None if source.lists_states else source.instance(constants, options.exact)
         self.notes = self._instance.notes if self._instance else []
         self.most_states: float = self._instance.most_states if self._instance else source.most_listed_states
         if self._instance:

@@ -1,7 +1,7 @@
 """A model in PRISM's explicit engine, behind the host protocol."""
 
 import abc
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -43,6 +43,7 @@ class PrismModel(abc.ABC):
         self._jvm: Jvm | None = None
         self._chains: dict[bool, Chain] = {}
         self.caveats: list[str] = []
+        self.transients: Mapping[str, Expr] = {}
         self.space = space = self._state_space()
         self.size, self.initial_states = space.size, space.initial_states
         self.continuous_time, self._is_from_cache = space.exit_rates is not None, builder.was_cached
@@ -188,20 +189,20 @@ class ProgramModel(PrismModel):
         self._canonical, self._instance, self._text = canonical, canonical.instance, canonical.text(rewards=True)
         self._is_in_arrays = False
         super().__init__(running_jvm, builder, self._instance.source, self._instance.exact)
-        self.caveats = audit(canonical, partial(least_state, self))
+        self.caveats, self.transients = audit(canonical, partial(least_state, self)), self._instance.transients
 
     def _state_space(self) -> StateSpace:
         if (space := self.builder.stored(self._text)) is None:
             self._hold()
             with self.builder.exporting():
-                space = transfer.exported(self._holding_jvm, self._instance.variables, self._instance.continuous_time)
+                space = transfer.exported(self._holding_jvm, self._instance)
             self.builder.store(self._text, space)
         self._is_in_arrays = self.builder.was_cached
         return space
 
     def _put_into(self, jvm: Jvm) -> None:
         if self._is_in_arrays:
-            transfer.write_arrays(self.space, jvm)
+            transfer.write_arrays(self.space, self._instance, jvm)
             jvm.call(self._name, "restore", self._text)
             return
         try:
@@ -252,6 +253,7 @@ class ProgramModel(PrismModel):
         return audited_reward(self._canonical, partial(least_state, self), use, selector)
 
     def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
+        self._instance.require_rewards_by_transition(number, by_transition)
         return computed_earnings(
             self._canonical, number - 1, self.space.variables, self.chain(exact), exact, by_transition
         )

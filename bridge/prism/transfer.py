@@ -1,20 +1,20 @@
 """State spaces on their way out of the JVM, and into it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
 import numpy as np
 
-from bridge.language.instance import Variable
+from bridge.language.instance import Instance
 from bridge.models.state_space import OnDemand, StateSpace, narrowed, row_sums
 from bridge.models.writing import write_model
 from bridge.prism.jvm import Jvm
 from ubacore.embedding import offsets
 
 
-def exported(jvm: Callable[[], Jvm], variables: Mapping[str, Variable], continuous_time: bool) -> StateSpace:
+def exported(jvm: Callable[[], Jvm], instance: Instance) -> StateSpace:
     """`jvm` gives one that holds the model. A row has an entry for each action; the extra `actions` says which."""
 
     def column(index: int, kind: str) -> np.ndarray:
@@ -23,16 +23,25 @@ def exported(jvm: Callable[[], Jvm], variables: Mapping[str, Variable], continuo
         return values.astype(bool) if kind == "bool" else narrowed(values)
 
     jvm().call("PRISM", "exportChain")
+    order = _in_prisms_order(instance)
     ptr, weights = jvm().read("ptr", "<i4"), jvm().read("weight", "<f8")
     return StateSpace(
         ptr=ptr,
         target=jvm().read("target", "<i4"),
         weights=weights,
-        exit_rates=row_sums(ptr, weights) if continuous_time else None,
+        exit_rates=row_sums(ptr, weights) if instance.continuous_time else None,
         labels={name: jvm().read_bits(name, len(ptr) - 1) for name in ("init", "deadlock")},
-        variables=OnDemand({name: partial(column, at, each.kind) for at, (name, each) in enumerate(variables.items())}),
+        variables=OnDemand(
+            {name: partial(column, order.index(name), each.kind) for name, each in instance.variables.items()}
+        ),
         extras=OnDemand({"actions": partial(_actions, jvm)}),
     )
+
+
+def _in_prisms_order(instance: Instance) -> list[str]:
+    """The variables: the global ones, then module by module."""
+    rank = {module: index for index, module in enumerate([None, *instance.modules])}
+    return sorted(instance.variables, key=lambda name: rank[instance.variables[name].module])
 
 
 def _actions(jvm: Callable[[], Jvm]) -> np.ndarray:
@@ -50,9 +59,9 @@ def exact_rows(jvm: Jvm) -> StateSpace:
     return StateSpace(ptr=ptr, target=target, weights=weights, exit_rates=None, fractions=fractions, labels={})
 
 
-def write_arrays(space: StateSpace, jvm: Jvm) -> None:
+def write_arrays(space: StateSpace, instance: Instance, jvm: Jvm) -> None:
     """For ``restore``: what `exported` has taken out."""
-    columns = {f"variable{index}": column for index, column in enumerate(space.variables.values())}
+    columns = {f"variable{index}": space.variables[name] for index, name in enumerate(_in_prisms_order(instance))}
     for name, array in {"ptr": space.ptr, "target": space.target, "action": space.extras["actions"], **columns}.items():
         array.astype("<i4").tofile(jvm.folder / name)
     for name, array in {"weight": space.weights, **space.labels}.items():

@@ -199,3 +199,18 @@ def connect(op: str, operands: list[Any]) -> Any:
     if op == "=>":
         return np.logical_or(np.logical_not(operands[0]), operands[1])
     return reduce({"&": np.logical_and, "|": np.logical_or, "<=>": np.equal}[op], operands)
+
+
+def transcendental(name: str, *operands: Any) -> Constant:
+    """``sin`` or ``cos`` of a number, or ``const_pi`` or ``const_e``, to 60 digits."""
+    import flint
+
+    if any(isinstance(each, float) for each in operands):
+        return math.nan
+    with flint.ctx.workprec(400):
+        ball = getattr(flint.arb, name)(*(flint.arb(flint.fmpq(*each.as_integer_ratio())) for each in operands))
+        if ball.is_exact():
+            return int(ball.unique_fmpz())
+        result = _approximate(decimal.Decimal(ball.mid().str(80, radius=False)))
+    is_noise = any(not is_rational(each) and abs(result) < _NOISE * abs(each) for each in operands)  # As in sin(π).
+    return 0 if is_noise else result

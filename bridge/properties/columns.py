@@ -60,7 +60,9 @@ def evaluate(
             column = column_of(expr)
             column = column if len(states) == len(column) else column[states]
             return column if is_boolean(column) else column.astype(object if exact else np.float64)
-        if expr.op == "hint":
+        if expr.op == "undefined" and len(states):
+            raise UndefinedError(expr, expr.value, int(states[0]))
+        if expr.op in ("hint", "undefined"):
             return values(expr.args[0], states)
         if expr.op in SHORT_CIRCUITS:
             return short_circuit(expr, states, values)

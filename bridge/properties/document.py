@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
@@ -48,9 +48,10 @@ class Document:
         texts: Iterable[str],
         limits: Limits,
         is_defined: Callable[[str], bool] = lambda _: False,
+        own: Sequence[Property] = (),
     ) -> "Document":
-        """`is_defined` tells the names that the model or ``--const`` has."""
-        document = cls(limits)
+        """`is_defined` tells the names that the model or ``--const`` has. The model's `own` stand in for a file."""
+        document = cls(limits, list(own), from_file=len(own))
         if file is not None:
             document.add(_properties_in(os.fspath(file)), os.fspath(file), Path(file).parent, is_defined)
             document.from_file = len(document.properties)
@@ -223,6 +224,11 @@ class _Resolver:
     def _constant(self, use: Expr) -> Constant:
         name = use.value
         kind, definition = self.document.constants[name]
+        if (shared := self.of_model(name)) is not None:
+            value = None if definition is None else self.resolve(definition)
+            if value is not None and (value.op != "literal" or value.value != shared.value):
+                raise value.error(f"the model gives the constant {name} another value, {constant_text(shared.value)}")
+            return typed(name, kind, shared.value)
         if definition is None:
             if name not in self.given:
                 raise use.error(f"the constant {name} is undefined; give it with --const {name}=…")

@@ -44,6 +44,8 @@ def to_text(expr: Expr, override: Override = lambda _: None) -> str:
             return f"{expr.value}({', '.join(args)})"
         case "filter":
             return f"filter({', '.join(['state' if expr.value == ONLY else expr.value, *args])})"
+        case "undefined":
+            return "undefined"
         case "hint":
             return args[0]
         case "X" | "F" | "G":

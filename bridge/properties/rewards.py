@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from bridge.properties.syntax import Expr
 
-_HEAD = re.compile(r"([A-Z]*)(?:\{(.*)\})?[a-z]*")
+_HEAD = re.compile(r"([A-Z]*)(?:\{(.*)\})?[a-z]*", re.DOTALL)
 
 
 def _parts(expr: Expr) -> tuple[str, str]:

@@ -26,7 +26,7 @@ def selected(document: Document, wanted: Iterable[str | int]) -> list[int]:
 
 def _is_definition(prop: Property) -> bool:
     """One that is faulty is listed among the properties, to be reported."""
-    return re.match(r"(const|label|formula)\b", prop.text) is not None
+    return prop.name is None and re.match(r"(const|label|formula)\b", prop.text) is not None
 
 
 def _name(prop: Property) -> str | None:

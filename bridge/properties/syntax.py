@@ -21,6 +21,8 @@ FUNCTIONS = {"min": None, "max": None, "floor": 1, "ceil": 1, "round": 1, "pow":
 """With their numbers of arguments, where those are fixed."""
 ONLY = "only"
 """The kind of the old filter ``{x=1}``, which means the same as ``filter(state, …)``."""
+STEPS = "steps"
+"""The *reference* of a bound that counts steps even in a CTMC. The others are "", and a reward's selector in braces."""
 _NOT_PLAIN = TEMPORAL | QUERIES | {"label", "bound", "reward"}
 
 
@@ -35,13 +37,15 @@ class Expr:
     ``! & + < neg ?`` …   the operands
     call                  the arguments                               the function
     ``X F G U W R``       the operands, then perhaps a ``bound``
-    bound                 one or two limits                           (comparison or "[]", reward or "")
+    bound                 one or two limits                           (comparison or "[]", reference)
+    bound                 several bounds, which must all hold         (",", "")
     hoa                   the mapped state formulas                   (file, their propositions)
     ``||``                the event and the condition
     P, host               the operand, then perhaps a threshold       (head such as R{"a"}, comparison or "=?")
-    reward                perhaps a bound                             ``S``, ``C<=``, ``I=`` …
+    reward                perhaps a limit, a discount or a ``bound``  ``S``, ``C<=``, ``I=`` …
     filter                the operand, then perhaps the states        min, forall, …
     hint                  an expression, whose value it has           how to write it for a host
+    undefined             a literal of its type                       why it is an error to evaluate this
     ====================  ==========================================  ==========================
     """
 
@@ -97,6 +101,14 @@ def node(op: str, *args: Expr | int | Fraction) -> Expr:
         if op in FUNCTIONS
         else Expr(op, operands, None, operands[0].place)
     )
+
+
+def joined_bounds(bounds: list[Expr]) -> Expr:
+    return bounds[0] if len(bounds) == 1 else Expr("bound", tuple(bounds), (",", ""), bounds[0].place)
+
+
+def single_bounds(bound: Expr | None) -> tuple[Expr, ...]:
+    return () if bound is None else bound.args if bound.value[0] == "," else (bound,)
 
 
 def walk(root: Expr, descend: Callable[[Expr], bool] = lambda _: True) -> Iterator[Expr]:

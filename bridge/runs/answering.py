@@ -116,7 +116,7 @@ def _state_table(model: Model, states: Ints, values: Values, exact: bool = False
     """A column for each variable, then the values. Names with a space cannot clash with variables."""
     order = sorted_by_variables(model, states)
     states, values = states[order], values[order]
-    table = {name: column[states] for name, column in model.variables().items()} or {"state": states}
+    table = evidence.shown_variables(model, states)
     if not isinstance(values, Numbers):
         return {**table, " value": values}
     table.update({" value": values.value, " lower": values.lower, " upper": values.upper})

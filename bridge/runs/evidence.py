@@ -1,6 +1,6 @@
 """What a record has beside its value, in the model's own terms: witnesses, and the conditioned chain."""
 
-from collections.abc import Mapping
+import contextlib
 from fractions import Fraction
 from typing import Any
 
@@ -12,7 +12,8 @@ from bridge.host import Model
 from bridge.models.state_space import StateSpace
 from bridge.properties.paths import counts_steps
 from bridge.properties.syntax import Expr
-from ubacore.embedding import Conditioned, Witness, offsets
+from ubacore.embedding import Conditioned, Ints, Witness, offsets
+from ubacore.errors import InputError
 
 
 def without_witnesses(expr: Expr, model: Model) -> str | None:
@@ -29,16 +30,28 @@ def without_witnesses(expr: Expr, model: Model) -> str | None:
 
 
 def witnesses(evaluator: Evaluator, query: Expr, count: int) -> dict[str, list[dict[str, Any]]]:
-    found, variables = evaluator.witnesses(query, count), evaluator.model.variables()
+    found, model = evaluator.witnesses(query, count), evaluator.model
     return {
-        "satisfying": [_described(each, variables) for each in found.satisfying],
-        "violating": [_described(each, variables) for each in found.violating],
+        "satisfying": [_described(each, model) for each in found.satisfying],
+        "violating": [_described(each, model) for each in found.violating],
     }
 
 
-def _described(witness: Witness, variables: Mapping[str, np.ndarray]) -> dict[str, Any]:
-    states = np.array(witness.states)
-    columns = {name: column[states].tolist() for name, column in variables.items()} or {"state": states.tolist()}
+def shown_variables(model: Model, states: Ints) -> dict[str, np.ndarray]:
+    """What users see of these states: the variables, transient ones included, or else the states' numbers."""
+    columns = {name: column[states] for name, column in model.variables().items()}
+    distinct, index = np.unique(states, return_inverse=True) if model.transients else (states, states)
+    for name, expr in model.transients.items():
+        with contextlib.suppress(InputError):  # One that is undefined somewhere is an error only where it is used.
+            values = model.values(expr, distinct)[index]
+            values = values if values.dtype == bool else values.astype(np.float64)
+            is_whole = values.dtype != bool and (abs(values) < 2**53).all() and (values % 1 == 0).all()
+            columns[name] = values.astype(np.int64) if is_whole else values
+    return columns or {"state": states}
+
+
+def _described(witness: Witness, model: Model) -> dict[str, Any]:
+    columns = {name: each.tolist() for name, each in shown_variables(model, np.array(witness.states, np.int32)).items()}
     return {
         "probability": witness.probability,
         "log10_probability": witness.log10_probability,

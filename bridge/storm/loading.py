@@ -21,7 +21,6 @@ from bridge.models.source import ModelSource
 from bridge.models.state_space import StateSpace
 from bridge.properties.syntax import Constant, Expr
 from bridge.storm import export
-from bridge.storm.jani import StormJani
 from bridge.storm.model import StormModel
 from bridge.storm.programs import ProgramModel
 from bridge.storm.quiet import as_file, storm_call
@@ -34,11 +33,9 @@ _OVER_ZERO = re.compile(r"^\s*(?:[0-9]+ *:|state|action).*/ *\(? *0+(?:\.0*)?(?!
 
 
 def load(source: ModelSource, constants: Mapping[str, Constant], options: Options) -> LoadedModel:
-    if source.format == "prism":
-        return _Program(Instance(source.program(), constants, options.exact))
-    if source.format == "jani":
-        return StormJani(source, constants, options.exact)
-    return _StateSpaceFile(source, options.limits)
+    if source.lists_states:
+        return _StateSpaceFile(source, options.limits)
+    return _Program(source.instance(constants, options.exact))
 
 
 class _Program:

@@ -42,6 +42,7 @@ class StormModel:
         if not len(self.initial_states):
             raise InputError(f"{name} has no initial state")
         self.caveats: list[str] = []
+        self.transients: Mapping[str, Expr] = {}
         self._chains: dict[bool, Chain] = {}
 
     # What depends on the source.
@@ -151,7 +152,7 @@ class StormModel:
         raise unknown_label(expr, list(self.label_names()))
 
     def deadlock_count(self) -> int | None:
-        return int(self.label(Expr("label", (), "deadlock")).sum())
+        return int(self.space.labels["deadlock"].sum()) if "deadlock" in self.space.labels else 0
 
     @cached_property
     def _labels_by_text(self) -> Mapping[str, str]:

@@ -1,4 +1,4 @@
-"""Models in the PRISM language, which Storm builds from their canonical text."""
+"""Models in the PRISM language or JANI, which Storm builds from their canonical text."""
 
 import contextlib
 from collections.abc import Iterable
@@ -39,7 +39,7 @@ class ProgramModel(StormModel):
         """Storm's name for each of those conditions."""
         space = self.built(list(conditions))
         super().__init__(space, instance.source, exact=instance.exact)
-        self.caveats = audit(self.canonical, self.search)
+        self.caveats, self.transients = audit(self.canonical, self.search), instance.transients
 
     def wanted_conditions(self) -> list[Expr]:
         labels = self.instance.labels
@@ -130,6 +130,7 @@ class ProgramModel(StormModel):
         return number
 
     def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
+        self.instance.require_rewards_by_transition(number, by_transition)
         if self.canonical.is_harmless_reward(number - 1) and not (by_transition and self.mixes_actions(number)):
             return self.storms_earnings(number, exact)
         return computed_earnings(self.canonical, number - 1, self.variables(), self.chain(exact), exact, by_transition)

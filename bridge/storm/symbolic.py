@@ -123,6 +123,7 @@ class QuotientModel(ProgramModel):
         return super().label(expr)
 
     def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
+        self.instance.require_rewards_by_transition(number, by_transition)
         if by_transition and self.mixes_actions(number):
             raise InputError(
                 "--engine symbolic keeps only the average reward of a state's actions, which a condition changes"

@@ -3,7 +3,7 @@
 import itertools
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from bridge.models.source import ModelSource
 from bridge.properties.document import Document, typed
@@ -15,9 +15,16 @@ from ubacore.errors import InputError, LimitError, UbaError
 
 
 def read_properties(
-    file: str | os.PathLike[str] | None, texts: Iterable[str], source: ModelSource, ranges: Ranges, settings: Settings
+    file: str | os.PathLike[str] | None,
+    texts: Sequence[str],
+    source: ModelSource,
+    ranges: Ranges,
+    settings: Settings,
+    select: Sequence[str | int] = (),
 ) -> Document:
-    return Document.read(file, texts, settings.options.limits, lambda name: name in ranges or source.defines(name))
+    """Without a file, those inside the model are read if there are no others, or if some are to be selected."""
+    own = source.own_properties() if file is None and (select or not texts) else []
+    return Document.read(file, texts, settings.options.limits, lambda name: name in ranges or source.defines(name), own)
 
 
 def plan(
@@ -66,7 +73,10 @@ def _check_names(source: ModelSource, document: Document, given: list[str], open
         example = ",".join(f"{name}=…" for name in missing)
         plural = "s" * (len(missing) > 1)
         raise InputError(f"{source.name}: undefined constant{plural} {', '.join(missing)}; use --const {example}")
-    clashes = [name for name in (*document.constants, *document.formulas) if source.defines(name)]
+    # Both files may declare a constant, if it gets its value from the model's side.
+    shared = [name for name, (_, value) in document.constants.items() if value is None or name not in open_names]
+    own = [name for name in document.constants if name not in shared or name not in source.constants]
+    clashes = [name for name in (*own, *document.formulas) if source.defines(name)]
     clashes += [f'"{name}"' for name in document.labels if source.format == "prism" and source.may_have_label(name)]
     if clashes:
         raise InputError(f"{clashes[0]} is defined both in {source.name} and in the properties")
