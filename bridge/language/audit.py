@@ -1,5 +1,6 @@
 """Looking through a built model for the hazards that could not be ruled out before."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Protocol
 
@@ -74,6 +75,7 @@ def _require_none(canonical: Canonical, watch: Watch, search: Search) -> None:
         if hazard.shown:
             value = nearest_double(_value_in(canonical, hazard.shown, state))
             message = message.format("not a number" if value != value else f"{value:.12g}".replace("inf", "infinity"))
+            message += "" if math.isfinite(value) else "; is there a division by zero?"
         raise InputError(located(hazard.place, f"in state {describe_state(state, 0)}, {message}"))
 
 

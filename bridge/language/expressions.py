@@ -8,7 +8,7 @@ import re
 from bridge.language.program import MAX_BRACKETS, MAX_DEPTH
 from bridge.properties.grammar import function_call, number
 from bridge.properties.places import Place, located
-from bridge.properties.syntax import Expr, allow_depth, literal, node
+from bridge.properties.syntax import Expr, allow_depth, literal
 from ubacore.errors import InputError, LimitError
 
 _TOKEN = re.compile(
@@ -28,7 +28,6 @@ _STRENGTH = {
 }
 """How tightly each infix operator binds. ``%`` is Storm's alone, and has its place there."""
 _PREFIX_MINUS = 12
-_COUNTS = {"atLeastOneOf": ">=", "atMostOneOf": "<=", "exactlyOneOf": "="}
 _HINTS = {
     "&": "; 'and' is a single &",
     "|": "; 'or' is a single |",
@@ -137,11 +136,4 @@ class ExpressionParser:
         while self.accept(","):
             args.append(self.expression())
         self.expect(")")
-        if name not in _COUNTS:
-            return function_call(name, args, place)
-        terms = [node("?", arg, 1, 0) for arg in args]
-        while len(terms) > 1:  # In pairs, so that the tree stays shallow.
-            terms = [
-                node("+", *terms[at : at + 2]) if at + 1 < len(terms) else terms[at] for at in range(0, len(terms), 2)
-            ]
-        return node(_COUNTS[name], terms[0], 1)
+        return function_call(name, args, place)

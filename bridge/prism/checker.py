@@ -12,8 +12,8 @@ from bridge.prism.jvm import Jvm, JvmLostError
 from bridge.properties.for_hosts import native_text
 from bridge.properties.paths import counts_steps
 from bridge.properties.printing import to_text
-from bridge.properties.rewards import operator_name
-from bridge.properties.syntax import Expr, walk
+from bridge.properties.rewards import operator_name, uses_rewards
+from bridge.properties.syntax import DISCOUNTED, Expr, single_bounds, walk
 from ubacore.embedding import Floats, Ints, indices
 from ubacore.errors import InputError, TimeLimitError
 from ubacore.isolation import run_limited
@@ -133,8 +133,15 @@ def _require_supported(query: Expr) -> None:
     name, body = operator_name(query), query.args[0]
     if name in ("T", "LRA") or (body.op == "reward" and body.value in ("LRA", "MP", "C<")):
         raise query.error(f"PRISM has no {body.value if name == 'R' else name} operator; use --host storm")
-    if body.op == "||" or (body.bound and body.bound.value[1]):
-        what = "conditions" if body.op == "||" else "bounds on rewards"
+    bounds = single_bounds(body.bound)
+    missing = {
+        "conditions": body.op == "||",
+        "discounted rewards": body.op == "reward" and body.value == DISCOUNTED,
+        "bounds on rewards": any(map(uses_rewards, bounds)),
+        "lists of bounds": len(bounds) > 1,
+        "C steps<=k": body.op == "reward" and bool(bounds),
+    }
+    if what := next((name for name, is_used in missing.items() if is_used), None):
         raise query.error(f"PRISM has no {what}; use --host storm")
 
 

@@ -14,7 +14,7 @@ from bridge.properties.parser import statements
 from bridge.properties.places import located
 from bridge.properties.printing import constant_text
 from bridge.properties.rewards import reward_selector, with_reward
-from bridge.properties.syntax import TEMPORAL, Constant, Expr, literal, require_depth, require_size, walk
+from bridge.properties.syntax import DISCOUNTED, TEMPORAL, Constant, Expr, literal, require_depth, require_size, walk
 from ubacore import Limits
 from ubacore.errors import InputError, UbaError
 from ubacore.text import read_text
@@ -191,7 +191,7 @@ class _Resolver:
             return self.folding.folded(expr, args)
         expr = self._with_reward_number(expr.with_args(args))
         fixed = expr.args if expr.op in ("bound", "reward") else expr.args[1:] if expr.op in ("P", "host") else ()
-        for arg in fixed:
+        for arg in (each for each in fixed if each.op != "bound"):
             if arg.op != "literal" or isinstance(arg.value, bool | float):
                 name = next((each for each in walk(arg) if each.op == "name"), None)
                 raise (name or arg).error(
@@ -199,6 +199,8 @@ class _Resolver:
                     if name
                     else "a bound must be a constant, finite number"
                 )
+        if expr.op == "reward" and expr.value == DISCOUNTED and not 0 < expr.args[0].value < 1:
+            raise expr.args[0].error("the factor of a discounted reward must be between 0 and 1")
         if expr.is_path and expr.op not in TEMPORAL | {"!", "&", "|", "=>", "<=>", "=", "!=", "?"}:
             raise expr.error("a temporal formula cannot be an operand here")
         return expr

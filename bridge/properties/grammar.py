@@ -11,7 +11,17 @@ from typing import Any, NamedTuple
 from lark import Lark, Token, Transformer, v_args
 
 from bridge.properties.places import Place, located
-from bridge.properties.syntax import FUNCTIONS, ONLY, Expr, literal
+from bridge.properties.syntax import (
+    DISCOUNTED,
+    FUNCTIONS,
+    ONLY,
+    STEPS,
+    Expr,
+    joined_bounds,
+    literal,
+    node,
+    single_bounds,
+)
 from ubacore.errors import InputError
 
 # The prefix operators are `primary`, and their operands reach as far as they can because the parser prefers to shift.
@@ -22,7 +32,7 @@ statement: ite -> property
     | "const" NAME [NAME] ["=" ite] -> constant
     | "label" STRING "=" ite -> label_definition
     | "formula" NAME "=" ite -> formula_definition
-?path: ite | ite UNTIL [bound] ite -> until
+?path: ite | ite UNTIL [bounds] ite -> until
 ?ite: implication | implication "?" implication ":" ite
 ?implication: equivalence | equivalence "=>" implication -> binary
 ?equivalence: disjunction | equivalence "<=>" disjunction -> binary
@@ -31,35 +41,41 @@ statement: ite -> property
 ?equality: relation | equality ("=" | "!=") relation -> binary
 ?relation: sum | relation ORDER sum -> binary
 ?sum: product | sum ("+" | "-") product -> binary
-?product: power | product TIMES power -> binary
+?product: remainder | product TIMES remainder -> binary
+?remainder: power | remainder "%" power -> binary
 ?power: signed | signed "^" power -> binary
 ?signed: primary | "-" signed -> negative
 ?primary: "(" path ")" -> bracketed
     | "!" equality -> prefix
     | "X" ite -> prefix
-    | TEMPORAL [bound] ite -> temporal
+    | TEMPORAL [bounds] ite -> temporal
     | NUMBER -> number
     | ("true" | "false") -> truth
     | NAME -> name
     | STRING -> label
     | FUNCTION "(" ite ("," ite)* ")" -> call
-    | QUERY comparison "[" path ["||" path] [old_filter] "]" -> query
+    | QUERY comparison "[" (path | cumulative) ["||" path] [old_filter] "]" -> query
     | QUANTIFIER "[" path "]" -> quantified
     | "filter" "(" (NAME | "+" | "&" | "|") "," ite ["," ite] ")" -> filter
     | "HOA" ":" "{" STRING mapping* "}" -> hoa
 comparison: QUESTION | ORDER sum
 old_filter: "{" ite "}" ("{" NAME "}")*
 mapping: "," STRING (ORDER "-" | "->") ite
-bound: [reward] (ORDER | "=") sum | [reward] "[" sum "," sum "]"
-    | [reward] "[" (ORDER | "=") sum "]" -> bound_in_brackets
-reward: "{" STRING "}"
+cumulative: CUMULATIVE [bounds] [DISCOUNT "=" sum]
+bounds: bound (AND_BOUND bound)* | BEFORE_BOUNDS+ bound (AND_BOUND bound)* AFTER_BOUNDS
+bound: [reference] (ORDER | "=") sum | [reference] "[" sum "," sum "]"
+    | [reference] "[" (ORDER | "=") sum "]" -> bound_in_brackets
+reference: REFERENCE? "{" STRING "}" | REFERENCE
 %declare NAME NUMBER STRING QUESTION ORDER TIMES UNTIL TEMPORAL FUNCTION QUERY QUANTIFIER
+%declare CUMULATIVE DISCOUNT REFERENCE AND_BOUND BEFORE_BOUNDS AFTER_BOUNDS
 """
 FILTERS = (
     *("min", "max", "sum", "avg", "count", "first", "range", "forall", "exists", "state"),
     *("argmin", "argmax", "print", "printall"),
 )
 _FILTER_ALIASES = {"+": "sum", "&": "forall", "|": "exists", "values": "printall"}
+COUNTS = {"atLeastOneOf": ">=", "atMostOneOf": "<=", "exactlyOneOf": "="}
+"""Storm's functions that compare the number of true arguments with 1."""
 _MAX_DIGITS = 1000
 
 
@@ -78,6 +94,13 @@ def number(text: str, place: Place | str) -> Expr:
 
 def function_call(name: str, args: list[Expr], place: Place | str) -> Expr:
     """``func(f, x)`` is an old way to write ``f(x)``."""
+    if name in COUNTS:
+        terms = [node("?", arg, 1, 0) for arg in args]
+        while len(terms) > 1:  # In pairs, so that the tree stays shallow.
+            terms = [
+                node("+", *pair) if len(pair := terms[at : at + 2]) > 1 else terms[at] for at in range(0, len(terms), 2)
+            ]
+        return node(COUNTS[name], terms[0], 1)
     if name == "func" and args[0].op == "name":
         name, args = args[0].value, args[1:]
     call = Expr("call", tuple(args), name, place)
@@ -162,7 +185,7 @@ class _Builder(Transformer[Token, Any]):
 
     def query(self, head: Token, comparison: Any, _: Token, body: Expr, bars: Token, *rest: Any) -> Expr:
         condition, old_filter = rest[:2]
-        if head.startswith("R"):
+        if head.startswith("R") and body.op != "reward":
             body = _reward_measure(body)
         if condition is not None:
             body = _node("||", bars, body, condition)
@@ -203,29 +226,41 @@ class _Builder(Transformer[Token, Any]):
             raise _node("", arrow).error("expected <- or ->")
         return name[1:-1], rest[-1]
 
-    def bound(self, reward: str | None, symbol: Token, *rest: Any) -> Expr:
-        return _node(
-            "bound", symbol, *_expressions(rest), value=("[]" if str(symbol) == "[" else str(symbol), reward or "")
-        )
+    def cumulative(self, keyword: Token, bound: Expr | None, *rest: Any) -> Expr:
+        discount = rest[-1]
+        if discount is None and bound is not None and bound.value in (("<=", ""), ("<", "")):
+            return _node("reward", keyword, *bound.args, value=f"C{bound.value[0]}")
+        if any(each.value[0] not in ("<=", "<") for each in single_bounds(bound)):
+            raise _node("", keyword).error("a cumulative reward takes only upper bounds, as in C<=5")
+        if discount is not None and bound is not None and (bound.value[0] == "," or bound.value[1] not in ("", STEPS)):
+            raise bound.error("a discounted reward takes only one bound, on the steps")
+        return _node("reward", keyword, discount, bound, value="C" if discount is None else DISCOUNTED)
 
-    def bound_in_brackets(self, reward: str | None, _: Token, symbol: Token, limit: Expr, __: Token) -> Expr:
+    def bounds(self, *children: Any) -> Expr:
+        return joined_bounds(_expressions(children))
+
+    def bound(self, reference: str | None, symbol: Token, *rest: Any) -> Expr:
+        comparison = "[]" if str(symbol) == "[" else str(symbol)
+        return _node("bound", symbol, *_expressions(rest), value=(comparison, reference or ""))
+
+    def bound_in_brackets(self, reference: str | None, _: Token, symbol: Token, limit: Expr, __: Token) -> Expr:
         """``F[<=3]``, as FRET writes it."""
-        return self.bound(reward, symbol, limit)
+        return self.bound(reference, symbol, limit)
 
-    def reward(self, *tokens: Token) -> str:
-        return "".join(tokens)
+    def reference(self, *tokens: Token) -> str:
+        """Storm's ``rew`` alone means the default reward structure, and its ``time`` is what a bound means anyway."""
+        text = "".join(tokens)
+        if text[0] != "{" and text.endswith("}") and not text.startswith("rew"):
+            raise _node("", tokens[0]).error(f"{tokens[0]} takes no reward structure; write rew{{…}}")
+        return {"rew": "{}", "time": ""}.get(text, text.removeprefix("rew"))
 
 
 def _reward_measure(body: Expr) -> Expr:
-    """``S``, ``C``, ``C<=k`` and ``I=k`` have been read as expressions."""
+    """``S``, ``C`` and ``I=k`` have been read as expressions."""
     if body.op == "name" and body.value in ("S", "C", "LRA", "MP"):
         return Expr("reward", (), body.value, body.place)
-    if (
-        body.args
-        and body.args[0].op == "name"
-        and (body.args[0].value, body.op) in (("C", "<="), ("C", "<"), ("I", "="))
-    ):
-        return Expr("reward", body.args[1:], body.args[0].value + body.op, body.place)
+    if body.op == "=" and body.args[0].op == "name" and body.args[0].value == "I":
+        return Expr("reward", body.args[1:], "I=", body.place)
     return body
 
 

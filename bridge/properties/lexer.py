@@ -7,7 +7,7 @@ only where it is followed, or preceded, by what that operator needs.
 import itertools
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 _TOKEN = re.compile(
     r"""(?P<SKIP>\s+|//[^\n]*|/\*.*?\*/)
@@ -20,9 +20,14 @@ _TOKEN = re.compile(
 )
 _SYMBOL_KINDS = {
     **dict.fromkeys(("<", "<=", ">", ">="), "ORDER"),
-    **dict.fromkeys(("*", "/", "%"), "TIMES"),
+    **dict.fromkeys(("*", "/"), "TIMES"),
 }
-FUNCTIONS = frozenset({"min", "max", "floor", "ceil", "round", "pow", "mod", "log", "func"})
+FUNCTIONS = frozenset(
+    {"min", "max", "floor", "ceil", "round", "pow", "mod", "log", "func", "atLeastOneOf", "atMostOneOf", "exactlyOneOf"}
+)
+_REFERENCES = ("rew", "steps", "time")
+_GLUED = re.compile(r"[FGUWRC](rew|steps|time)|Cdiscount")
+"""Storm needs no space after an operator, and prints none."""
 _KEYWORDS = frozenset({"true", "false", "const"})
 _DECLARING = frozenset({"const", "int", "double", "bool", "formula"})
 _QUERY = re.compile(r"(P|R|S|T|LRA)(min|max){0,2}")
@@ -66,6 +71,8 @@ class _Classifier:
         self.declared = {word.text for before, word in itertools.pairwise(raw) if before.text in _DECLARING}
         self.depth = int(in_path)
         self.bound_end = -1
+        self.head = ""
+        """That of the last ``P``, ``R`` or ``S`` operator."""
         self.result: list[Word] = []
 
     def run(self) -> list[Word]:
@@ -83,17 +90,15 @@ class _Classifier:
     def classify(self, position: int) -> int:
         """Give a name its kind, and return the position of the next token."""
         word, after = self.raw[position], self.raw[position + 1]
-        after_operand = bool(self.result) and self.result[-1].kind in _OPERAND_ENDS and position != self.bound_end
-        if word.text in ("U", "W", "R") and after_operand and self.depth and after.kind != "QUESTION":
-            word.kind, self.bound_end = "UNTIL", self.skip_bound(position + 1)
-        elif word.text in ("X", "F", "G") and self.has_operand(word, end := self.skip_bound(position + 1)):
-            if self.raw[end].text not in ("U", "W") or self.raw[end + 1].kind not in _OPERAND_STARTS:
-                word.kind, self.bound_end = "X" if word.text == "X" else "TEMPORAL", end
-        elif word.text in ("E", "A") and after.kind == "[":
+        if _GLUED.fullmatch(word.text) and self.depth and self.split(position):
+            return position + 1
+        if self.as_operator(position):
+            return position + 1
+        if word.text in ("E", "A") and after.kind == "[":
             word.kind = "QUANTIFIER"
         elif _QUERY.fullmatch(word.text) and (head_end := self.query_head_end(position + 1)):
             word.kind, word.text = "QUERY", "".join(each.text for each in self.raw[position:head_end])
-            word.end = self.raw[head_end - 1].end
+            word.end, self.head = self.raw[head_end - 1].end, word.text
             return head_end
         elif word.text in FUNCTIONS and after.kind == "(":
             word.kind = "FUNCTION"
@@ -103,9 +108,56 @@ class _Classifier:
             ("formula", "NAME"),
         ):
             word.kind = word.text
+        elif word.text in ("multi", "multilex", "quantile") and after.kind == "(":
+            word.kind = "UNSUPPORTED"
         elif word.text == "HOA" and after.kind == ":":
             word.kind = "HOA"
         return position + 1
+
+    def split(self, position: int) -> bool:
+        """Take the first letter of a name for an operator, if that makes sense."""
+        word = self.raw[position]
+        letter = replace(word, text=word.text[0], end=word.start + 1)
+        rest = replace(word, text=word.text[1:], start=word.start + 1, column=word.column + 1)
+        self.raw[position : position + 1] = letter, rest
+        if self.as_operator(position) and rest.kind != "NAME":
+            word.kind, word.text, word.end = letter.kind, letter.text, letter.end
+            return True
+        self.raw[position : position + 2] = [word]
+        return False
+
+    def as_operator(self, position: int) -> bool:
+        """Whether this is a temporal operator or the ``C`` of a reward. If so, it and its bounds get their kinds."""
+        raw, word = self.raw, self.raw[position]
+        if word.text not in ("X", "F", "G", "U", "W", "R", "C"):
+            return False
+        end, kinds = self.bounds(position + 1, with_words=True)
+        if word.text == "C":
+            opens_reward = len(self.result) > 1 and self.result[-1].kind == "[" and self.head.startswith("R")
+            is_discounted = raw[end].text == "discount" and raw[end + 1].kind == "="
+            if not (opens_reward and (is_discounted or (end > position + 1 and raw[end].kind in ("]", "||", "{")))):
+                return False
+            word.kind, kinds = "CUMULATIVE", kinds | ({end: "DISCOUNT"} if is_discounted else {})
+        else:
+            if kinds and (not self.has_operand(word, end) or self.is_until(end, ("U", "W", "R"))):
+                end, kinds = self.bounds(position + 1, with_words=False)  # As in F time<=5, where time is a variable.
+            after_operand = bool(self.result) and self.result[-1].kind in _OPERAND_ENDS and position != self.bound_end
+            if word.text in "UWR" and after_operand and self.depth and raw[position + 1].kind != "QUESTION":
+                word.kind = "UNTIL"
+            elif word.text in "XFG" and self.has_operand(word, end) and not self.is_until(end, ("U", "W")):
+                word.kind = "X" if word.text == "X" else "TEMPORAL"
+            else:
+                return False
+        self.bound_end = end
+        for at, kind in kinds.items():
+            raw[at].kind = kind
+        return True
+
+    def is_until(self, position: int, letters: tuple[str, ...]) -> bool:
+        """Whether one of these operators stands here, with an operand after it or after its bound."""
+        return (
+            self.raw[position].text in letters and self.raw[self.bounds(position + 1, True)[0]].kind in _OPERAND_STARTS
+        )
 
     def has_operand(self, operator: Word, position: int) -> bool:
         if self.raw[position].kind == "-" and self.depth:
@@ -123,12 +175,32 @@ class _Classifier:
             return position
         return position if raw[position].kind == "ORDER" and raw[self.skip_sum(position + 1)].kind == "[" else None
 
-    def skip_bound(self, position: int) -> int:
-        if self.raw[position].kind == "{" and self.raw[position + 1].kind == "STRING":
+    def bounds(self, position: int, with_words: bool) -> tuple[int, dict[int, str]]:
+        """The end of the bounds that begin here, if any do, and the kinds of the tokens that only Storm has in them."""
+        raw, start, kinds = self.raw, position, dict[int, str]()
+        opening = position + (raw[position].kind == "^")
+        in_braces = with_words and raw[opening].kind == "{" and raw[opening + 1].kind != "STRING"
+        if in_braces:
+            kinds, position = dict.fromkeys(range(position, opening + 1), "BEFORE_BOUNDS"), opening + 1
+        end = start
+        while (following := self.skip_bound(position, with_words)) > position:
+            kinds |= {position: "REFERENCE"} if raw[position].kind == "NAME" else {}
+            kinds |= {end: "AND_BOUND"} if end > start else {}
+            end, position = following, following + 1
+            if not (with_words and raw[end].kind == ","):
+                break
+        if in_braces:
+            return (end + 1, kinds | {end: "AFTER_BOUNDS"}) if end > start and raw[end].kind == "}" else (start, {})
+        return end, kinds
+
+    def skip_bound(self, start: int, with_words: bool) -> int:
+        raw = self.raw
+        position = start + (with_words and raw[start].text in _REFERENCES)
+        if raw[position].kind == "{" and raw[position + 1].kind == "STRING":
             position += 3
-        if self.raw[position].kind == "[":
+        if raw[position].kind == "[":
             return self.skip_brackets(position, "]")
-        return self.skip_sum(position + 1) if self.raw[position].kind in ("ORDER", "=") else position
+        return self.skip_sum(position + 1) if raw[position].kind in ("ORDER", "=") else start
 
     def skip_sum(self, position: int) -> int:
         raw = self.raw
@@ -143,7 +215,7 @@ class _Classifier:
                 position += 1
             else:
                 return position
-            if raw[position].kind not in ("+", "-", "TIMES", "^"):
+            if raw[position].kind not in ("+", "-", "TIMES", "%", "^"):
                 return position
             position += 1
 

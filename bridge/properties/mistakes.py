@@ -7,6 +7,9 @@ from bridge.properties.places import Place
 
 _MENDS: dict[str, str | Callable[[str], str]] = {
     r"\b[FGX]{2,}\b\s*": lambda found: f"operators need a space between them, as in {' '.join(found.strip())}",
+    r"\bmulti(?:lex)?\s*\(": "multi-objective queries and several bounded formulas in multi(…) are not supported",
+    r"\bquantile\s*\(": "quantiles are not supported; sweep the bound with --const",
+    r"<<[\w\s,]*>>": "coalitions of players are for games, which are not supported",
     r"<->": "'if and only if' is <=>",
     r"->": "implication is =>",
     r"==": "equality is a single =",

@@ -13,7 +13,9 @@ from bridge.properties.syntax import Expr
 from ubacore.errors import InputError
 from ubacore.text import plain
 
-_STATEMENT_STARTS = frozenset({"QUERY", "QUANTIFIER", "STRING", "filter", "const", "label", "formula", ";", "$END"})
+_STATEMENT_STARTS = frozenset(
+    {"QUERY", "QUANTIFIER", "UNSUPPORTED", "STRING", "filter", "const", "label", "formula", ";", "$END"}
+)
 
 
 class Parsed(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from bridge.properties.printing import identity, to_text, unbracketed
 from bridge.properties.rewards import operator_name
-from bridge.properties.syntax import CONNECTIVES, Expr, walk
+from bridge.properties.syntax import CONNECTIVES, STEPS, Expr, walk
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
 
@@ -60,9 +60,10 @@ def temporal_operators(path: Expr) -> list[Expr]:
 
 
 def counts_steps(path: Expr, continuous_time: bool) -> bool:
-    """False if the formula has a bound on time or on a reward, which is the host's business."""
+    """False if the formula has a bound on time or on a reward, or several on one operator: the host's business."""
+    of_steps = (STEPS,) if continuous_time else (STEPS, "")
     bounds = [expr.bound for expr in temporal_operators(path) if expr.bound]
-    return not any(continuous_time or bound.value[1] for bound in bounds)
+    return all(bound.value[0] != "," and bound.value[1] in of_steps for bound in bounds)
 
 
 def is_ours(query: Expr, continuous_time: bool) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from bridge.properties.arithmetic import nearest_double, prisms_double
-from bridge.properties.syntax import ONLY, Constant, Expr
+from bridge.properties.syntax import DISCOUNTED, ONLY, STEPS, Constant, Expr
 
 Override = Callable[[Expr], str | None]
 
@@ -51,10 +51,15 @@ def to_text(expr: Expr, override: Override = lambda _: None) -> str:
         case "X" | "F" | "G":
             return f"({expr.op}{bound} {args[0]})"
         case "bound":
-            comparison, reward = expr.value
-            return reward + (f"[{','.join(args)}]" if comparison == "[]" else comparison + args[0])
+            comparison, reference = expr.value
+            if comparison == ",":
+                return ",".join(args)
+            prefix = {"{}": " rew", STEPS: f" {STEPS}"}.get(reference, reference)
+            return prefix + (f"[{','.join(args)}]" if comparison == "[]" else comparison + args[0])
+        case "reward" if expr.value == DISCOUNTED:
+            return f"C{bound}{' ' if bound else ''}discount={args[0]}"
         case "reward":
-            return expr.value + "".join(args)
+            return expr.value + "".join(args) + bound
         case "hoa":
             mappings = (f', "{name}" -> {arg}' for name, arg in zip(expr.value[1], args, strict=True))
             return f'HOA: {{"{expr.value[0]}"{"".join(mappings)}}}'

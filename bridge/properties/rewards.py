@@ -26,7 +26,7 @@ def reward_selector(expr: Expr) -> str:
 
 
 def uses_rewards(expr: Expr) -> bool:
-    return operator_name(expr) == "R" if expr.op == "host" else expr.op == "bound" and bool(expr.value[1])
+    return operator_name(expr) == "R" if expr.op == "host" else expr.op == "bound" and expr.value[1].startswith("{")
 
 
 def with_reward(expr: Expr, selector: str) -> Expr:

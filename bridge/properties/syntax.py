@@ -23,6 +23,8 @@ ONLY = "only"
 """The kind of the old filter ``{x=1}``, which means the same as ``filter(state, …)``."""
 STEPS = "steps"
 """The *reference* of a bound that counts steps even in a CTMC. The others are "", and a reward's selector in braces."""
+DISCOUNTED = "Cdiscount"
+"""The measure of a discounted reward. Its operands are the factor, and perhaps a bound."""
 _NOT_PLAIN = TEMPORAL | QUERIES | {"label", "bound", "reward"}
 
 
@@ -76,7 +78,7 @@ class Expr:
 
     @property
     def bound(self) -> "Expr | None":
-        return self.args[-1] if self.args and self.args[-1].op == "bound" else None
+        return self.args[-1] if self.args and self.args[-1].op == "bound" and self.op != "bound" else None
 
     @property
     def operands(self) -> tuple["Expr", ...]:

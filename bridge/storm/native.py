@@ -22,7 +22,7 @@ from bridge.properties.for_hosts import native_text
 from bridge.properties.paths import can_be_split, counts_steps, temporal_operators
 from bridge.properties.printing import identity, to_text, unbracketed
 from bridge.properties.rewards import operator_name, reward_selector, uses_rewards, with_reward
-from bridge.properties.syntax import Expr
+from bridge.properties.syntax import DISCOUNTED, Expr, single_bounds
 from bridge.storm import assembly, export
 from bridge.storm.quiet import as_file, storm_call
 from ubacore import parse_hoa
@@ -49,7 +49,7 @@ class Checker:
     def delegated(self, query: Expr, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
         """In a child process, so that neither a crash nor Storm's global settings nor our labels touch this one."""
         body = query.args[0]
-        _require_supported(query)
+        _require_supported(query, not self.model.is_discrete_time_model)
         if body.op == "reward" and body.value in ("C<=", "C<") and body.args[0].value == 0:
             return np.zeros(len(states), object if self.model.is_exact else np.float64)
         # In its sound mode, Storm 2.0 refines this by starting again from its last result, which adds up the times.
@@ -91,14 +91,14 @@ class Checker:
     def _with_reward_names(self, expr: Expr) -> Expr:
         """In this operator, and not in those that are nested in it."""
         expr = expr.with_args(
-            [self._with_reward_names(arg) if arg.is_path or arg.op == "bound" else arg for arg in expr.args]
+            [self._with_reward_names(arg) if arg.is_path or arg.op in ("bound", "reward") else arg for arg in expr.args]
         )
         if not uses_rewards(expr):
             return expr
         name = self._reward_names[int(reward_selector(expr)) - 1]
-        return (
-            with_reward(expr, f'"{name}"') if name or expr.op == "bound" else replace(expr, value=("R", expr.value[1]))
-        )
+        if name or expr.op == "bound":
+            return with_reward(expr, f'"{name}"' if name else "")
+        return replace(expr, value=("R", expr.value[1]))
 
     def values(
         self, question: _Question, states: Ints, settings: HostSettings, is_sound: bool = True
@@ -110,9 +110,10 @@ class Checker:
             model.labeling.set_states(name, export.to_bits(truth))
         with storm_call(f"{query.place}: Storm cannot check this {operator_name(query)} operator", _plainly):
             text = question.text
-            if (bound := query.args[0].bound) and uses_rewards(bound) and model.is_discrete_time_model:
-                # On a DTMC, Storm 2.0 gives wrong numbers for a bound on rewards, or crashes. On an MDP it is right.
-                model, text = assembly.as_mdp(model), "Pmax" + text.removeprefix("P")
+            bounds = single_bounds(query.args[0].bound)
+            if (len(bounds) > 1 or any(map(uses_rewards, bounds))) and model.is_discrete_time_model:
+                # On a DTMC, Storm 2.0 gives wrong numbers for such bounds, or crashes. On an MDP it is right.
+                model, text = assembly.as_mdp(model), text.replace("=? [ ", "max=? [ ", 1)
             formula = stormpy.parse_property(text)
             environment = self._environment or _environment(model, query, settings)
             if not is_sound:
@@ -134,11 +135,17 @@ class Checker:
         return np.array([float(number) for number in numbers]), seconds
 
 
-def _require_supported(query: Expr) -> None:
+def _require_supported(query: Expr, continuous_time: bool) -> None:
     name, body = operator_name(query), query.args[0]
     if name in ("E", "A"):
         raise query.error(f"Storm has no {name} operator; use --host prism")
+    if continuous_time and body.op == "reward" and body.value == DISCOUNTED:
+        raise query.error("Storm has discounted rewards only on a DTMC")
+    if continuous_time and (len(bounds := single_bounds(body.bound)) > 1 or any(each.value[1] for each in bounds)):
+        raise query.error("on a CTMC, Storm has no bounds on rewards, no lists of bounds, and no C steps<=k")
     paths = [each for each in (body.args if body.op == "||" else [body]) if each.op != "reward"]
+    if name in ("R", "T") and any(each.bound for each in paths):
+        raise query.error(f"Storm takes no bound on the F inside {name}")
     if name == "R" and any(each.op != "F" or len(temporal_operators(each)) > 1 for each in paths):
         raise query.error("Storm has no LTL inside R, only a single F" + "; use --host prism" * (body.op != "||"))
 
@@ -146,6 +153,8 @@ def _require_supported(query: Expr) -> None:
 def _plainly(message: str) -> str:
     if "Parsing error" in message:
         return "it does not have this form"
+    if "Lower bounded until" in message:
+        return "it takes a lower bound on a reward, or in a list of bounds, only on F and G"
     if "Exact computations" in message:
         return "it has no exact method for this; leave out --exact"
     return re.sub(r'"uba_\w+"', "…", message)
@@ -201,7 +210,7 @@ class _ByStorm(Evaluator):
         return False
 
     def _delegate(self, query: Expr, states: Ints) -> np.ndarray:
-        _require_supported(query)
+        _require_supported(query, self.model.continuous_time)
         values, seconds = self._checker.values(self._checker.question(query, self), states, self._settings)
         self.seconds += seconds
         return values

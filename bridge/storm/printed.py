@@ -14,11 +14,11 @@ from bridge.properties.parser import parse_path
 from bridge.properties.printing import identity
 from bridge.properties.syntax import Expr
 
-_DIALECT = re.compile(r'(?P<string>"[^"]*")|(?<![\w.])(?P<fraction>-?[0-9]+/[0-9]+)|(?<=[UFG])rew(?=\{)')
+_DIALECT = re.compile(r'(?P<string>"[^"]*")|(?<![\w.])(?P<fraction>-?[0-9]+/[0-9]+)')
 
 
 def _in_our_language(text: str) -> str:
-    return _DIALECT.sub(lambda found: found["string"] or (f"({found['fraction']})" if found["fraction"] else ""), text)
+    return _DIALECT.sub(lambda found: found["string"] or f"({found['fraction']})", text)
 
 
 def formula_text(formula: Any) -> str:

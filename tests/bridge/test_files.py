@@ -100,7 +100,7 @@ def test_every_format_in_every_form(formats, tmp_path, name, form, host, host_na
     records = answers(
         tmp_path, files, FORMS[form], str.upper if form == "CRLF" else str.lower, host=host, exact=form == "plain"
     )
-    if host_name == "prism" and name in ("jani", "drn", "umb"):
+    if host_name == "prism" and name in ("drn", "umb"):
         assert all("needs --host storm" in record.error for record in records)
     else:
         assert [record.error or record.value for record in records] == pytest.approx([0.15, 0.75, 0.4])
@@ -269,7 +269,7 @@ def test_jani_with_mod_and_pow_of_negative_numbers(tmp_path):
         ([[(op(1, "/", 0.0), {"x": 1})]], "division by zero"),
         ([[(op(1, "/", "x"), {"x": 1})]], "division by zero|inf"),
         ([[(0.5, {"x": 1})], [(0.75, {"x": 1}), (0.75, {"x": 2})]], "sum to"),
-        ([[(1, {"x": op("x", "+", 4)})]], "out-of-bounds"),
+        ([[(1, {"x": op("x", "+", 4)})]], "the value 4, which is out of range"),
     ],
 )
 @pytest.mark.parametrize("exact", [False, True])
@@ -313,4 +313,4 @@ def test_rewards_in_continuous_time_from_every_format(exact, tmp_path):
     result = bridge.storm.model_checking(built, stormpy.parse_property(question))
     assert result.get_lower_bound(0) <= 1.4 <= result.get_upper_bound(0) < 1.41
     (record,) = bridge.check(tmp_path / "m.jani", 'R{"r"}=? [ F "end" || X "end" ]')
-    assert "average reward" in record.error
+    assert record.lower <= 1 / 4 <= record.upper < 0.2501
