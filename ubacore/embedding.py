@@ -4,7 +4,7 @@ Apart from this module, a front end imports only `ubacore` itself, `errors`, `te
 """
 
 from ubacore.automata.writer import quoted
-from ubacore.chain import EPSILON, ROW_SUM_TOLERANCE, SMALLEST, Conditioned, Rewards
+from ubacore.chain import EPSILON, ROW_SUM_TOLERANCE, SMALLEST, Conditioned, Rewards, doubles_of
 from ubacore.checking import check_with, require_count
 from ubacore.jit import Bools, Floats, Ints, clock, load_before_forking, load_routes, loading_ahead, loading_seconds
 from ubacore.ltl.spot_translator import parse_spot, spot_version, unrolled
@@ -41,6 +41,7 @@ __all__ = [
     "clock",
     "conditioned_with",
     "die_with_parent",
+    "doubles_of",
     "indices",
     "load_before_forking",
     "load_routes",

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import zlib
 from pathlib import Path
 
 from ubacore.errors import InputError
@@ -29,6 +30,21 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
         return Path(path).read_bytes()
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {os.fspath(path)}: {getattr(error, 'strerror', error)}") from None
+
+
+def unpacked(path: str | os.PathLike[str]) -> bytes:
+    """The contents of a file that may be compressed with gzip or xz."""
+    import gzip
+    import lzma
+
+    data = read_bytes(path)
+    for magic, decompress in {b"\x1f\x8b": gzip.decompress, b"\xfd7zXZ": lzma.decompress}.items():
+        if data.startswith(magic):
+            try:
+                data = decompress(data)
+            except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+                raise InputError(f"{os.fspath(path)} is damaged: {error}") from None
+    return data
 
 
 def read_text(path: str | os.PathLike[str]) -> str:

@@ -18,7 +18,7 @@ from bridge.building.entries import is_entry, read_entry, write_entry
 from bridge.models.state_space import StateSpace
 from ubacore.errors import InputError
 
-_LAYOUT = "1"
+_LAYOUT = "2"
 """To be raised whenever the same build would give an entry with another meaning."""
 _DEFAULT_LIMIT = "4g"
 _UNITS = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}

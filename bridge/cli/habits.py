@@ -28,8 +28,8 @@ _ADVICE = {
     "-maxiters -absolute -abs -power -pow -jacobi -jac -gaussseidel -gs -bgaussseidel -bgs -jor -sor -valiter "
     "-intervaliter -ii -topological -nopre -noprob0 -noprob1 --sound": "leave it out: the solver is chosen for you, "
     "and its result is certified to --precision",
-    "-importtrans -importmodel -importstates -importlabels": "give the .tra file as the model; the .lab and .sta files "
-    "beside it are read too",
+    "-importtrans -importmodel -importstates -importlabels -importstaterewards -importtransrewards": "give the .tra "
+    "or .pexp file as the model; the .lab, .sta, .srew and .trew files beside it are read too",
     "-dtmc -ctmc": "put dtmc or ctmc in the first line of the model",
     "-exportmodel -exporttrans -exportstates -exportlabels": "use -p 'P=? [ true ]' --export-conditioned FILE.tra",
     "-steadystate -ss": """use -p 'S=? [ "label" ]'""",

@@ -21,7 +21,7 @@ def _argument(help: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class _Input:
-    model: Annotated[str, _argument("A PRISM-language, JANI, DRN, UMB or .tra file.")]
+    model: Annotated[str, _argument("A PRISM-language, JANI, DRN, UMB, .tra or .pexp file.")]
     properties_file: Annotated[str | None, _argument("A file of properties.")] = None
     properties: Annotated[
         list[str] | None, _option("Input", "A property; repeatable.", "-p", "--property", "-pf", metavar="TEXT")

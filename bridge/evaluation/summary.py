@@ -9,7 +9,7 @@ import numpy as np
 from bridge.evaluation.evaluator import Evaluator
 from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers
-from bridge.properties.syntax import Expr
+from bridge.properties.syntax import Expr, walk
 from ubacore.embedding import LARGEST, NEGLIGIBLE, Ints
 from ubacore.errors import LimitError
 
@@ -40,10 +40,12 @@ def precise_values(evaluator: Evaluator, expr: Expr, states: Ints) -> Values:
 
 def summarise(evaluator: Evaluator, expr: Expr) -> Summary:
     """A Boolean must hold in all initial states. Numbers that differ there give a range."""
-    states = evaluator.model.initial_states
     is_range = expr.op == "filter" and expr.value == "range"
     if is_range:
         expr, states = expr.args[0], evaluator.selection(expr)
+    elif not len(states := evaluator.model.initial_states):
+        states = np.zeros(1, np.int32)
+        require_no_initial_state_needed(expr)
     values = precise_values(evaluator, expr, states)
     if not isinstance(values, Numbers):
         if is_range:
@@ -72,6 +74,19 @@ def summarise(evaluator: Evaluator, expr: Expr) -> Summary:
         fraction_text(values.exact[0]) if known else None,  # type: ignore[index]
         values.exact is not None or not values.imprecise(options.precision).any(),
     )
+
+
+def require_no_initial_state_needed(expr: Expr) -> None:
+    """For a model that has none: the value must be the same in all states, as that of most filters is."""
+    outer = walk(expr, lambda each: each.op != "filter")
+    by_state = ("argmin", "argmax", "print", "printall")
+    if any(
+        each.op in ("name", "label", "P", "host") or (each.op == "filter" and each.value in by_state) for each in outer
+    ):
+        raise expr.error(
+            'the model has no initial state, since it gives no state the label "init"; choose the states with a '
+            "filter, as in filter(max, …)"
+        )
 
 
 def fraction_text(fraction: Fraction | float) -> str:

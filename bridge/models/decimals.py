@@ -2,6 +2,7 @@
 
 import decimal
 import math
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -10,6 +11,12 @@ from bridge.properties.arithmetic import simplest_fraction
 
 _DOUBLE_DIGITS = range(15, 21)
 _LARGEST_DENOMINATOR = 10**7
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+/[0-9]*[1-9][0-9]*|([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?)")
+
+
+def is_number(word: str) -> bool:
+    """Whether it is a decimal or a fraction, of a length that `meant_by` takes."""
+    return len(word) <= 300 and _NUMBER.fullmatch(word) is not None
 
 
 def meant_by(word: str) -> Fraction:

@@ -4,49 +4,28 @@ Each host reads only its own dialect, and wants sorted rows. So both get the mod
 """
 
 import re
-from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
 from bridge.messages import describe_state, unsupported_type
-from bridge.models.decimals import meant_by
+from bridge.models.decimals import is_number, meant_by
+from bridge.models.earnings import Earnings, listed_earnings
+from bridge.models.explicit_files import ExplicitFile
+from bridge.models.explicit_rewards import Parallel, read_rewards
 from bridge.models.source import ModelSource
 from bridge.models.state_space import StateSpace, narrowed, row_sums
 from ubacore import Chain, Limits
 from ubacore.embedding import Bools, offsets
 from ubacore.errors import InputError
 
-_NUMBER = re.compile(r"[0-9]+/[0-9]*[1-9][0-9]*|[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
 _TYPE_COMMENT = re.compile(r"^#\s*Transitions\s*\((\w+)\)", re.MULTILINE)
-
-
-class _File(NamedTuple):
-    path: str
-    text: str
-
-    def lines(self) -> Iterator[tuple[int, str]]:
-        """The numbered lines that are neither empty nor comments."""
-        for number, line in enumerate(self.text.split("\n"), 1):
-            line = line.strip()
-            if line and (line[0] not in "#/" or line in ("#DECLARATION", "#END")):
-                yield number, line
-
-    def error(self, line: int, message: str) -> InputError:
-        return InputError(f"{self.path}:{line}: {message}")
-
-    def state(self, line: int, word: str, size: int) -> int:
-        if not (word.isascii() and word.isdigit() and len(word) < 12):
-            raise self.error(line, f"expected the number of a state, found {word[:40]!r}")
-        if int(word) >= size:
-            raise self.error(line, f"state {word} is out of range: the states are 0 to {size - 1}")
-        return int(word)
 
 
 def read_explicit(source: ModelSource, limits: Limits) -> StateSpace:
     """With sorted rows, and a self-loop in each deadlock. `explicit_chain` checks the sums."""
-    files = {suffix: _File(path, text) for suffix, path, text in source.companions}
+    files = {file.suffix: file for file in source.companions}
     kind, size, rows, fractions = _transitions(files[".tra"], limits)
     labels = _labels(files[".lab"], size) if ".lab" in files else {"init": np.arange(size) == 0}
     variables = _variables(files[".sta"], size) if ".sta" in files else {}
@@ -58,14 +37,17 @@ def read_explicit(source: ModelSource, limits: Limits) -> StateSpace:
     rows, fractions = np.vstack((rows, loops)), [*fractions, Fraction(1)]
     rows = rows[np.lexsort((rows[:, 1], rows[:, 0]))]
     repeated = np.flatnonzero((rows[1:, :2] == rows[:-1, :2]).all(axis=1)) + 1
+    parallel: Parallel = {}
     for index in repeated.tolist():  # PRISM writes a line for each action between two states.
+        source_and_target = tuple(rows[index, :2].tolist())
+        parallel.setdefault(source_and_target, [fractions[rows[index - 1, 2]]]).append(fractions[rows[index, 2]])
         fractions.append(fractions[rows[index - 1, 2]] + fractions[rows[index, 2]])
         rows[index, 2] = len(fractions) - 1
     rows = np.delete(rows, repeated - 1, axis=0).astype(np.int32)
 
     ptr = offsets(np.bincount(rows[:, 0], minlength=size))
     weights = np.array(fractions, np.float64)[rows[:, 2]]
-    return StateSpace(
+    space = StateSpace(
         ptr=ptr,
         target=rows[:, 1].copy(),
         weights=weights,
@@ -73,8 +55,14 @@ def read_explicit(source: ModelSource, limits: Limits) -> StateSpace:
         fractions=np.array(fractions, object)[rows[:, 2]],
         labels=labels,
         variables={name: narrowed(column) for name, column in variables.items()},
-        extras={"declares_type": bool(kind)},
     )
+    rewards, remarks = read_rewards(source.companions, space, parallel)
+    return replace(space, rewards=rewards, extras={"declares_type": bool(kind), "rewards": remarks})
+
+
+def explicit_earnings(space: StateSpace, number: int, chain: Chain, exact: bool) -> Earnings | None:
+    earnings = listed_earnings(space, f"r{number - 1}", chain, exact)
+    return earnings and earnings._replace(caveat=space.extras["rewards"][number - 1].get("caveat", ""))
 
 
 def explicit_chain(space: StateSpace, source: ModelSource, exact: bool) -> Chain:
@@ -91,7 +79,7 @@ def explicit_chain(space: StateSpace, source: ModelSource, exact: bool) -> Chain
         raise InputError(f"{source.companions[0][1]}: {error}{hint}") from None
 
 
-def _transitions(file: _File, limits: Limits) -> tuple[str, int, np.ndarray, list[Fraction]]:
+def _transitions(file: ExplicitFile, limits: Limits) -> tuple[str, int, np.ndarray, list[Fraction]]:
     """The declared type, the number of states, the rows (source, target, weight), and the weights."""
     comment = _TYPE_COMMENT.search(file.text[:1000])
     kind = comment[1].lower() if comment else ""
@@ -107,12 +95,10 @@ def _transitions(file: _File, limits: Limits) -> tuple[str, int, np.ndarray, lis
             limits.require("product_states", size, f"{file.path}: the number of states")
         elif len(words) < 3:
             raise file.error(line, f"expected 'source target probability', found {text[:40]!r}")
-        elif len(words) > 4 or (len(words) == 4 and _NUMBER.fullmatch(words[3])):
+        elif len(words) > 4 or (len(words) == 4 and is_number(words[3])):
             raise unsupported_type(f"{file.path}, with choices on line {line},", "mdp")
         else:
-            if words[2] not in weights and (
-                len(words[2]) > 300 or not _NUMBER.fullmatch(words[2]) or words[2][0] == "-"
-            ):
+            if words[2] not in weights and (not is_number(words[2]) or words[2][0] == "-"):
                 hint = "; write a decimal point, not a comma" if "," in words[2] else ""
                 raise file.error(
                     line, f"{words[2][:40]!r}, from state {words[0]}, is not a probability or a rate{hint}"
@@ -132,7 +118,7 @@ def _transitions(file: _File, limits: Limits) -> tuple[str, int, np.ndarray, lis
     return kind, size if promised is not None else int(table[:, :2].max()) + 1, table, fractions
 
 
-def _labels(file: _File, size: int) -> dict[str, Bools]:
+def _labels(file: ExplicitFile, size: int) -> dict[str, Bools]:
     lines = file.lines()
     line, first = next(lines, (1, ""))
     if first == "#DECLARATION":
@@ -156,12 +142,10 @@ def _labels(file: _File, size: int) -> dict[str, Bools]:
             if key not in names:
                 raise file.error(line, f"the label {key[:40]!r} is not declared")
             labels[names[key]][state] = True
-    if "init" not in labels or not labels["init"].any():
-        raise InputError(f'{file.path} gives no state the label "init"')
-    return labels
+    return {"init": np.zeros(size, bool), **labels}
 
 
-def _variables(file: _File, size: int) -> dict[str, np.ndarray]:
+def _variables(file: ExplicitFile, size: int) -> dict[str, np.ndarray]:
     lines = file.lines()
     line, first = next(lines, (1, ""))
     names = [name.strip() for name in first.strip("()").split(",")]

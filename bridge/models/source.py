@@ -1,10 +1,7 @@
 """A model's files, told apart and read into memory, so that every host and every worker gets the same clean text."""
 
-import gzip
-import lzma
 import os
 import re
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,13 +14,12 @@ from bridge.language.instance import Instance, ProgramInstance
 from bridge.language.parser import parse_program
 from bridge.language.program import Program
 from bridge.messages import unsupported_type
+from bridge.models.explicit_files import ExplicitFile, files_beside, names_explicit_files, sections_of
 from bridge.properties.document import Property
 from bridge.properties.syntax import Constant
 from ubacore.errors import InputError, UbaError
-from ubacore.text import decode, decode_verbatim, read_bytes, read_text
+from ubacore.text import decode, decode_verbatim, unpacked
 
-EXPLICIT_SUFFIXES = (".tra", ".lab", ".sta")
-_COMPRESSED = {b"\x1f\x8b": gzip.decompress, b"\xfd7zXZ": lzma.decompress}
 _COMMENT = re.compile(r"//[^\n]*")
 
 
@@ -35,8 +31,8 @@ class ModelSource:
     """prism, jani, drn, umb or explicit."""
     text: str = ""
     archive: bytes = b""
-    companions: tuple[tuple[str, str, str], ...] = ()
-    """Suffix, path and text of each explicit file."""
+    companions: tuple[ExplicitFile, ...] = ()
+    """The files of an explicit model, the transitions first."""
 
     def program(self) -> Program:
         """The tree of a model in the PRISM language."""
@@ -105,21 +101,17 @@ class ModelSource:
 def read_model(path: str | os.PathLike[str]) -> ModelSource:
     """The format is told from the contents; only explicit files go by their suffix."""
     name = os.fspath(path)
-    if Path(name).suffix.lower() in EXPLICIT_SUFFIXES:
-        return ModelSource(name, "explicit", companions=_explicit_files(Path(name)))
-    data = read_bytes(name)
-    for magic, decompress in _COMPRESSED.items():
-        if data.startswith(magic):
-            try:
-                data = decompress(data)
-            except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
-                raise InputError(f"{name} is damaged: {error}") from None
+    if names_explicit_files(Path(name)):
+        return ModelSource(name, "explicit", companions=files_beside(Path(name)))
+    data = unpacked(name)
     if data[257:262] == b"ustar":
         return ModelSource(name, "umb", archive=data)
     text = decode(data, name)
     if text.lstrip().startswith("{"):
         verbatim = decode_verbatim(data, name)  # Curly quotes may be text inside strings, or stand for their ends.
         return ModelSource(name, "jani", verbatim if jani.is_json(name, verbatim) else text)
+    if sections := sections_of(name, text):
+        return ModelSource(name, "explicit", companions=sections)
     # Storm's readers take ASCII only, and comments are where anything else is found.
     text = _COMMENT.sub("", text)
     if not text.strip():
@@ -132,21 +124,3 @@ def read_model(path: str | os.PathLike[str]) -> ModelSource:
     if source.is_readable and source.program().kind is None:
         raise unsupported_type(name, "mdp")
     return source
-
-
-def _explicit_files(given: Path) -> tuple[tuple[str, str, str], ...]:
-    """The files beside `given` with the same stem, whatever the case of their suffix."""
-    read_bytes(given)
-    siblings = [each for each in sorted(given.parent.iterdir()) if each.stem == given.stem]
-    files = []
-    for suffix in EXPLICIT_SUFFIXES:
-        found = (
-            [given] if given.suffix.lower() == suffix else [each for each in siblings if each.suffix.lower() == suffix]
-        )
-        if len(found) > 1:
-            raise InputError(f"both {found[0]} and {found[1]} are beside {given}; remove one")
-        if found:
-            files.append((suffix, str(found[0]), read_text(found[0])))
-        elif suffix == ".tra":
-            raise InputError(f"there is no {given.with_suffix('.tra')} with the transitions beside {given}")
-    return tuple(files)

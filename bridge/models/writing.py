@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from bridge.models.source import EXPLICIT_SUFFIXES
-from bridge.models.state_space import StateSpace
+from bridge.models.explicit_files import CHAIN_SUFFIXES
+from bridge.models.state_space import OF_STATES, OF_TRANSITIONS, StateSpace
 from ubacore.embedding import owners
 
 
 def files_for(path: Path) -> list[Path]:
     """All that `write_model` writes."""
-    return [path] if path.suffix == ".drn" else [path.with_suffix(suffix) for suffix in EXPLICIT_SUFFIXES]
+    return [path] if path.suffix == ".drn" else [path.with_suffix(suffix) for suffix in CHAIN_SUFFIXES]
 
 
 def write_model(space: StateSpace, path: Path) -> None:
@@ -21,6 +21,19 @@ def write_model(space: StateSpace, path: Path) -> None:
     for file, lines in zip(files_for(path), contents, strict=True):
         with open(file, "w", encoding="utf-8", newline="\n") as stream:
             stream.writelines(f"{line}\n" for line in lines)
+
+
+def write_rewards(space: StateSpace, folder: Path) -> None:
+    """PRISM's files ``r0.srew``, ``r0.trew`` and so on, in doubles."""
+    pairs = np.column_stack((owners(space.ptr), space.target))
+    for name, parts in space.rewards.items():
+        for suffix, part, states in (
+            (".srew", OF_STATES, np.arange(space.size)[:, None]),
+            (".trew", OF_TRANSITIONS, pairs),
+        ):
+            amounts = np.asarray(parts.get(part, ()), np.float64)
+            rows = [" ".join(map(repr, [*states[at].tolist(), amounts[at].item()])) for at in np.flatnonzero(amounts)]
+            (folder / (name + suffix)).write_text("\n".join([f"{space.size} {len(rows)}", *rows, ""]))
 
 
 def _numbers(space: StateSpace) -> Iterable[str]:

@@ -14,7 +14,8 @@ from bridge.language.canonical import Canonical
 from bridge.language.writing import PrismWriter
 from bridge.messages import unknown_label, unknown_variable
 from bridge.models.earnings import Earnings
-from bridge.models.explicit import explicit_chain
+from bridge.models.explicit import explicit_chain, explicit_earnings
+from bridge.models.explicit_rewards import listed_reward_number
 from bridge.models.rewarding import computed_earnings
 from bridge.models.source import ModelSource
 from bridge.models.state_space import StateSpace, row_sums
@@ -23,7 +24,6 @@ from bridge.prism.checker import Checker
 from bridge.prism.jvm import Jvm, JvmLostError
 from bridge.properties.columns import evaluate
 from bridge.properties.printing import to_text
-from bridge.properties.rewards import selected_reward
 from bridge.properties.syntax import Expr
 from ubacore import Chain
 from ubacore.embedding import Bools, Ints, Options
@@ -59,6 +59,9 @@ class PrismModel(abc.ABC):
 
     @abc.abstractmethod
     def reward_number(self, use: Expr, selector: str) -> int: ...
+
+    @abc.abstractmethod
+    def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None: ...
 
     @abc.abstractmethod
     def _spelled(self, expr: Expr) -> str:
@@ -114,10 +117,6 @@ class PrismModel(abc.ABC):
     def label_names(self) -> list[str]:
         return list(self.space.labels)
 
-    def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
-        """Only a program has any."""
-        return None
-
     def deadlock_count(self) -> int | None:
         return int(self.space.labels["deadlock"].sum())
 
@@ -168,16 +167,21 @@ class ExplicitFilesModel(PrismModel):
 
     def _put_into(self, jvm: Jvm) -> None:
         transfer.write_explicit_files(self.space, jvm)
-        jvm.call(self._name, "buildExplicit", bool(self.space.variables), self.continuous_time)
+        jvm.call(self._name, "buildExplicit", bool(self.space.variables), len(self.space.rewards), self.continuous_time)
 
     def _new_chain(self, exact: bool) -> Chain:
         return explicit_chain(self.space, self._source, exact)
 
     def reward_number(self, use: Expr, selector: str) -> int:
-        return selected_reward(use, selector, [], are_ordered=True)
+        return listed_reward_number(self.space, use, selector)
+
+    def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
+        return explicit_earnings(self.space, number, self.chain(exact), exact)
 
     def _spelled(self, expr: Expr) -> str:
-        return to_text(expr)
+        return (
+            "false" if expr.value == "init" and expr.op == "label" and not len(self.initial_states) else to_text(expr)
+        )
 
 
 class ProgramModel(PrismModel):

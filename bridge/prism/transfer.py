@@ -9,7 +9,7 @@ import numpy as np
 
 from bridge.language.instance import Instance
 from bridge.models.state_space import OnDemand, StateSpace, narrowed, row_sums
-from bridge.models.writing import write_model
+from bridge.models.writing import write_model, write_rewards
 from bridge.prism.jvm import Jvm
 from ubacore.embedding import offsets
 
@@ -71,4 +71,7 @@ def write_arrays(space: StateSpace, instance: Instance, jvm: Jvm) -> None:
 def write_explicit_files(space: StateSpace, jvm: Jvm) -> None:
     """For ``buildExplicit``."""
     labels = {name: truth for name, truth in space.labels.items() if name.isidentifier()}
+    if not len(space.initial_states):  # PRISM needs one. No answer depends on which it is.
+        labels["init"] = np.arange(space.size) == 0
     write_model(replace(space, labels=labels), jvm.folder / "model.tra")
+    write_rewards(space, jvm.folder)

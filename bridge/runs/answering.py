@@ -10,7 +10,7 @@ from bridge.evaluation.evaluator import Evaluator
 from bridge.evaluation.filters import Values, sorted_by_variables
 from bridge.evaluation.numbers import Numbers
 from bridge.evaluation.operators import Trace
-from bridge.evaluation.summary import Summary, fraction_text, precise_values, summarise
+from bridge.evaluation.summary import Summary, fraction_text, precise_values, require_no_initial_state_needed, summarise
 from bridge.host import Model
 from bridge.properties.syntax import Expr, walk
 from bridge.runs import evidence, explaining
@@ -28,6 +28,8 @@ def answer(
     evaluator = Evaluator(model, settings.options, automata)
     loading, start = loading_seconds(), clock()
     try:
+        if not len(model.initial_states) and (settings.witnesses or settings.exports_chain):
+            require_no_initial_state_needed(expr)
         if settings.witnesses:
             _add_witnesses(record, evaluator, expr, settings.witnesses)
         if settings.all_states:

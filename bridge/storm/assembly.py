@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import stormpy
 
+from bridge.models.earnings import in_kind
 from bridge.models.state_space import OF_STATES, OF_STEPS, OF_TRANSITIONS, StateSpace, row_sums
 from bridge.storm import export
 from ubacore.embedding import owners
@@ -61,6 +62,7 @@ def _matrix(space: StateSpace, entries: np.ndarray) -> Any:
 
 
 def _reward_model(space: StateSpace, parts: Mapping[str, np.ndarray], number: type) -> Any:
+    parts = {name: in_kind(each, exact=number is not float) for name, each in parts.items()}
     vectors = [_numbers(parts[name]) if name in parts else None for name in (OF_STATES, OF_STEPS)]
     matrix = _matrix(space, parts[OF_TRANSITIONS]) if OF_TRANSITIONS in parts else None
     return stormpy.models.SparseRewardModel[number](*vectors, matrix)

@@ -74,6 +74,8 @@ def _checked(wrapped: StormModel, property: Any, only_initial_states: bool, sett
 
     evaluator = Evaluator(wrapped, settings, document.automata)
     states = wrapped.initial_states if only_initial_states else evaluator.all_states
+    if not len(states):
+        raise InputError("the model has no initial state")
     values = precise_values(evaluator, expr, states)
     if isinstance(values, Numbers) and values.exact is None and values.imprecise(settings.precision, NEGLIGIBLE).any():
         raise PrecisionError(f"no method reached the precision {settings.precision:g}; try exact=True")

@@ -120,7 +120,8 @@ def _exact_rewards(rewards: Any, ptr: Any, target: Any) -> dict[str, np.ndarray]
     if rewards.has_state_action_rewards:
         parts[OF_STEPS] = fractions_of(rewards.state_action_rewards)
     if rewards.has_transition_rewards:
-        rows = (rewards.transition_rewards.get_row(state) for state in range(len(ptr) - 1))
+        matrix = rewards.transition_rewards  # A copy, which its rows do not keep alive.
+        rows = (matrix.get_row(state) for state in range(len(ptr) - 1))
         given = {(state, entry.column): str(entry.value) for state, row in enumerate(rows) for entry in row}
         pairs = zip(owners(ptr).tolist(), target.tolist(), strict=True)
         parts[OF_TRANSITIONS] = fractions_of(given.get(pair, 0) for pair in pairs)

@@ -16,7 +16,9 @@ from bridge.host import LoadedModel, Needs
 from bridge.language.instance import Instance
 from bridge.messages import unsupported_type
 from bridge.models.decimals import meant_by
-from bridge.models.explicit import explicit_chain
+from bridge.models.earnings import Earnings
+from bridge.models.explicit import explicit_chain, explicit_earnings
+from bridge.models.explicit_rewards import listed_reward_number
 from bridge.models.source import ModelSource
 from bridge.models.state_space import StateSpace
 from bridge.properties.syntax import Constant, Expr
@@ -80,6 +82,8 @@ def _read(source: ModelSource, exact: bool) -> Any:
             model = stormpy.build_model_from_umb(path)
     if model.model_type.name not in ("DTMC", "CTMC"):
         raise unsupported_type(source.name, model.model_type.name)
+    if not model.labeling.contains_label("init"):  # Storm cannot export a model without it.
+        model.labeling.add_label("init")
     return model
 
 
@@ -124,3 +128,12 @@ class _ExplicitModel(StormModel):
 
     def label_of(self, expr: Expr) -> str | None:
         return None
+
+    def reward_names(self) -> list[str]:
+        return list(self.space.rewards)
+
+    def reward_number(self, use: Expr, selector: str) -> int:
+        return listed_reward_number(self.space, use, selector)
+
+    def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
+        return explicit_earnings(self.space, number, self.chain(exact), exact)

@@ -11,8 +11,8 @@ import numpy as np
 from bridge.host import Callbacks, HostAnswer, HostSettings
 from bridge.messages import describe_state, unknown_label, unknown_variable
 from bridge.models.decimals import guessed_fractions
-from bridge.models.earnings import Earnings
-from bridge.models.state_space import OF_STATES, OF_STEPS, OF_TRANSITIONS, OnDemand, StateSpace, row_sums
+from bridge.models.earnings import Earnings, in_kind, listed_earnings
+from bridge.models.state_space import OnDemand, StateSpace, row_sums
 from bridge.properties.arithmetic import connect, is_boolean, require_types
 from bridge.properties.columns import evaluate
 from bridge.properties.printing import identity
@@ -21,7 +21,7 @@ from bridge.properties.syntax import CONNECTIVES, Expr, walk
 from bridge.storm import assembly, native
 from bridge.storm.printed import read_expression
 from ubacore import Chain
-from ubacore.embedding import Bools, Ints, owners
+from ubacore.embedding import Bools, Ints
 from ubacore.errors import InputError, LimitError
 
 _VARIABLES_ADVICE = "add a .sta file, or in stormpy build with BuilderOptions.set_build_state_valuations()"
@@ -39,8 +39,6 @@ class StormModel:
         self.space, self.name, self.exact, self._given, self._environment = space, name, exact, given, environment
         self.size, self.initial_states = space.size, space.initial_states
         self.continuous_time = space.exit_rates is not None
-        if not len(self.initial_states):
-            raise InputError(f"{name} has no initial state")
         self.caveats: list[str] = []
         self.transients: Mapping[str, Expr] = {}
         self._chains: dict[bool, Chain] = {}
@@ -106,21 +104,10 @@ class StormModel:
         assert space.exit_rates is not None
         if exact and space.fractions is not None:
             return row_sums(space.ptr, space.fractions)
-        return _in_kind(space.exit_rates, exact)
+        return in_kind(space.exit_rates, exact)
 
     def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
-        space = self.space_for(exact)
-        parts = space.rewards[self.reward_names()[number - 1]]
-        if not all(np.isfinite(each.astype(np.float64)).all() for each in parts.values()):
-            return None
-        parts = {OF_STATES: np.zeros(self.size), **parts}
-        in_states, on_leaving, on_transitions = (
-            _in_kind(parts[name], exact) if name in parts else None for name in (OF_STATES, OF_STEPS, OF_TRANSITIONS)
-        )
-        if on_transitions is not None:
-            on_transitions = self.chain(exact).by_transition(owners(space.ptr), space.target, on_transitions)
-        assert in_states is not None
-        return Earnings(in_states, on_leaving, on_transitions)
+        return listed_earnings(self.space_for(exact), self.reward_names()[number - 1], self.chain(exact), exact)
 
     def space_for(self, exact: bool) -> StateSpace:
         return self._exact_space if exact else self.space
@@ -147,7 +134,7 @@ class StormModel:
     def label(self, expr: Expr) -> Bools:
         if expr.value in self.space.labels and expr.value in self.label_names():
             return self.space.labels[expr.value]
-        if expr.value == "deadlock":
+        if expr.value in ("init", "deadlock"):
             return np.zeros(self.size, bool)
         raise unknown_label(expr, list(self.label_names()))
 
@@ -231,10 +218,3 @@ class StormModel:
 
     def abandon(self) -> None:
         """A forked child had its own copy of everything."""
-
-
-def _in_kind(numbers: np.ndarray, exact: bool) -> np.ndarray:
-    """Fractions, or doubles."""
-    if not exact:
-        return numbers.astype(np.float64, copy=False)
-    return numbers if numbers.dtype == object else guessed_fractions(numbers)

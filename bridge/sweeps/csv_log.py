@@ -11,13 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from bridge.host import HostAnswer
+from bridge.models.explicit_files import CHAIN_SUFFIXES, REWARD_SUFFIXES
+from bridge.properties.document import Document
 from bridge.properties.printing import to_text
-from bridge.properties.syntax import ONLY, Expr
+from bridge.properties.rewards import uses_rewards
+from bridge.properties.syntax import ONLY, Expr, walk
 from bridge.runs.job import Job, Point
 from bridge.runs.record import DISAGREEMENT, OK, Record
 from bridge.runs.records import HOSTS, OURS, SIZES, flat
 from bridge.sweeps.spreadsheet import cell, require_writable, text_of
-from ubacore.errors import InputError
+from ubacore.errors import InputError, UbaError
 from ubacore.text import plain, read_text
 
 _TEXTS = frozenset({"exact", "error", "route", "name", "notes"})
@@ -144,9 +147,13 @@ def _digests(job: Job) -> list[str]:
         return to_text(expr, without_path)
 
     active: set[Expr] = set()
+    of_chain, of_rewards = (
+        [file.text for file in source.companions if file.suffix in suffixes]
+        for suffixes in (CHAIN_SUFFIXES, REWARD_SUFFIXES)
+    )
     options = settings.options
     common = [
-        [plain(source.text), hashlib.sha256(source.archive).hexdigest(), *(text for _, _, text in source.companions)],
+        [plain(source.text), hashlib.sha256(source.archive).hexdigest(), *of_chain],
         [sorted((name, shown(expr)) for name, expr in table.items()) for table in (definitions, labels)],
         [settings.host.name, options.precision, options.exact, options.method, options.normalizer, options.translator],
         [options.reduce, options.disambiguate, settings.ltl2da_tool],
@@ -154,10 +161,23 @@ def _digests(job: Job) -> list[str]:
     ]
     digest = hashlib.sha256(json.dumps(common).encode()).hexdigest()
     texts = [shown(each.expr) if isinstance(each.expr, Expr) else each.text for each in document.properties]
+    # Reward files count only where they are used, since the first version of the keys did not cover them.
+    rewards = f" {hashlib.sha256(json.dumps(of_rewards).encode()).hexdigest()}" if of_rewards else ""
     return [
         f"{digest} {each.name} {texts[:index].count(texts[index])} {texts[index]}"
+        + (rewards if rewards and _may_use_rewards(each.expr, document) else "")
         for index, each in enumerate(document.properties)
     ]
+
+
+def _may_use_rewards(expr: Expr | UbaError, document: Document) -> bool:
+    pending, seen = [expr] if isinstance(expr, Expr) else [], set[Expr]()
+    while pending:
+        for each in set(walk(pending.pop())) - seen:
+            seen.add(each)
+            definitions = {"name": document.formulas, "label": document.labels}.get(each.op, {})
+            pending += [definitions[each.value]] if definitions and each.value in definitions else []
+    return any(map(uses_rewards, seen))
 
 
 def _key(digest: str, point: Point) -> str:

@@ -12,6 +12,7 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.Deque;
+import java.util.List;
 import java.util.concurrent.Callable;
 import param.Function;
 import parser.Values;
@@ -90,16 +91,24 @@ public final class Session {
         return ModulesFileModelGenerator.create(prism.getPRISMModel(), prism);
     }
 
-    /** The same from the buffers model.tra, model.lab and perhaps model.sta. */
-    public String buildExplicit(boolean hasVariables, boolean continuousTime) {
+    /** The same from the buffers model.tra, model.lab, perhaps model.sta, and r0.srew, r0.trew and so on. */
+    public String buildExplicit(boolean hasVariables, int rewardCount, boolean continuousTime) {
         return report(() -> {
             File states = hasVariables ? buffers.path("model.sta").toFile() : null;
             ModelType type = continuousTime ? ModelType.CTMC : ModelType.DTMC;
             prism.loadModelFromExplicitFiles(states, buffers.path("model.tra").toFile(), buffers.path("model.lab").toFile(),
-                    new ArrayList<>(), new ArrayList<>(), type);
+                    rewardFiles(rewardCount, ".srew"), rewardFiles(rewardCount, ".trew"), type);
             prism.buildModel();
             return adopt(prism.getBuiltModelExplicit(), prism.getRewardGenerator());
         });
+    }
+
+    private List<File> rewardFiles(int count, String suffix) {
+        List<File> files = new ArrayList<>();
+        for (int index = 0; index < count; index++) {
+            files.add(buffers.path("r" + index + suffix).toFile());
+        }
+        return files;
     }
 
     private int adopt(Model<?> built, RewardGenerator<?> generator) {

@@ -1,0 +1,98 @@
+"""Finding the files of an explicit model, or the sections of one that PRISM has written to a single ``.pexp`` file."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from ubacore.errors import InputError
+from ubacore.text import decode, read_bytes, unpacked
+
+CHAIN_SUFFIXES = (".tra", ".lab", ".sta")
+REWARD_SUFFIXES = (".srew", ".trew")
+_NAME = re.compile(r"(.*)\.(all|(?:tra|lab|sta|srew|trew)(?:,(?:tra|lab|sta|srew|trew))*)(\.gz|\.xz)?", re.IGNORECASE)
+_HEADING = re.compile(
+    r"^(?:#[ \t]*Reward structure.*\n)?#[ \t]*(Transitions|States|Labels|State rewards|Transition rewards)\b",
+    re.MULTILINE,
+)
+_SECTIONS = dict(
+    zip(
+        ("Transitions", "Labels", "States", "State rewards", "Transition rewards"),
+        (*CHAIN_SUFFIXES, *REWARD_SUFFIXES),
+        strict=True,
+    )
+)
+
+
+class ExplicitFile(NamedTuple):
+    suffix: str
+    path: str
+    text: str
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """The numbered lines that are neither empty nor comments."""
+        for number, line in enumerate(self.text.split("\n"), 1):
+            line = line.strip()
+            if line and (line[0] not in "#/" or line in ("#DECLARATION", "#END")):
+                yield number, line
+
+    def error(self, line: int, message: str) -> InputError:
+        return InputError(f"{self.path}:{line}: {message}")
+
+    def state(self, line: int, word: str, size: int) -> int:
+        if not (word.isascii() and word.isdigit() and len(word) < 12):
+            raise self.error(line, f"expected the number of a state, found {word[:40]!r}")
+        if int(word) >= size:
+            raise self.error(line, f"state {word} is out of range: the states are 0 to {size - 1}")
+        return int(word)
+
+
+def names_explicit_files(path: Path) -> bool:
+    """Such are ``m.tra`` and ``m.lab.gz``, and PRISM's ``m.all`` and ``m.tra,lab``, which need not exist."""
+    return _NAME.fullmatch(path.name) is not None
+
+
+def files_beside(given: Path) -> tuple[ExplicitFile, ...]:
+    """The files with the same stem, whatever the case of their suffix. The transitions come first."""
+    stem, kinds, packing = _NAME.findall(given.name)[0]
+    if kinds.lower() != "all" and "," not in kinds:
+        read_bytes(given)
+    siblings: dict[tuple[str, str], list[Path]] = {}
+    for path in sorted(given.parent.iterdir()) if given.parent.is_dir() else ():
+        if (found := _NAME.fullmatch(path.name)) and found[1].startswith(stem):
+            siblings.setdefault((found[1], f".{found[2].lower()}"), []).append(path)
+
+    def read(stem: str, suffix: str) -> list[ExplicitFile]:
+        """That file, if there is one. Those that are packed like the given one come first."""
+        paths = siblings.get((stem, suffix), [])
+        alike = [each for each in paths if each.name[len(stem) + len(suffix) :].lower() == packing.lower()]
+        if len(paths := [given] if given in paths else alike or paths) > 1:
+            raise InputError(f"both {paths[0]} and {paths[1]} are beside {given}; remove one")
+        return [ExplicitFile(suffix, str(each), decode(unpacked(each), str(each))) for each in paths]
+
+    def numbered(suffix: str) -> Iterator[str]:
+        """PRISM numbers the files of several reward structures. But m2.srew belongs to m2.tra, if there is one."""
+        stems = (f"{stem}{number}" for number in itertools.count(1))
+        return itertools.takewhile(lambda each: (each, suffix) in siblings and (each, ".tra") not in siblings, stems)
+
+    if (stem, ".tra") not in siblings:
+        raise InputError(f"there is no {given.with_name(stem + '.tra')} with the transitions beside {given}")
+    files = [file for suffix in CHAIN_SUFFIXES for file in read(stem, suffix)]
+    for suffix in REWARD_SUFFIXES:
+        files += read(stem, suffix) or [file for each in numbered(suffix) for file in read(each, suffix)]
+    return tuple(files)
+
+
+def sections_of(path: str, text: str) -> tuple[ExplicitFile, ...]:
+    """None unless the text begins with PRISM's heading for transitions. Each keeps the numbers of its lines."""
+    headings = list(_HEADING.finditer(text)) if text.lstrip().startswith("#") else []
+    if not headings or headings[0][1] != "Transitions":
+        return ()
+    sections: list[ExplicitFile] = []
+    for heading, end in zip(headings, [*(each.start() for each in headings[1:]), len(text)], strict=True):
+        suffix, line = _SECTIONS[heading[1]], text.count("\n", 0, heading.start())
+        if suffix in CHAIN_SUFFIXES and any(each.suffix == suffix for each in sections):
+            raise InputError(f"{path}:{line + 1}: there is a second section of {heading[1].lower()}")
+        sections.append(ExplicitFile(suffix, path, "\n" * line + text[heading.start() : end]))
+    return tuple(sections)
