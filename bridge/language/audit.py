@@ -42,7 +42,7 @@ def least_state(model: Built, condition: Expr) -> State | None:
 
 def audit(canonical: Canonical, search: Search) -> list[str]:
     """Raise the error of a faulty command that can be reached. Returns the reasons not to certify any result."""
-    _require_none(canonical, canonical.hazards, search)
+    require_none(canonical, canonical.hazards, search)
     caveats = [
         f"{expr.place}: this is decided in doubles, whose rounding may differ from exact arithmetic"
         for expr in canonical.writer.inexact[:1]
@@ -64,11 +64,12 @@ def audited_reward(canonical: Canonical, search: Search, use: Expr, selector: st
     """The number, from 1, of the reward structure that `use` selects, which must be finite wherever it is earned."""
     number = canonical.instance.reward_number(use, selector)
     canonical.instance.require_rewards_by_transition(number, is_needed=use.op == "bound")
-    _require_none(canonical, canonical.reward_hazards[number - 1], search)
+    require_none(canonical, canonical.reward_hazards[number - 1], search)
     return number
 
 
-def _require_none(canonical: Canonical, watch: Watch, search: Search) -> None:
+def require_none(canonical: Canonical, watch: Watch, search: Search) -> None:
+    """Raise the error of a hazard that can be reached."""
     if found := _first(canonical, watch, search):
         hazard, state = found
         message = hazard.message

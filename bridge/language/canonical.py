@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bridge.language.binding import connected
-from bridge.language.hazards import Checked, Checker, Hazard, any_of, negated
+from bridge.language.hazards import Checked, Checker, Hazard, Poles, any_of, negated
 from bridge.language.instance import UNBOUNDED, Instance, Variable
 from bridge.language.patches import Grid
 from bridge.language.program import MAX_BRACKETS, Assignment, Branch, Command
@@ -56,7 +56,8 @@ class Canonical:
         self.instance, self.rationals = instance, rationals
         self.ranges = Ranges(instance.variables)
         self.writer = dialect(self.ranges, instance.exact)
-        self._checker = Checker(self.ranges, instance.continuous_time, rationals)
+        poles = Poles.EVERYWHERE if dialect.lacks_infinity else Poles.IN_NUMBERS if rationals else Poles.NOWHERE
+        self._checker = Checker(self.ranges, instance.continuous_time, poles)
         self._commands = {
             name: [(command, self._checker.command(command)) for command in commands]
             for name, commands in instance.modules.items()
@@ -104,6 +105,10 @@ class Canonical:
     def hazards(self) -> Watch:
         in_guards = [hazard for group in self._commands.values() for _, each in group for hazard in each.guard_hazards]
         return Watch.over(in_guards + self._where_enabled(lambda each: each.hazards))
+
+    def failures(self, condition: Expr) -> Watch:
+        """Where a label or a condition of a property cannot be evaluated."""
+        return Watch.over(self._checker.condition(condition))
 
     @cached_property
     def doubts(self) -> Watch:

@@ -1,5 +1,6 @@
 """The conditions under which a command or a reward is an error. Those that the ranges rule out are left out."""
 
+import enum
 import sys
 from collections.abc import Iterator
 from fractions import Fraction
@@ -9,13 +10,24 @@ from bridge.language.binding import connected
 from bridge.language.program import Assignment, Command, RewardItem
 from bridge.language.ranges import ANYTHING, BOOLEAN, REAL, Ranges
 from bridge.language.rounding import Rounding, rough
-from bridge.properties.arithmetic import FAILURES, function_of, prisms_double
+from bridge.properties.arithmetic import FAILURES, ORDERINGS, function_of, prisms_double
 from bridge.properties.places import Place
 from bridge.properties.syntax import Expr, literal, node, walk
 from ubacore.embedding import ROW_SUM_TOLERANCE
 
 _HUGE = Fraction(sys.float_info.max) / 2**20
 _TOLERANCE = Fraction(repr(ROW_SUM_TOLERANCE))
+
+
+class Poles(enum.Enum):
+    """Where it is an error to divide by zero, or to take a power or a logarithm that is not finite."""
+
+    NOWHERE = enum.auto()
+    """Doubles go on with infinity or NaN."""
+    IN_NUMBERS = enum.auto()
+    """In rationals, but for the operands of comparisons, which are decided in doubles."""
+    EVERYWHERE = enum.auto()
+    """Decision diagrams would go on with a wrong number: they take 0/0 for 0."""
 
 
 class Hazard(NamedTuple):
@@ -59,10 +71,15 @@ class Checked(NamedTuple):
 
 
 class Checker:
-    """With `rationals`, weights will be computed exactly, where no division by zero has a value."""
+    """`poles` are those of weights. Guards and updates have them only if they are `Poles.EVERYWHERE`."""
 
-    def __init__(self, ranges: Ranges, continuous_time: bool, rationals: bool) -> None:
-        self._ranges, self._continuous_time, self.rationals = ranges, continuous_time, rationals
+    def __init__(self, ranges: Ranges, continuous_time: bool, poles: Poles) -> None:
+        self._ranges, self._continuous_time, self._poles = ranges, continuous_time, poles
+        self._other_poles = poles if poles is Poles.EVERYWHERE else Poles.NOWHERE
+
+    def condition(self, expr: Expr) -> list[Hazard]:
+        """Where a guard, a label or a condition of a property cannot be evaluated."""
+        return list(_failures(expr, self._ranges, self._other_poles))
 
     def command(self, command: Command) -> Checked:
         ranges = self._ranges.given(command.guard)
@@ -78,25 +95,34 @@ class Checker:
             hazards += _bad_sum(weights, command.place)
         for weight, branch in zip(weights, command.branches, strict=True):
             for assignment in branch.assignments:
-                hazards += [each.when(_is_not_zero(weight, ranges)) for each in _bad_update(assignment, ranges)]
-        guard_hazards = list(_failures(command.guard, self._ranges))
+                faults = _bad_update(assignment, ranges, self._other_poles)
+                hazards += [each.when(self._is_not_zero(weight, ranges)) for each in faults]
+        guard_hazards = self.condition(command.guard)
         guard = [negated(any_of(guard_hazards)), command.guard]
         if self._continuous_time:
-            guard.append(connected("|", [_is_not_zero(weight, ranges) for weight in weights]))
+            guard.append(connected("|", [self._is_not_zero(weight, ranges) for weight in weights]))
         error = max(each.error for each in accurate)
         return Checked(connected("&", guard), weights, error, guard_hazards, _possible(hazards), doubts)
 
     def reward(self, item: RewardItem) -> Checked:
         ranges = self._ranges.given(item.guard)
         value, error, doubtful = Rounding(ranges).accurate(item.value)
-        guard_hazards = list(_failures(item.guard, self._ranges))
+        guard_hazards = self.condition(item.guard)
         hazards = self._bad_number(item.value, value, ranges, "reward", least=-_HUGE)
         guard = connected("&", [negated(any_of(guard_hazards)), item.guard])
         doubts = [Hazard(doubtful, item.value.place, "reward")]
         return Checked(guard, [value], error, guard_hazards, _possible(hazards), _possible(doubts))
 
+    def _is_not_zero(self, weight: Expr, ranges: Ranges) -> Expr:
+        """It also holds where the weight cannot be evaluated."""
+        if weight.op == "literal":
+            return literal(weight.value != 0)
+        if failures := list(_failures(weight, ranges, self._other_poles)):
+            return node("|", any_of(failures), rough("!=", weight, 0))
+        return rough("!=", weight, 0) if ranges.may_be_zero(weight) else literal(True)
+
     def _bad_number(self, written: Expr, value: Expr, ranges: Ranges, what: str, least: Fraction | int) -> list[Hazard]:
-        hazards = list(_failures(written, ranges, divisions=self.rationals))
+        hazards = list(_failures(written, ranges, self._poles))
         low, high = ranges.of(value)
         if low < least or high > _HUGE:
             fits = node("&", rough(">=", value, least), rough("<=", value, _HUGE))
@@ -121,14 +147,6 @@ def _without_negative_residue(weight: Expr) -> Expr:
     return literal(0, weight.place) if is_residue else weight
 
 
-def _is_not_zero(weight: Expr, ranges: Ranges) -> Expr:
-    if weight.op == "literal":
-        return literal(weight.value != 0)
-    if ranges.may_fail(weight):
-        return node("|", any_of(list(_failures(weight, ranges))), rough("!=", weight, 0))
-    return rough("!=", weight, 0) if ranges.may_be_zero(weight) else literal(True)
-
-
 def _bad_sum(weights: list[Expr], place: Place | str) -> list[Hazard]:
     constant = sum(weight.value for weight in weights if weight.op == "literal")
     if not (varying := [weight for weight in weights if weight.op != "literal"]):
@@ -141,9 +159,9 @@ def _bad_sum(weights: list[Expr], place: Place | str) -> list[Hazard]:
     return [Hazard(wrong, place, "the probabilities of this command sum to {}, not 1", total)]
 
 
-def _bad_update(assignment: Assignment, ranges: Ranges) -> list[Hazard]:
+def _bad_update(assignment: Assignment, ranges: Ranges, poles: Poles) -> list[Hazard]:
     name, value, place = assignment
-    hazards, variable = list(_failures(value, ranges)), ranges.variables[name]
+    hazards, variable = list(_failures(value, ranges, poles)), ranges.variables[name]
     if variable.kind == "bool":
         return hazards
     low, high = ranges.of(value)
@@ -160,22 +178,20 @@ def _bad_update(assignment: Assignment, ranges: Ranges) -> list[Hazard]:
     return hazards
 
 
-def _failures(expr: Expr, ranges: Ranges, divisions: bool = False) -> Iterator[Hazard]:
+def _failures(expr: Expr, ranges: Ranges, poles: Poles) -> Iterator[Hazard]:
     """Where evaluating `expr` fails. An operand counts only where it is needed."""
-    if not (ranges.may_fail(expr) or (divisions and any(map(_may_divide, walk(expr))))):
+    if not (ranges.may_fail(expr) or (poles is not Poles.NOWHERE and any(map(_may_have_pole, walk(expr))))):
         return
     name = function_of(expr)
     for index, arg in enumerate(expr.args):
-        if found := list(_failures(arg, ranges, divisions and ranges.kind(arg) != BOOLEAN)):
+        in_doubles = poles is Poles.IN_NUMBERS and ranges.kind(arg) == BOOLEAN
+        if found := list(_failures(arg, ranges, Poles.NOWHERE if in_doubles else poles)):
             needed = _needed_when(expr, index)
             yield from (hazard.when(*needed) for hazard in found)
-    if divisions and isinstance(expr.value, float):
-        yield Hazard(literal(True), expr.place, "this is a division by zero")
-    if divisions and name == "/" and ranges.may_be_zero(expr.args[1]):
-        yield Hazard(_comparison("=", expr.args[1], 0), expr.place, "this is a division by zero")
-    if divisions and name == "pow" and ranges.may_be_zero(expr.args[0]) and ranges.of(expr.args[1])[0] < 0:
-        is_pole = node("&", node("=", expr.args[0], 0), node("<", expr.args[1], 0))
-        yield Hazard(is_pole, expr.place, "this is a division by zero")
+    if poles is not Poles.NOWHERE:
+        remark = ", which decision diagrams cannot go on with" if poles is Poles.EVERYWHERE else ""
+        found = [Hazard(condition, expr.place, message + remark) for condition, message in _poles(expr, ranges)]
+        yield from _possible(found)
     if name == "undefined":
         yield Hazard(literal(True), expr.place, expr.value)
     elif ranges.may_fail_itself(expr):
@@ -186,14 +202,30 @@ def _failures(expr: Expr, ranges: Ranges, divisions: bool = False) -> Iterator[H
             yield Hazard(negated(finite), expr.place, f"the argument of {name} is {{}}", operand)
 
 
-def _may_divide(expr: Expr) -> bool:
-    return function_of(expr) in ("/", "pow") or isinstance(expr.value, float)
+def _may_have_pole(expr: Expr) -> bool:
+    return function_of(expr) in ("/", "pow", "log") or isinstance(expr.value, float)
+
+
+def _poles(expr: Expr, ranges: Ranges) -> Iterator[tuple[Expr, str]]:
+    """The conditions under which this node is not finite though its operands are, each with what to say."""
+    name, by_zero = function_of(expr), "this is a division by zero"
+    if isinstance(expr.value, float):
+        yield literal(True), by_zero
+    if name == "/" and ranges.may_be_zero(expr.args[1]):
+        yield _comparison("=", expr.args[1], 0), by_zero
+    if name == "pow" and ranges.of(base := expr.args[0])[0] <= 0:
+        if ranges.of(exponent := expr.args[1])[0] < 0:
+            yield connected("&", [_comparison("=", base, 0), _comparison("<", exponent, 0)]), by_zero
+        if ranges.kind(exponent) == REAL and ranges.of(base)[0] < 0:
+            is_broken = node("!=", exponent, node("floor", exponent))
+            yield connected("&", [_comparison("<", base, 0), is_broken]), "this is a root of a negative number"
+    if name == "log" and ranges.of(expr) == ANYTHING:
+        faults = [*(_comparison("<=", each, 0) for each in expr.args), _comparison("=", expr.args[1], 1)]
+        yield connected("|", faults), "this logarithm is not finite"
 
 
 def _comparison(op: str, operand: Expr, number: int) -> Expr:
-    if operand.op == "literal":
-        return literal(operand.value == number if op == "=" else operand.value > number)
-    return node(op, operand, number)
+    return literal(ORDERINGS[op](operand.value, number)) if operand.op == "literal" else node(op, operand, number)
 
 
 def _needed_when(expr: Expr, index: int) -> list[Expr]:

@@ -33,6 +33,7 @@ class Writer:
     """What both hosts read alike. With `exact`, comparisons and roundings have their exact outcome."""
 
     boolean_type = "bool"
+    lacks_infinity = False
     must_claim_globals = False
     """If so, each module gets a command that is never taken, and that assigns all global variables.
 
@@ -213,7 +214,15 @@ class DiagramWriter(StormWriter):
     """
 
     boolean_type = "[0..1]"
-    must_claim_globals = True
+    lacks_infinity = must_claim_globals = True
+
+    def _spelled(self, expr: Expr, args: list[str]) -> str:
+        if self._exact and function_of(expr) == "pow" and not self._is_whole(expr.args[1]):
+            raise _irrational(expr)  # In rationals, they drop the fraction of an exponent.
+        return super()._spelled(expr, args)
+
+    def _is_whole(self, expr: Expr) -> bool:
+        return self.ranges.kind(expr) == WHOLE or (expr.op == "literal" and expr.value % 1 == 0)
 
     def text(self, expr: Expr, reals: Reals = Reals.ROUGHLY) -> str:
         text = super().text(expr, reals)

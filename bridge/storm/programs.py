@@ -59,12 +59,15 @@ class ProgramModel(StormModel):
             # Anything else is evaluated from the variables, which gives better messages.
             with contextlib.suppress(InputError):
                 checked = self.instance.checked(expr)
-                if canonical.ranges.kind(checked) == BOOLEAN and not canonical.ranges.may_fail(checked):
+                if canonical.ranges.kind(checked) == BOOLEAN and self.may_be_a_label(checked):
                     texts[expr] = canonical.writer.text(checked)
         conditions: dict[str, list[Expr]] = {}
         for expr, text in texts.items():
             conditions.setdefault(text, []).append(expr)
         return conditions
+
+    def may_be_a_label(self, condition: Expr) -> bool:
+        return not self.canonical.ranges.may_fail(condition)
 
     def built(self, labels: list[str]) -> StateSpace:
         return self._built(self.canonical.text(labels, rewards=self.needs.rewards), self.needs.variables)

@@ -17,7 +17,8 @@ from stormpy.transformations import QuotientFormat, perform_bisimulation
 
 from bridge.building.builder import Builder
 from bridge.host import Needs
-from bridge.language.audit import State, audit
+from bridge.language.audit import State, audit, require_none
+from bridge.language.canonical import Watch
 from bridge.language.instance import UNBOUNDED, Instance
 from bridge.language.writing import DiagramWriter
 from bridge.models.earnings import Earnings
@@ -51,6 +52,8 @@ class QuotientModel(ProgramModel):
         for _, _, (name, _, place) in instance.synchronous_writes():
             message = f"--engine symbolic lets no command with an action change a global variable such as {name}"
             raise InputError(located(place, message))
+        self._failures: dict[str, Watch] = {}
+        """Where each condition that is asked for, by its text, cannot be evaluated."""
         super().__init__(instance, needs, builder)
         self.full_size = self.space.extras["full_size"]
         self.caveats += [] if needs.exact else [_CAVEAT]
@@ -68,6 +71,19 @@ class QuotientModel(ProgramModel):
         """They are searched for in the diagrams, and must not split the quotient."""
         return []
 
+    def may_be_a_label(self, condition: Expr) -> bool:
+        """There are no variables to evaluate it from. So the states in which it fails are searched for."""
+        if (watch := self.canonical.failures(condition)).hazards:
+            self._failures[self.canonical.writer.text(condition)] = watch
+        return True
+
+    def label_of(self, expr: Expr) -> str | None:
+        if (name := super().label_of(expr)) and self._failures:
+            watch = self._failures.get(self.canonical.writer.text(self.instance.checked(expr)))
+            if watch is not None:
+                require_none(self.canonical, watch, self.search)
+        return name
+
     def built(self, labels: list[str]) -> StateSpace:
         """In diagrams, Storm multiplies the rewards of actions by the ranges of global variables. So it gets none."""
         text = self.canonical.text(labels) + (self.canonical.rewards_by_states() if self.needs.rewards else "")
@@ -77,7 +93,11 @@ class QuotientModel(ProgramModel):
 
     @cached_property
     def _searched(self) -> list[Expr]:
-        return [self._built_in["deadlock"], *super().watched_conditions()]
+        return [
+            self._built_in["deadlock"],
+            *super().watched_conditions(),
+            *(w.condition for w in self._failures.values()),
+        ]
 
     def _with_enough_memory(self, text: str) -> StateSpace:
         """The diagrams' tables have a fixed size. Small ones are much faster, and full ones end the process."""
