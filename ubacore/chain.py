@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ubacore.errors import InputError, LimitError
+from ubacore.frames import Names, in_order, names_of
 from ubacore.jit import Bools, Floats, Ints, kernel, usual
 
 ROW_SUM_TOLERANCE = 1.000001e-5
@@ -44,9 +45,9 @@ class Chain:
         The transition probabilities: a SciPy sparse matrix, a dense array or nested lists, or a mapping from
         ``(source, target)`` to probability. The last two may hold `Fraction` values, which are kept exactly.
         Rows must sum to 1 within 1e-5, and are normalised. Stored zeros are no transitions, and entries between the
-        same two states add up.
+        same two states add up. The states of a DataFrame are its rows, and its columns are matched to them by name.
     labels
-        For each label, a Boolean array with an entry per state.
+        For each label, a Boolean array with an entry per state. Here and elsewhere, a Series is matched by name.
     initial
         A state, or a distribution with an entry per state.
 
@@ -64,10 +65,14 @@ class Chain:
     """Each row is sorted, and has each successor once. The solvers rely on that."""
     entry_error: float
     """How far a given entry may be from the one that was meant, relatively, beyond its last bit."""
+    frame_names: Names | None = None
+    """The names of the states, if the matrix was a DataFrame."""
 
     def __init__(self, matrix: Any, labels: Mapping[str, Any] | None = None, initial: Any = 0) -> None:
+        self.frame_names = names_of(matrix)
+        matrix, initial = self.in_order(matrix, "the matrix"), self.in_order(initial, "initial")
         self._adopt(*sparse_rows(matrix), rates=False, describe=str, entry_error=0.0)
-        self.labels = self._checked_labels(labels or {})
+        self.labels = self._checked_labels({} if labels is None else labels)
         self.initial_states, self.initial_weights = _distribution(initial, self.size)
 
     @classmethod
@@ -127,11 +132,15 @@ class Chain:
     def _checked_labels(self, labels: Mapping[str, Any]) -> dict[str, Bools]:
         checked = {}
         for name, values in labels.items():
-            array = np.asarray(values)
+            array = np.asarray(self.in_order(values, f'label "{name}"'))
             if array.shape != (self.size,) or (array.dtype != bool and not np.isin(array, (0, 1)).all()):
                 raise InputError(f'label "{name}" must be a Boolean array with an entry for each of {self.size} states')
             checked[name] = _own(array, np.bool_)
         return checked
+
+    def in_order(self, values: Any, what: str) -> Any:
+        """A Series or a DataFrame as an array by state, with its entries matched by name. Anything else stays."""
+        return in_order(values, self.frame_names, what)
 
     @property
     def size(self) -> int:

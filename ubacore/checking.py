@@ -162,7 +162,7 @@ def states_of_interest(chain: Chain, states: Any) -> Ints:
         return chain.initial_states
     if isinstance(states, str) and states == "all":
         return np.arange(chain.size, dtype=np.int32)
-    array = np.atleast_1d(states)
+    array = np.atleast_1d(chain.in_order(states, "states") if np.asarray(states).dtype == bool else states)
     if array.dtype == bool and array.shape == (chain.size,):
         array = np.flatnonzero(array)
     if (
