@@ -68,6 +68,8 @@ def _run(arguments: CheckArguments, with_host: bool) -> int:
     _check_outputs(arguments, source, total)
     plot = _plot_of(arguments, ranges, total)
     log = CsvLog(arguments.csv, jobs, resume=arguments.resume, overwrite=arguments.overwrite) if arguments.csv else None
+    if log and log.rounded:
+        say(f"warning: {log.rounded:,} of the rows in {arguments.csv} have been rounded, and are not kept", sys.stderr)
     if log and log.outdated:
         names = ", ".join(dict.fromkeys(log.outdated))
         message = f"{arguments.csv} keeps rows of a property that has since been edited or removed ({names})"

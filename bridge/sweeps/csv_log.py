@@ -19,6 +19,7 @@ from bridge.properties.syntax import ONLY, Expr, walk
 from bridge.runs.job import Job, Point
 from bridge.runs.record import DISAGREEMENT, OK, Record
 from bridge.runs.records import HOSTS, OURS, SIZES, flat
+from bridge.sweeps.resaved import mend, separator_of
 from bridge.sweeps.spreadsheet import cell, require_writable, text_of
 from ubacore.errors import InputError, UbaError
 from ubacore.text import plain, read_text
@@ -38,7 +39,9 @@ class CsvLog:
         digests = _digests(first)
         self._keys = {point.position: _key(digests[point.property], point) for job in jobs for point in job.points}
         self._positions = {key: position for position, key in self._keys.items()}
-        self._rows = self._read() if resume and path.exists() else {}
+        self.rounded = 0
+        """The number of stored rows that a spreadsheet has left with too few digits."""
+        self._rows = self._read(first.settings.options.precision) if resume and path.exists() else {}
         self.outdated = self._mark_outdated(jobs, digests) if self._rows else []
         """The names or texts of the properties whose stored rows are from before an edit."""
         self._started = False
@@ -100,17 +103,16 @@ class CsvLog:
         fresh.write_text(self._text(rows, header=True), encoding="utf-8", newline="")
         fresh.replace(path)
 
-    def _read(self) -> dict[str, dict[str, str]]:
+    def _read(self, precision: float) -> dict[str, dict[str, str]]:
         csv.field_size_limit(2**31 - 1)
-        reader = csv.DictReader(io.StringIO(read_text(self._path), newline=""))
+        separator = separator_of(text := read_text(self._path))
+        reader = csv.DictReader(io.StringIO(text, newline=""), delimiter=separator)
         try:
             rows = [row for row in reader if any(str(cell or "").strip() for cell in row.values())]
         except csv.Error as error:
             raise InputError(f"cannot resume from {self._path}: {error}") from None
         if reader.fieldnames and sorted(reader.fieldnames) != sorted(self._columns):
-            raise InputError(
-                f"cannot resume from {self._path}: its columns, or their separator, are not those of this run"
-            )
+            raise InputError(f"cannot resume from {self._path}: its columns are not those of this run")
         if rows and len(rows[-1]["key"] or "") < _KEY_LENGTH:  # Cut short by the interruption.
             rows.pop()
         if any(None in row or len(row["key"] or "") != _KEY_LENGTH for row in rows):
@@ -120,6 +122,7 @@ class CsvLog:
                 f"cannot resume from {self._path}: it is from another model, other properties or other options; "
                 "name another file, or use --overwrite in place of --resume"
             )
+        self.rounded = mend(rows, separator, precision)
         return {row["key"]: row for row in rows}
 
 
