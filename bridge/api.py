@@ -1,5 +1,6 @@
 """``uba check`` and ``uba compare`` as functions."""
 
+import contextlib
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
@@ -7,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from bridge.building.builder import BuildSettings, cache_folder
-from bridge.host import Host
 from bridge.hosts import DEFAULT, HostChoice
 from bridge.locking import one_at_a_time
 from bridge.models.source import read_model
@@ -15,7 +15,7 @@ from bridge.runs.job import Settings
 from bridge.runs.records import Records
 from bridge.sweeps.chain_export import require_exportable, write_conditioned
 from bridge.sweeps.constants import constants_from
-from bridge.sweeps.execution import execute
+from bridge.sweeps.execution import Session, execute
 from bridge.sweeps.planning import plan, read_properties
 from ubacore.embedding import Options
 from ubacore.errors import InputError
@@ -59,7 +59,7 @@ def _run(
     properties_file: FilePath | None = None,
     select: str | int | Iterable[str | int] | None = None,
     constants: str | Mapping[str, Any] | None = None,
-    host: str | Host = DEFAULT,
+    host: str | Session = DEFAULT,
     engine: str = "explicit",
     cache: FilePath | None = None,
     build_timeout: float | None = None,
@@ -75,7 +75,7 @@ def _run(
 ) -> Records:
     if unknown := options.keys() - {each.name for each in fields(Options)}:
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    choice, opened = (HostChoice(host), None) if isinstance(host, str) else (HostChoice.of(host), host)
+    choice, session = (HostChoice(host), None) if isinstance(host, str) else (HostChoice.of(host), host)
     settings = Settings(
         options=Options(**options),
         host=choice,
@@ -94,8 +94,9 @@ def _run(
         planned = plan(source, document, ranges, settings, wanted)
         if export_conditioned is not None:
             require_exportable(Path(export_conditioned), source, sum(len(job.points) for job in planned), overwrite)
-        outcomes = execute(planned, processes=jobs, scheduler=scheduler, opened=opened)
-        records = Records(record for _, record in sorted(outcomes, key=lambda outcome: outcome[0].position))
+        outcomes = execute(planned, processes=jobs, scheduler=scheduler, session=session)
+        with contextlib.closing(outcomes):
+            records = Records(record for _, record in sorted(outcomes, key=lambda outcome: outcome[0].position))
     if export_conditioned is not None:
         write_conditioned(Path(export_conditioned), records[0])
     return records

@@ -1,14 +1,23 @@
-"""Calls from several threads take turns, since neither the hosts nor Spot can serve two at once."""
+"""Calls from a user's program take turns, and leave its recursion limit as they found it."""
 
 import os
+import sys
 import threading
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _lock = threading.RLock()
 
 
-def one_at_a_time() -> AbstractContextManager[bool]:
-    return _lock
+@contextmanager
+def one_at_a_time() -> Iterator[None]:
+    """Inside, the readers raise that limit to fit what they read."""
+    with _lock:
+        limit = sys.getrecursionlimit()
+        try:
+            yield
+        finally:
+            sys.setrecursionlimit(limit)
 
 
 def _forget_other_threads() -> None:

@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import settings
 
-from ubacore import jit
+from ubacore import jit, processes
 from ubacore.ltl import spot_translator
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -30,6 +30,12 @@ def pytest_runtest_setup(item):
             find_installation()
         except InputError as error:
             pytest.skip(str(error))
+
+
+@pytest.fixture
+def own_process(monkeypatch):
+    """Jobs run in this process or in its forks, as in the command, where a test can watch them."""
+    monkeypatch.setattr(processes, "_is_own", True)
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 """What a front end such as `bridge` may use beyond the public names. It is not public, and changes with them.
 
-Apart from this module, a front end imports only `ubacore` itself, `errors`, `text`, `isolation` and `ltl.formula`.
+Apart from this module, a front end imports only `ubacore`, `errors`, `text`, `isolation`, `workers` and `ltl.formula`.
 """
 
 from ubacore.automata.writer import quoted
@@ -10,10 +10,11 @@ from ubacore.jit import Bools, Floats, Ints, clock, load_before_forking, load_ro
 from ubacore.ltl.spot_translator import parse_spot, spot_version, unrolled
 from ubacore.ltl.translation import automaton_for
 from ubacore.options import Options
-from ubacore.processes import die_with_parent
+from ubacore.processes import is_own_process, own_process
 from ubacore.products.graph import indices, offsets, owners
 from ubacore.questions import conditioned_with, long_run_with, reward_with
 from ubacore.result import NODES_DRAWN, Statistics, Witness, Witnesses
+from ubacore.scratch import ScratchFolder, scratch_path
 from ubacore.solvers.values import LARGEST, NEGLIGIBLE, Values
 from ubacore.threads import available as available_cores
 from ubacore.threads import share_cores
@@ -31,6 +32,7 @@ __all__ = [
     "Ints",
     "Options",
     "Rewards",
+    "ScratchFolder",
     "Statistics",
     "Values",
     "Witness",
@@ -40,20 +42,22 @@ __all__ = [
     "check_with",
     "clock",
     "conditioned_with",
-    "die_with_parent",
     "doubles_of",
     "indices",
+    "is_own_process",
     "load_before_forking",
     "load_routes",
     "loading_ahead",
     "loading_seconds",
     "long_run_with",
     "offsets",
+    "own_process",
     "owners",
     "parse_spot",
     "quoted",
     "require_count",
     "reward_with",
+    "scratch_path",
     "share_cores",
     "spot_version",
     "unrolled",

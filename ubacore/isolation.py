@@ -1,4 +1,4 @@
-"""Time limits for native code, which Python cannot interrupt: run it in a forked child."""
+"""Time limits for native code, which Python cannot interrupt: run it in a forked child, or as a guest in a worker."""
 
 import contextlib
 import math
@@ -15,7 +15,7 @@ from typing import IO, Any, TypeVar
 
 from ubacore import jit
 from ubacore.errors import CrashError, TimeLimitError, UbaError
-from ubacore.processes import forked
+from ubacore.processes import forked, is_own_process
 
 T = TypeVar("T")
 
@@ -28,9 +28,15 @@ def run_limited(work: Callable[[], T], seconds: float | None, meanwhile: Iterabl
     """The result of `work`, or a `TimeLimitError`. With a limit, side effects are lost and the result is pickled.
 
     Loading kernels does not count against the limit. This process takes the steps of `meanwhile` while it waits.
+    Where we are a guest, `work` is pickled too.
     """
     if seconds is None:
         return work()
+    if not is_own_process():
+        from ubacore.workers import SHARED
+
+        with SHARED.borrowed() as worker:
+            return worker.call(partial(run_limited, work, seconds))
     with scratch_file() as file:
         reader, writer = os.pipe()
         child = forked(partial(_serve, work, file, writer))

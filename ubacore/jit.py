@@ -27,7 +27,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ubacore import threads
-from ubacore.processes import forked
+from ubacore.processes import forked, is_own_process
 
 Bools: TypeAlias = NDArray[np.bool_]
 Bytes: TypeAlias = NDArray[np.uint8]
@@ -131,11 +131,14 @@ class Kernel(Generic[P, R]):
         if self._compiled is not None:
             return
         with runtime.lock, _loading():
-            from ubacore.machine_code import MachineCode
+            from ubacore.machine_code import MachineCode, is_switched_off
 
+            if is_switched_off():
+                self._compiled = _without_numba(self.interpreted)
+                return
             code = MachineCode(self.interpreted, self._options, runtime.helpers)
             if not code.load():
-                _begin_compiling(with_help=code.is_kept)
+                _begin_compiling(with_help=code.is_kept and is_own_process())
                 if not may_compile:
                     return
                 code.compile(before_waiting=_use_the_idle_core)
@@ -163,6 +166,18 @@ def likely(each: Kernel[P, R]) -> Kernel[P, R]:
     return each
 
 
+def _without_numba(function: Callable[P, R]) -> Callable[P, R]:
+    if not runtime.has_compiled:
+        runtime.has_compiled = True
+        _log.warning("NUMBA_DISABLE_JIT is set, so the numerical kernels are interpreted, which is very slow.")
+
+    def interpreted(*args: P.args, **kwargs: P.kwargs) -> R:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return interpreted
+
+
 def _largest_array(value: Any) -> int:
     if isinstance(value, tuple):
         return max(map(_largest_array, value))
@@ -171,13 +186,14 @@ def _largest_array(value: Any) -> int:
 
 @contextlib.contextmanager
 def _loading() -> Iterator[None]:
-    start, was_collecting = time.perf_counter(), gc.isenabled()
+    start, pauses_collector = time.perf_counter(), gc.isenabled() and is_own_process()
     runtime.on_loading(True)
-    gc.disable()  # Numba makes many objects, which all stay.
+    if pauses_collector:
+        gc.disable()  # Numba makes many objects, which all stay.
     try:
         yield
     finally:
-        if was_collecting:
+        if pauses_collector:
             gc.enable()
         for process in runtime.compilers:
             with contextlib.suppress(ChildProcessError):

@@ -1,20 +1,26 @@
-"""Numba's side of a kernel: compiling it, and keeping it on disk. It is imported only once that is needed."""
+"""Numba's side of a kernel: compiling it, and keeping it on disk. It is imported only once that is needed.
+
+This is the one module that uses private parts of Numba, which is why ``pyproject.toml`` bounds its version.
+"""
 
 import contextlib
 import fcntl
 import functools
+import hashlib
 import inspect
 import logging
 import os
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 import numba
 import numpy as np
 import numpy.ma  # Numba would import it during the first call of a kernel, when the host's build is over.
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
@@ -35,6 +41,11 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _registered: set[Callable[..., Any]] = set()
 
 
+def is_switched_off() -> bool:
+    """Whether ``NUMBA_DISABLE_JIT`` is in force."""
+    return bool(numba.config.DISABLE_JIT)
+
+
 class MachineCode:
     """After `load` has succeeded, or after `compile`, `function` is ready to be called."""
 
@@ -42,9 +53,8 @@ class MachineCode:
         self._helpers = helpers
         self._signature = tuple(_numba_type(each.annotation) for each in inspect.signature(source).parameters.values())
         # Numba notices changes to the kernel's own file only, and only after it has unpickled the bundles' old classes.
-        # So all files go into the name of the cache.
-        files = b"".join(Path(file).read_bytes() for file in sorted(_files_behind(source, helpers)))
-        source.__qualname__ = f"{source.__name__}_{zlib.crc32(files):x}"
+        # So all that the code depends on goes into the name of the cache.
+        source.__qualname__ = f"{source.__name__}_{digest_of(source, helpers)}"
         compiler = functools.partial(numba.njit, nogil=True, **_OPTIONS, **options)
         try:
             self.function, self.is_kept = compiler(cache=True)(source), True
@@ -102,24 +112,50 @@ class _Refusal(event.Listener):
 def _without_the_compiler(context: Any) -> Iterator[None]:
     """Before it looks on disk, Numba imports all that it can compile, and SciPy. That takes twice as long as the rest.
 
-    Compiled kernels need only its allocator.
+    Compiled kernels need only its allocator. Under Numba's lock, no other thread's compilation meets these changes.
     """
-    context.refresh = lambda: rtsys.initialize(context)
-    try:
-        with event.install_listener("numba:compile", _Refusal()):
+    with global_compiler_lock, event.install_listener("numba:compile", _Refusal()):
+        context.refresh = lambda: rtsys.initialize(context)
+        try:
             yield
-    finally:
-        del context.refresh
+        finally:
+            del context.refresh
 
 
-def _files_behind(function: Callable[..., Any], helpers: Helpers) -> set[str]:
-    """Its own file, and those of the bundles that it takes and the helpers that it calls, however indirectly."""
-    named: list[Any] = [function.__globals__.get(name) for name in function.__code__.co_names]
-    called = [each for each in named if inspect.isfunction(each) and each in helpers]
-    classes = filter(inspect.isclass, (*named, *function.__annotations__.values()))
-    bundles = [each for each in classes if hasattr(each, "_fields")]
-    own = {function.__code__.co_filename, *map(inspect.getfile, bundles)}
-    return own.union(*(_files_behind(each, helpers) for each in called))
+def digest_of(function: Callable[..., Any], helpers: Helpers) -> str:
+    """A digest of all that its machine code depends on, apart from Numba, which looks after its own version."""
+    parts = sorted(_parts_behind(function, helpers))
+    files = [Path(text).read_bytes() for kind, text in parts if kind == "file"]
+    values = [text.encode() for kind, text in parts if kind != "file"]
+    return hashlib.sha256(b"\0".join([*files, *values, Path(__file__).read_bytes()])).hexdigest()[:16]
+
+
+def _parts_behind(function: Callable[..., Any], helpers: Helpers) -> set[tuple[str, str]]:
+    """The files of the function, its helpers and its bundles, and the values of the constants that they name."""
+    parts = {("file", function.__code__.co_filename), ("options", f"{function.__name__} {helpers.get(function)}")}
+    names = set(_names_in(function.__code__))
+    named = {name: function.__globals__[name] for name in names & function.__globals__.keys()}
+    for owner, module in list(named.items()):
+        if inspect.ismodule(module) and module.__name__ != "numpy":
+            named |= {f"{owner}.{name}": getattr(module, name) for name in names & vars(module).keys()}
+    pending = [*named.items(), *function.__annotations__.items()]
+    while pending:
+        name, value = pending.pop()
+        if inspect.isfunction(value) and value in helpers:
+            parts |= _parts_behind(value, helpers)
+        elif inspect.isclass(value) and hasattr(value, "_fields"):
+            parts.add(("file", inspect.getfile(value)))
+            pending += value.__annotations__.items()
+        elif isinstance(value, int | float | str | tuple | np.generic | np.ndarray):
+            parts.add(("constant", f"{name} = {value.tolist() if isinstance(value, np.ndarray) else value!r}"))
+    return parts
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    """Its global names and its attributes, with those of its comprehensions."""
+    yield from code.co_names
+    for inner in filter(inspect.iscode, code.co_consts):
+        yield from _names_in(inner)
 
 
 def _numba_type(annotation: Any) -> Any:

@@ -1,4 +1,8 @@
-"""Forked children that do not outlive this process."""
+"""Whose process this is, and forked children that do not outlive it.
+
+A process is *our own* if it runs our command, or is a worker that we have started. In any other we are a guest: we do
+not fork it, and change nothing that its other code could notice.
+"""
 
 import ctypes
 import faulthandler
@@ -9,6 +13,18 @@ import warnings
 from collections.abc import Callable
 
 _PR_SET_PDEATHSIG = 1
+_is_own = False
+
+
+def own_process() -> None:
+    """Say that this process runs no code but ours."""
+    global _is_own
+    _is_own = True
+    os.environ.pop("NUMBA_DISABLE_JIT", None)  # It is meant for the user's own code.
+
+
+def is_own_process() -> bool:
+    return _is_own
 
 
 def die_with_parent() -> None:
@@ -18,7 +34,7 @@ def die_with_parent() -> None:
 
 
 def forked(work: Callable[[], object]) -> int:
-    """The process number of a child that does `work` and ends without a word, whatever happens."""
+    """The process number of a child that does `work` and ends without a word, whatever happens. Never as a guest."""
     parent = os.getpid()
     with warnings.catch_warnings():
         warnings.simplefilter(

@@ -23,6 +23,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+_is_the_program = False
+"""Whether `main` has started `app`. The core is told only once a command needs it, since it takes long to import."""
 
 
 def _print_version(wanted: bool) -> None:
@@ -65,8 +67,11 @@ _add_command("doctor", "Which of Storm, PRISM, Java and Spot were found.", Docto
 
 def _run(work: str, arguments: object) -> None:
     from bridge.runs.record import BAD_INPUT, LIMIT
+    from ubacore.embedding import own_process
     from ubacore.errors import LimitError, UbaError
 
+    if _is_the_program:
+        own_process()
     module, function = work.split(".")
     try:
         command = getattr(importlib.import_module(f"bridge.cli.{module}"), function)
@@ -82,6 +87,8 @@ def _run(work: str, arguments: object) -> None:
 
 
 def main() -> None:
+    global _is_the_program
+    _is_the_program = True
     # Storm and the kernels do not return to Python for a signal. Nothing needs unwinding: children and the JVM end
     # with this process. A run with several results keeps that work in another process, and catches the signal.
     signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -1,5 +1,7 @@
 """``uba universal``."""
 
+from functools import partial
+
 from bridge.cli import report
 from bridge.cli.parameters import UniversalArguments
 from bridge.cli.progress import Progress
@@ -19,7 +21,7 @@ def run(arguments: UniversalArguments) -> int:
         if settings.timeout is not None:
             load_before_forking(automaton.size)
         start = clock()
-        result = run_limited(lambda: measure(automaton, **vars(settings.options)), settings.timeout)
+        result = run_limited(partial(measure, automaton, **vars(settings.options)), settings.timeout)
     statistics = result.statistics
     record = Record(
         f"measure of {arguments.automaton}",

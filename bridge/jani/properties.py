@@ -11,9 +11,21 @@ from typing import Any
 from bridge.jani.document import Part, kind_of, read_document
 from bridge.jani.expressions import BINARY, UNARY
 from bridge.jani.network import Reward
+from bridge.language.binding import too_deep
+from bridge.language.program import MAX_DEPTH
 from bridge.properties.document import Property
 from bridge.properties.printing import constant_text, to_text, unbracketed
-from bridge.properties.syntax import COMPARISONS, CONNECTIVES, FUNCTIONS, STEPS, Expr, joined_bounds, literal, node
+from bridge.properties.syntax import (
+    COMPARISONS,
+    CONNECTIVES,
+    FUNCTIONS,
+    STEPS,
+    Expr,
+    allow_depth,
+    joined_bounds,
+    literal,
+    node,
+)
 from ubacore.errors import UbaError
 
 _TEMPORAL = {"U": ("left", "right"), "W": ("left", "right"), "R": ("left", "right"), "F": ("exp",), "G": ("exp",)}
@@ -28,6 +40,7 @@ _OPERANDS = ("if", "then", "else", "left", "right", "exp", "index", "length")
 
 @functools.lru_cache(maxsize=2)
 def own_properties(source: str, text: str) -> "OwnProperties":
+    allow_depth(MAX_DEPTH)
     return OwnProperties(read_document(source, text))
 
 
@@ -44,9 +57,11 @@ class OwnProperties:
         name = entry.at("name").text()
         try:
             expr = self._outermost(entry.at("expression"))
+            return Property(unbracketed(to_text(expr)) if expr.args else to_text(expr), name, expr)
         except UbaError as error:
             return Property(entry.path, name, error)
-        return Property(unbracketed(to_text(expr)) if expr.args else to_text(expr), name, expr)
+        except RecursionError:
+            return Property(entry.path, name, too_deep(entry.place))
 
     def _outermost(self, part: Part) -> Expr:
         """The values in the initial states are what any property gives."""
@@ -204,7 +219,7 @@ def _text(json: Any) -> str:
         is_short = -(10**300) < json < 10**300 and Fraction(repr(float(json))) == json
         return constant_text(json) if is_short or isinstance(json, int) else f"({json})"
     if isinstance(json, list):
-        return ", ".join(map(_text, json))
+        return ", ".join([_text(each) for each in json])
     if not isinstance(json, dict):
         return json if isinstance(json, str) and json.isidentifier() and json not in ("true", "false") else repr(json)
     op = _op(json)

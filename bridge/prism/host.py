@@ -21,7 +21,7 @@ class PrismHost:
         if heap is not None and not re.fullmatch(r"[0-9]+[kmgKMG]", heap):
             raise InputError(f"the heap size must look like 8g or 512m, not {heap!r}")
         self._installation, self._heap = find_installation(home), heap
-        self.options: Mapping[str, str | None] = {"prism_home": os.fspath(home) if home else None, "java_heap": heap}
+        self.options: Mapping[str, str | None] = {"prism_home": str(self._installation.home), "java_heap": heap}
         self._jvm: Jvm | None = None
         self._last: tuple[object, PrismLoaded] | None = None
 

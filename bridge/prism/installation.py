@@ -1,5 +1,6 @@
 """Finding the user's PRISM and Java, and compiling the stub against them."""
 
+import contextlib
 import hashlib
 import os
 import re
@@ -7,12 +8,12 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-import tempfile
 import zipfile
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
+from ubacore.embedding import ScratchFolder
 from ubacore.errors import InputError
 
 SUPPORTED = ("4.9", "4.10")
@@ -89,7 +90,7 @@ def _py4j_jar() -> Path:
 
 
 def compiled_stub(installation: Installation, scratch: Path) -> Path:
-    """The folder of the stub's classes: in the user's cache, or in `scratch` where that cannot be written."""
+    """The folder of the stub's classes: in the user's cache, or in `scratch` if they are compiled only now."""
     packaged = Path(__file__).parent / "java"
     sources = sorted((packaged if packaged.exists() else Path(__file__).parents[2] / "java-stub").rglob("*.java"))
     key = hashlib.sha256(repr((installation, Path(installation.java).resolve(), _py4j_jar().name)).encode())
@@ -101,22 +102,18 @@ def compiled_stub(installation: Installation, scratch: Path) -> Path:
         return classes
     if (javac := java_tool("javac")) is None:
         raise InputError("the Java compiler javac was not found; the PRISM plug-in needs a JDK once, not just a JRE")
-    try:
-        cache.mkdir(parents=True, exist_ok=True)
-        fresh = Path(tempfile.mkdtemp(dir=cache))
-    except OSError:
-        fresh = classes = Path(tempfile.mkdtemp(dir=scratch))
+    fresh = scratch / "classes"
+    fresh.mkdir()
     classpath = os.pathsep.join(map(str, installation.classpath))
     command = [javac, "-proc:none", "-encoding", "UTF-8", "-cp", classpath, "-d", str(fresh), *map(str, sources)]
     finished = subprocess.run(command, capture_output=True, text=True, errors="replace", stdin=subprocess.DEVNULL)
     if finished.returncode:
-        shutil.rmtree(fresh)
         raise InputError(
             f"the plug-in does not compile against PRISM {installation.version}; is the JDK older than the one that "
             f"built PRISM?\n{finished.stderr[:1000]}"
         )
-    try:
-        fresh.rename(classes)
-    except OSError:  # Another process was faster.
-        shutil.rmtree(fresh)
-    return classes
+    with contextlib.suppress(OSError):  # The cache cannot be written, or another process was faster.
+        cache.mkdir(parents=True, exist_ok=True)
+        with ScratchFolder(cache) as beside:
+            Path(shutil.copytree(fresh, beside.path / "classes")).rename(classes)
+    return fresh

@@ -6,14 +6,11 @@ import os
 import re
 import secrets
 import select
-import shutil
 import signal
 import subprocess
 import sys
-import tempfile
 import time
 import weakref
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,7 +18,7 @@ from py4j.java_gateway import GatewayParameters, JavaGateway
 from py4j.protocol import Py4JError
 
 from bridge.prism.installation import Installation, compiled_stub
-from ubacore.embedding import Bools
+from ubacore.embedding import Bools, ScratchFolder
 from ubacore.errors import InputError, LimitError
 
 _START_SECONDS = 120
@@ -37,11 +34,12 @@ class Jvm:
     """It listens on loopback only and wants a token. It ends when its standard input closes, so never after Python."""
 
     def __init__(self, installation: Installation, heap: str | None) -> None:
-        self.folder = Path(tempfile.mkdtemp(prefix="uba-prism-"))
+        scratch = ScratchFolder()
+        self.folder = scratch.path
         self.holds: object = None
         """The model that PRISM has loaded."""
         processes: list[subprocess.Popen[bytes]] = []
-        self._finalizer = weakref.finalize(self, _clean_up, processes, self.folder, os.getpid())
+        self._finalizer = weakref.finalize(self, _clean_up, processes, scratch, os.getpid())
         try:
             classpath = os.pathsep.join(map(str, [compiled_stub(installation, self.folder), *installation.classpath]))
             command = [
@@ -142,7 +140,7 @@ def _environment(installation: Installation) -> dict[str, str]:
     return {**os.environ, name: os.pathsep.join(filter(None, (str(installation.home / "lib"), os.environ.get(name))))}
 
 
-def _clean_up(processes: list[subprocess.Popen[bytes]], folder: Path, owner: int) -> None:
+def _clean_up(processes: list[subprocess.Popen[bytes]], folder: ScratchFolder, owner: int) -> None:
     if os.getpid() != owner:
         return
     for process in processes:
@@ -151,4 +149,4 @@ def _clean_up(processes: list[subprocess.Popen[bytes]], folder: Path, owner: int
                 os.killpg(process.pid, signal.SIGKILL)  # With any translator that PRISM has started.
         with process:
             pass
-    shutil.rmtree(folder, ignore_errors=True)
+    folder.remove()

@@ -7,6 +7,8 @@ from typing import Any, Self
 from bridge import api
 from bridge.prism.host import PrismHost
 from bridge.runs.records import Records
+from bridge.sweeps.worker import close_hosts
+from ubacore.workers import Pool
 
 
 class Prism(PrismHost):
@@ -22,6 +24,15 @@ class Prism(PrismHost):
     heap
         The JVM's maximal heap, such as ``"8g"``. By default it is Java's: a quarter of the memory.
     """
+
+    def __init__(self, home: str | os.PathLike[str] | None = None, *, heap: str | None = None) -> None:
+        super().__init__(home, heap=heap)
+        self.pool = Pool()
+
+    def close(self) -> None:
+        """End the JVM. A later call starts another."""
+        self.pool.close(close_hosts)
+        super().close()
 
     def check(self, model: str | os.PathLike[str], *properties: str | Iterable[str], **settings: Any) -> Records:
         """`bridge.check` on this PRISM."""

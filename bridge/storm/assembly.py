@@ -15,8 +15,8 @@ _CHUNK = 1 << 18
 """Entries go to Storm in Python lists, which are several times their size."""
 
 
-def for_checker(space: StateSpace, exact: bool, given: Any = None) -> Any:
-    """The model for Storm's checker: the `given` one, if there is one and it will do.
+def for_checker(space: StateSpace, exact: bool) -> Any:
+    """The model for Storm's checker.
 
     Each row of a DTMC is divided by its sum, as ours and PRISM's are. Storm would compute with 3 × 0.33333 as it is.
     """
@@ -25,8 +25,6 @@ def for_checker(space: StateSpace, exact: bool, given: Any = None) -> Any:
     sums = row_sums(space.ptr, weights)
     if not continuous_time and (abs(sums - 1) > (0 if is_exact else 1e-12)).any():
         weights = weights / sums[owners(space.ptr)]
-    elif given is not None:
-        return given
     number = stormpy.Rational if is_exact else float
     labeling = stormpy.models.StateLabeling(space.size)
     for name in space.labels.keys() & {"init", "deadlock"}:  # Each question brings its own.

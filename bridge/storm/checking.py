@@ -54,7 +54,7 @@ def model_checking(
     with one_at_a_time():
         settings = Options(**defaults | options)
         space = export.state_space(model)
-        wrapped = StormModel(space, "the model", exact=settings.exact, given=model, environment=environment)
+        wrapped = StormModel(space, "the model", exact=settings.exact, environment=environment)
         return _checked(wrapped, property, only_initial_states, settings)
 
 

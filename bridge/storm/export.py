@@ -2,11 +2,8 @@
 
 import json
 import mmap
-import os
 import tarfile
-import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -16,7 +13,7 @@ import stormpy
 
 from bridge.models.state_space import OF_STATES, OF_STEPS, OF_TRANSITIONS, OnDemand, StateSpace, narrowed, row_sums
 from bridge.storm.quiet import storm_call
-from ubacore.embedding import Bools, offsets, owners
+from ubacore.embedding import Bools, offsets, owners, scratch_path
 
 _MOST_BITS = 56
 """A packed variable of this size lies within eight bytes, wherever it begins."""
@@ -58,20 +55,6 @@ def rational_state_space(model: Any) -> StateSpace:
     )
 
 
-@contextmanager
-def _scratch_path() -> Iterator[str]:
-    """In memory where the system offers that."""
-    if hasattr(os, "memfd_create") and os.path.isdir("/proc/self/fd"):
-        descriptor = os.memfd_create("uba")
-        try:
-            yield f"/proc/self/fd/{descriptor}"
-        finally:
-            os.close(descriptor)
-    else:
-        with tempfile.TemporaryDirectory(prefix="uba-") as folder:
-            yield os.path.join(folder, "model.umb")
-
-
 class _Umb:
     """A model in doubles as an uncompressed UMB file, which is a tar file of plain arrays."""
 
@@ -80,7 +63,7 @@ class _Umb:
         options.compression = stormpy.io.CompressionMode.NO_COMPRESSION
         options.value_type = stormpy.io.UmbExportValueType.DOUBLE
         options.allow_choice_labeling_as_actions = options.allow_choice_origins_as_actions = False
-        with _scratch_path() as path, storm_call("cannot export the matrix"):
+        with scratch_path() as path, storm_call("cannot export the matrix"):
             stormpy.io.export_to_umb(model, path, options=options)
             with open(path, "rb") as file:
                 self._content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)

@@ -75,7 +75,7 @@ class _StateSpaceFile:
 
 def _read(source: ModelSource, exact: bool) -> Any:
     content = source.archive or _drn_text(source, exact).encode()
-    with as_file(content, source.format) as path, storm_call(source.name, lambda text: _without_path(text, path)):
+    with as_file(content) as path, storm_call(source.name, lambda text: _without_path(text, path)):
         if source.format == "drn":
             model = stormpy.build_model_from_drn[stormpy.Rational if exact else float](path)
         else:

@@ -18,7 +18,7 @@ from bridge.properties.columns import evaluate
 from bridge.properties.printing import identity
 from bridge.properties.rewards import reward_selector, selected_reward, uses_rewards
 from bridge.properties.syntax import CONNECTIVES, Expr, walk
-from bridge.storm import assembly, native
+from bridge.storm import native
 from bridge.storm.printed import read_expression
 from ubacore import Chain
 from ubacore.embedding import Bools, Ints
@@ -28,15 +28,13 @@ _VARIABLES_ADVICE = "add a .sta file, or in stormpy build with BuilderOptions.se
 
 
 class StormModel:
-    """`given` is the stormpy model, if the user has built it. Subclasses override what their source can tell."""
+    """The `environment` is a user's, for Storm's checker. Subclasses override what their source can tell."""
 
     host_name = "Storm"
     full_size: int | None = None
 
-    def __init__(
-        self, space: StateSpace, name: str, *, exact: bool = False, given: Any = None, environment: Any = None
-    ) -> None:
-        self.space, self.name, self.exact, self._given, self._environment = space, name, exact, given, environment
+    def __init__(self, space: StateSpace, name: str, *, exact: bool = False, environment: Any = None) -> None:
+        self.space, self.name, self.exact, self._environment = space, name, exact, environment
         self.size, self.initial_states = space.size, space.initial_states
         self.continuous_time = space.exit_rates is not None
         self.caveats: list[str] = []
@@ -187,8 +185,7 @@ class StormModel:
     @cached_property
     def _checker(self) -> native.Checker:
         self.chain()  # Storm does not check the rows.
-        model = assembly.for_checker(self.space, self.is_in_rationals, self._given)
-        return native.Checker(model, self.reward_names(), self._environment)
+        return native.Checker(self.space, self.is_in_rationals, self.reward_names(), self._environment)
 
     def delegate(self, query: Expr, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
         """Storm's sound methods are wrong on negative rewards, so it gets the gains and the losses apart."""
@@ -199,8 +196,9 @@ class StormModel:
 
         def of_sign(sign: int) -> np.ndarray:
             rewards = {name: {part: np.maximum(sign * each, 0) for part, each in parts.items()}}
-            model = assembly.for_checker(replace(self.space, rewards=rewards), exact=False)
-            checker = native.Checker(model, self.reward_names(), self._environment)
+            checker = native.Checker(
+                replace(self.space, rewards=rewards), False, self.reward_names(), self._environment
+            )
             return checker.delegated(query, states, bridge, precision)
 
         gains, losses = of_sign(1), of_sign(-1)
@@ -214,7 +212,7 @@ class StormModel:
 
     def prepare(self, uses_checker: bool) -> None:
         if uses_checker:
-            _ = self._checker
+            _ = self._checker.model
 
     def abandon(self) -> None:
         """A forked child had its own copy of everything."""

@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers
 from bridge.evaluation.summary import summarise
 from bridge.host import Callbacks, HostAnswer, HostSettings, Model
+from bridge.models.state_space import StateSpace
 from bridge.properties.for_hosts import native_text
 from bridge.properties.paths import can_be_split, counts_steps, temporal_operators
 from bridge.properties.printing import identity, to_text, unbracketed
@@ -43,20 +45,32 @@ class _Question(NamedTuple):
 
 
 class Checker:
-    def __init__(self, model: Any, reward_names: list[str], environment: Any) -> None:
-        self.model, self._reward_names, self._environment = model, reward_names, environment
+    """`environment` is a user's ``stormpy.Environment``, if there is one."""
+
+    def __init__(self, space: StateSpace, is_exact: bool, reward_names: list[str], environment: Any) -> None:
+        labels = {name: space.labels[name] for name in ("init", "deadlock") if name in space.labels}
+        self._space = replace(space, labels=labels, variables={}, extras={})
+        self.is_exact, self._reward_names, self._environment = is_exact, reward_names, environment
+        self._continuous_time = space.exit_rates is not None
+
+    @cached_property
+    def model(self) -> Any:
+        return assembly.for_checker(self._space, self.is_exact)
 
     def delegated(self, query: Expr, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
-        """In a child process, so that neither a crash nor Storm's global settings nor our labels touch this one."""
+        """In another process, so that neither a crash nor Storm's global settings touch this one.
+
+        A user's environment cannot leave this process, and needs no global settings.
+        """
         body = query.args[0]
-        _require_supported(query, not self.model.is_discrete_time_model)
+        _require_supported(query, self._continuous_time)
         if body.op == "reward" and body.value in ("C<=", "C<") and body.args[0].value == 0:
-            return np.zeros(len(states), object if self.model.is_exact else np.float64)
+            return np.zeros(len(states), object if self.is_exact else np.float64)
         # In its sound mode, Storm 2.0 refines this by starting again from its last result, which adds up the times.
-        is_sound = not (body.op == "reward" and body.value == "I=" and not self.model.is_discrete_time_model)
+        is_sound = not (body.op == "reward" and body.value == "I=" and self._continuous_time)
         settings = HostSettings(precision if is_sound else min(precision, 1e-14))
-        question = self.question(query, bridge)
-        return run_limited(lambda: self.values(question, states, settings, is_sound)[0], math.inf)
+        work = partial(self.values, self.question(query, bridge), states, settings, is_sound)
+        return run_limited(work, math.inf if self._environment is None else None)[0]
 
     def question(self, query: Expr, bridge: Callbacks) -> _Question:
         names: dict[str, str] = {}
@@ -75,7 +89,7 @@ class Checker:
                 return None
             if (text := identity(expr)) not in names:
                 names[text] = f"{prefix}{len(names)}"
-                labels[names[text]] = bridge.truth(expr, np.arange(self.model.nr_states, dtype=np.int32))
+                labels[names[text]] = bridge.truth(expr, np.arange(self._space.size, dtype=np.int32))
             return f'"{names[text]}"'
 
         def lacks(expr: Expr) -> bool:
@@ -86,7 +100,7 @@ class Checker:
         named = self._with_reward_names(query)
         body = named.args[0]  # Storm takes no brackets round the F of a conditional reward.
         goal = body.args[0] if query.op == "host" and body.op == "||" and body.args[0].op == "F" else None
-        return _Question(query, native_text(named, not self.model.is_discrete_time_model, lacks, as_label), labels)
+        return _Question(query, native_text(named, self._continuous_time, lacks, as_label), labels)
 
     def _with_reward_names(self, expr: Expr) -> Expr:
         """In this operator, and not in those that are nested in it."""
@@ -116,11 +130,16 @@ class Checker:
                 model, text = assembly.as_mdp(model), text.replace("=? [ ", "max=? [ ", 1)
             formula = stormpy.parse_property(text)
             environment = self._environment or _environment(model, query, settings)
-            if not is_sound:
-                environment.solver().force_soundness = False
+            was_sound = environment.solver().force_soundness
+            environment.solver().force_soundness = was_sound and is_sound
             only_initial = np.array_equal(states, model.initial_states)
             start = time.perf_counter()
-            result = stormpy.model_checking(model, formula, only_initial_states=only_initial, environment=environment)
+            try:
+                result = stormpy.model_checking(
+                    model, formula, only_initial_states=only_initial, environment=environment
+                )
+            finally:
+                environment.solver().force_soundness = was_sound
             seconds = time.perf_counter() - start
             if result is None:
                 raise RuntimeError("it does not have this form")
@@ -195,7 +214,7 @@ def own_answer(model: Model, checker: Checker, expr: Expr, settings: HostSetting
 
 class _ByStorm(Evaluator):
     def __init__(self, model: Model, checker: Checker, settings: HostSettings) -> None:
-        super().__init__(model, Options(exact=checker.model.is_exact), {})
+        super().__init__(model, Options(exact=checker.is_exact), {})
         self._checker, self._settings = checker, settings
         self.seconds = 0.0
 
@@ -228,6 +247,6 @@ def _automaton_on_disk(query: Expr, settings: HostSettings) -> Iterator[Expr]:
         raise text
     unmapped = [name for name in parse_hoa(text, source=file).propositions if name not in names]
     labels = [Expr("label", (), name, path.place) for name in unmapped]
-    with as_file(text.encode(), "hoa") as copy:
+    with as_file(text.encode()) as copy:
         path = replace(path, args=(*path.args, *labels), value=(copy, (*names, *unmapped)))
         yield query.with_args([path, *query.args[1:]])

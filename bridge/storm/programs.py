@@ -94,7 +94,7 @@ class ProgramModel(StormModel):
     @contextlib.contextmanager
     def parsed(self, text: str) -> Any:
         """Storm's program. Inside, its errors are put in the user's terms."""
-        with as_file(text.encode(), "prism") as path, storm_call(self.instance.source, self.canonical.in_users_terms):
+        with as_file(text.encode()) as path, storm_call(self.instance.source, self.canonical.in_users_terms):
             yield stormpy.parse_prism_program(path, prism_compatibility=True, simplify=False)
 
     def search(self, condition: Expr) -> State | None:

@@ -4,7 +4,6 @@ import ctypes
 import os
 import re
 import sys
-import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,15 +12,15 @@ from pathlib import Path
 from stormpy import developer
 from stormpy.exceptions import StormError
 
+from ubacore.embedding import is_own_process, scratch_path
 from ubacore.errors import InputError
 
 
 @contextmanager
-def as_file(content: bytes, suffix: str) -> Iterator[str]:
-    with tempfile.TemporaryDirectory(prefix="uba-") as folder:
-        path = Path(folder, f"model.{suffix}")
-        path.write_bytes(content)
-        yield str(path)
+def as_file(content: bytes) -> Iterator[str]:
+    with scratch_path() as path:
+        Path(path).write_bytes(content)
+        yield path
 
 
 @contextmanager
@@ -42,8 +41,8 @@ def storm_call(context: str, reworded: Callable[[str], str] = str) -> Iterator[N
 
 @contextmanager
 def _without_output() -> Iterator[None]:
-    """For the little that Storm prints past its log. Where there are other threads, their output matters more."""
-    if threading.active_count() > 1:
+    """For the little that Storm prints past its log. The output of any other code in the process matters more."""
+    if threading.active_count() > 1 or not is_own_process():
         yield
         return
     if sys.stdout is not None:

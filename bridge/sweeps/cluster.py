@@ -3,24 +3,26 @@
 import logging
 import os
 import pickle
-import threading
 from collections.abc import Iterator
 from typing import Any
 
+from bridge.locking import one_at_a_time
 from bridge.runs.job import Job
-from bridge.sweeps.worker import Outcome, crashed, only, packed, run_packed
-from ubacore.embedding import share_cores
+from bridge.sweeps.local import run_locally
+from bridge.sweeps.worker import Outcome, crashed, only, packed, unpacked
 from ubacore.errors import InputError, LimitError
+from ubacore.workers import Pool
 
 _CONNECT_SECONDS = 15
-_one_at_a_time = threading.Lock()
+_pool = Pool()
+"""On a worker of the cluster, it keeps the host open from job to job."""
 _log = logging.getLogger("ubacore")
 
 
 def _task(payload: bytes) -> bytes:
-    share_cores(os.cpu_count() or 1)  # Dask starts as many workers as suits the machine.
-    with _one_at_a_time:  # Neither host is thread-safe.
-        return pickle.dumps(list(run_packed(payload)))
+    """Dask's worker is not our own process, so it hands the job on. Dask starts as many as suits the machine."""
+    with one_at_a_time():
+        return pickle.dumps(list(run_locally([unpacked(payload)], 1, _pool, among=os.cpu_count() or 1)))
 
 
 def run_on_cluster(jobs: list[Job], address: str) -> Iterator[Outcome]:

@@ -2,12 +2,23 @@
 
 import contextlib
 from collections.abc import Generator
+from typing import TYPE_CHECKING, Protocol
 
 from bridge.host import Host
 from bridge.runs.job import Job
 from bridge.runs.runner import run_job
 from bridge.sweeps.worker import Outcome
+from ubacore.embedding import is_own_process
 from ubacore.errors import InputError
+
+if TYPE_CHECKING:
+    from ubacore.workers import Pool
+
+
+class Session(Host, Protocol):
+    """A host that its user keeps open for further calls. In a user's program, it is open in a worker of the `pool`."""
+
+    pool: "Pool"
 
 
 def execute(
@@ -15,13 +26,13 @@ def execute(
     *,
     processes: int = 1,
     scheduler: str | None = None,
-    opened: Host | None = None,
+    session: Session | None = None,
     apart: bool = False,
 ) -> Generator[Outcome, None, None]:
-    """Outcomes as they arrive. `opened` is the jobs' host, if the caller keeps it open for further calls.
+    """Outcomes as they arrive.
 
-    Otherwise a sweep over models runs in worker processes, so that it survives a crash. So does any job if it is
-    `apart`: this process then only waits, and can answer a signal at once.
+    In a user's program, jobs run in workers. In our own command a sweep over models does, so that it survives a crash.
+    So does any job if it is `apart`: this process then only waits, and can answer a signal at once.
     """
     if processes < 1:
         raise InputError(f"--jobs must be at least 1, not {processes}")
@@ -33,11 +44,11 @@ def execute(
         from bridge.sweeps.cluster import run_on_cluster
 
         yield from run_on_cluster(jobs, scheduler)
-    elif apart or processes > 1 or (len(jobs) > 1 and opened is None):
+    elif not is_own_process() or apart or processes > 1 or (len(jobs) > 1 and session is None):
         from bridge.sweeps.local import run_locally
 
-        yield from run_locally(jobs, processes)
+        yield from run_locally(jobs, processes, session.pool if session else None)
     else:
-        with contextlib.nullcontext(opened) if opened else contextlib.closing(jobs[0].settings.host.open()) as host:
+        with contextlib.nullcontext(session) if session else contextlib.closing(jobs[0].settings.host.open()) as host:
             for job in jobs:
                 yield from run_job(job, host)

@@ -1,72 +1,49 @@
 """Jobs on local processes. Results come back one by one, and a crash costs only the point that caused it."""
 
 import contextlib
-import multiprocessing
-import signal
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from multiprocessing.connection import Connection, wait
-from typing import Any
+from functools import partial
 
 from bridge.runs.job import Job, Point
-from bridge.sweeps.worker import Outcome, crashed, only, packed, run_packed
-from ubacore.embedding import die_with_parent, share_cores
+from bridge.sweeps.worker import Outcome, close_hosts, crashed, only, packed, run_packed
+from ubacore.errors import CrashError
+from ubacore.workers import SHARED, Done, Pool, Worker
 
 
-def _serve(connection: Connection, processes: int) -> None:
-    die_with_parent()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers it, and then ends this process.
-    share_cores(processes)
+def run_locally(jobs: list[Job], processes: int, own_pool: Pool | None = None, among: int = 1) -> Iterator[Outcome]:
+    """A worker of the caller's `own_pool` keeps its host open for the next call.
+
+    This process is one `among` so many that share the machine's cores.
+    """
+    queue, processes, pool = deque(jobs), min(processes, len(jobs)), own_pool or SHARED
+    idle: list[Worker] = []
+    busy: dict[Worker, tuple[Job, dict[int, Point]]] = {}
     try:
-        while True:
-            for outcome in run_packed(connection.recv_bytes()):
-                connection.send(outcome)
-    except (EOFError, BrokenPipeError):
-        return
-
-
-@dataclass
-class _Worker:
-    process: Any
-    job: Job | None = None
-    pending: dict[int, Point] = field(default_factory=dict)
-
-
-def run_locally(jobs: list[Job], processes: int) -> Iterator[Outcome]:
-    # Forked, so that a script that asks for a sweep needs no guard around its main code.
-    context = multiprocessing.get_context("fork")
-    queue, processes = deque(jobs), min(processes, len(jobs))
-    workers: dict[Any, _Worker] = {}
-    try:
-        while queue or any(worker.pending for worker in workers.values()):
-            while len(workers) < processes and len(queue) > sum(not worker.pending for worker in workers.values()):
-                ours, theirs = context.Pipe()
-                workers[ours] = _Worker(context.Process(target=_serve, args=(theirs, processes), daemon=True))
-                workers[ours].process.start()
-                theirs.close()
-            for connection, worker in workers.items():
-                if queue and not worker.pending:
-                    worker.job = job = queue.popleft()
-                    worker.pending = {point.position: point for point in job.points}
-                    with contextlib.suppress(OSError):  # A dead worker is noticed below.
-                        connection.send_bytes(packed(job))
-            ready: list[Any] = wait(list(workers))
-            for connection in ready:
-                worker = workers[connection]
-                try:
-                    point, record = connection.recv()
-                except (EOFError, OSError):
-                    del workers[connection]
-                    worker.process.join()
-                    if worker.job is not None and worker.pending:
-                        culprit, *others = worker.pending.values()
-                        queue.extendleft([only(worker.job, others)] if others else [])
-                        yield crashed(worker.job, culprit, f"exit code {worker.process.exitcode}")
-                else:
-                    del worker.pending[point.position]
-                    yield point, record
+        while queue or busy:
+            while queue and len(busy) < processes:
+                worker, job = idle.pop() if idle else pool.take(), queue.popleft()
+                busy[worker] = job, {point.position: point for point in job.points}
+                worker.submit(partial(run_packed, packed(job), processes * among))
+            job, pending = busy[worker := Worker.first_ready(list(busy))]
+            try:
+                outcome = worker.receive()
+            except CrashError as error:
+                del busy[worker]
+                if pending:
+                    culprit, *others = pending.values()
+                    queue.extendleft([only(job, others)] if others else [])
+                    yield crashed(job, culprit, f"exit code {error.args[0]}")
+                continue
+            if isinstance(outcome, Done):
+                del busy[worker]
+                idle.append(worker)
+            else:
+                del pending[outcome[0].position]
+                yield outcome
+        for worker in idle if own_pool is None else ():
+            with contextlib.suppress(CrashError):
+                worker.call(close_hosts)
     finally:
-        for worker in workers.values():
-            worker.process.kill()
-            worker.process.join()
+        for worker in (*idle, *busy):
+            pool.give_back(worker)

@@ -10,6 +10,7 @@ from bridge.hosts import HostChoice
 from bridge.runs.job import Job, Point
 from bridge.runs.record import Record
 from bridge.runs.runner import run_job
+from ubacore.embedding import share_cores
 from ubacore.errors import LimitError, UbaError
 
 Outcome = tuple[Point, Record]
@@ -22,10 +23,16 @@ def packed(job: Job) -> bytes:
     return pickle.dumps((sys.getrecursionlimit(), job))
 
 
-def run_packed(payload: bytes) -> Iterator[Outcome]:
-    """A worker keeps its host, its kernels and its translations from job to job."""
+def unpacked(payload: bytes) -> Job:
     recursion_limit, job = pickle.loads(payload)
     sys.setrecursionlimit(max(recursion_limit, sys.getrecursionlimit()))
+    return job
+
+
+def run_packed(payload: bytes, processes: int) -> Iterator[Outcome]:
+    """A worker keeps its host, its kernels and its translations from job to job. It is one of that many."""
+    share_cores(processes)
+    job = unpacked(payload)
     if (choice := job.settings.host) not in _hosts:
         try:
             _hosts[choice] = choice.open()
@@ -33,6 +40,11 @@ def run_packed(payload: bytes) -> Iterator[Outcome]:
             yield from (job.failed(point, error) for point in job.points)
             return
     yield from run_job(job, _hosts[choice])
+
+
+def close_hosts() -> None:
+    while _hosts:
+        _hosts.popitem()[1].close()
 
 
 def crashed(job: Job, point: Point, detail: str) -> Outcome:

@@ -177,7 +177,7 @@ def test_a_folder_that_cannot_be_used(tmp_path):
     assert done.status == 0 and "is not cached" in done.err and "0.0967741935" in done.out
 
 
-def test_a_large_entry_is_read_while_the_kernels_load(tmp_path, monkeypatch):
+def test_a_large_entry_is_read_while_the_kernels_load(own_process, tmp_path, monkeypatch):
     monkeypatch.setattr("bridge.building.builder._WORTH_A_THREAD", 0)
     cold, warm = (bridge.check(WALK, 'P=? [ F "rich" ]', constants=FIVE, cache=tmp_path)[0] for _ in range(2))
     assert (cold.cached, warm.cached, warm.value) == (False, True, pytest.approx(3 / 31))

@@ -25,14 +25,14 @@ RICH = 'P=? [ F G "rich" ]'
 HARD = "P=? [ G (won => (F (!won & (F<=24 coins=3)))) ]"
 
 
-def test_one_jvm_serves_many_models(prism):
+def test_one_jvm_serves_many_models(own_process, prism):
     process = prism.running_jvm().process
     records = prism.check(WALK, RICH, constants={"N": [3, 4, 5], "p": 0.5})
     assert [each.value for each in records] == pytest.approx([2 / 3, 2 / 4, 2 / 5])
     assert prism.running_jvm().process is process
 
 
-def test_prisms_own_checker_runs_on_our_values(prism, monkeypatch):
+def test_prisms_own_checker_runs_on_our_values(own_process, prism, monkeypatch):
     concluded = []
     conclude = PrismModel.conclude
     monkeypatch.setattr(
@@ -101,7 +101,7 @@ def test_loopback_only_and_a_token(prism):
             ).entry_point.version()
 
 
-def test_a_jvm_that_dies_gives_an_error_and_is_replaced():
+def test_a_jvm_that_dies_gives_an_error_and_is_replaced(own_process):
     with Prism() as prism:
         prism.check(WALK, RICH, constants=FIVE)
         threading.Timer(1.5, prism.running_jvm().process.kill).start()
@@ -114,7 +114,7 @@ def test_the_jvm_never_outlives_python(how, tmp_path):
     command = [*UBA, "compare", WALK, "--const", FIVE, "-p", HARD, "--host", "prism"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, env=os.environ | {"TMPDIR": str(tmp_path)}) as process:
         deadline = time.monotonic() + 120
-        while len(children := psutil.Process(process.pid).children(recursive=True)) < 2 and time.monotonic() < deadline:
+        while len(children := psutil.Process(process.pid).children(recursive=True)) < 3 and time.monotonic() < deadline:
             time.sleep(0.05)
         assert any("java" in child.name() for child in children)
         process.send_signal(how)

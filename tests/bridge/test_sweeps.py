@@ -39,7 +39,7 @@ def test_values_and_order(host_name, jobs):
     assert [entry["value"] for entry in results] == pytest.approx([v for n, p in points for v in (ruin(n, p), -p)])
 
 
-def test_constants_of_the_properties_need_no_rebuild(monkeypatch):
+def test_constants_of_the_properties_need_no_rebuild(own_process, monkeypatch):
     builds, build = [], Builder.run
     monkeypatch.setattr(Builder, "run", lambda *a, **k: builds.append(1) or build(*a, **k))
     records = bridge.check(WALK, "P=? [ F coins=k ]", constants="N=9,p=0.25,k=3:2:9")
@@ -53,7 +53,7 @@ def test_each_formula_is_translated_once(tmp_path):
     assert [each.value for each in records] == pytest.approx([0.25] * 3) and (tmp_path / "calls").read_text() == "x\n"
 
 
-def test_a_point_that_fails_or_crashes_does_not_stop_the_rest(monkeypatch):
+def test_a_point_that_fails_or_crashes_does_not_stop_the_rest(own_process, monkeypatch):
     answer = runner.answer
 
     def crashing(model, expr, automata, settings, record):
@@ -279,7 +279,7 @@ def test_the_old_filter_keeps_its_key(tmp_path):
 
 
 @pytest.mark.parametrize("timeout", [None, 60])
-def test_the_matrix_is_exported_once_for_all_properties(monkeypatch, tmp_path, timeout):
+def test_the_matrix_is_exported_once_for_all_properties(own_process, monkeypatch, tmp_path, timeout):
     calls, export = write(tmp_path, "calls", ""), stormpy.io.export_to_umb
     monkeypatch.setattr(
         stormpy.io, "export_to_umb", lambda *a, **k: calls.write_text(calls.read_text() + "x") and export(*a, **k)

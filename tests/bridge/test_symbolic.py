@@ -82,7 +82,7 @@ def test_what_a_quotient_cannot_give(arguments, reason):
     assert done.status == 2 and reason in done.err
 
 
-def test_full_tables_are_made_larger(monkeypatch):
+def test_full_tables_are_made_larger(own_process, monkeypatch):
     from bridge.storm import symbolic as module
 
     monkeypatch.setattr(module, "_FIRST_MIB", 1)

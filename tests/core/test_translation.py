@@ -148,7 +148,7 @@ def test_deep_formulas_survive_pickling():
     assert pickle.loads(pickle.dumps(formula)) is formula
 
 
-def test_time_limit_and_crash():
+def test_time_limit_and_crash(own_process):
     with pytest.raises(ubacore.LimitError, match="time limit"):
         run_limited(lambda: all(iter(lambda: 1, 0)), 0.05)
     with pytest.raises(ubacore.LimitError, match="crashed"):

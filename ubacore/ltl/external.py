@@ -2,8 +2,6 @@
 
 import shlex
 import subprocess
-import tempfile
-from pathlib import Path
 
 from ubacore.automata.automaton import Automaton
 from ubacore.automata.hoa import parse_hoa
@@ -12,7 +10,8 @@ from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
 from ubacore.ltl.spot_translator import unrolled
 from ubacore.options import Limits
-from ubacore.processes import die_with_parent
+from ubacore.processes import die_with_parent, is_own_process
+from ubacore.scratch import ScratchFolder
 from ubacore.text import decode, read_bytes
 
 _MAX_OPERATORS = 1_000_000
@@ -31,15 +30,15 @@ def external_automaton(command: str, formula: Formula, limits: Limits) -> Automa
         raise InputError(f"cannot split the translator command {command!r}: {error}") from None
     if not words:
         raise InputError("the translator is empty; give auto, tableau, spot or a command")
-    with tempfile.TemporaryDirectory(prefix="uba-") as folder:
-        output = Path(folder, "automaton.hoa")
+    with ScratchFolder() as folder:
+        output = folder.path / "automaton.hoa"
         arguments = [word.replace("%f", text).replace("%O", str(output)) for word in words]
         try:
             finished = subprocess.run(
                 arguments if "%f" in command else [*arguments, text],
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
-                preexec_fn=die_with_parent,
+                preexec_fn=die_with_parent if is_own_process() else None,
             )
         except OSError as error:
             message = f"cannot run the translator {words[0]!r}: {error.strerror}; give auto, tableau, spot or a command"

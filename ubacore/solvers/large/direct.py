@@ -1,8 +1,11 @@
 """SuperLU's complete factors as a preconditioner, where the fill-in is predicted to be affordable."""
 
+from contextlib import AbstractContextManager, nullcontext
+
 import numpy as np
 
 from ubacore.jit import Floats
+from ubacore.processes import is_own_process
 from ubacore.solvers.large.krylov import Preconditioner
 from ubacore.solvers.ordering import mesh_order
 from ubacore.solvers.system import Matrix
@@ -13,24 +16,28 @@ _MOST_WORK = 50_000_000_000
 
 def sparse_lu(matrix: Matrix) -> Preconditioner | None:
     from scipy.sparse.linalg import splu
-    from threadpoolctl import threadpool_limits
 
     if _widest_front(matrix) ** 3 > _MOST_WORK or (order := mesh_order(matrix.ptr, matrix.column, _MOST_WORK)) is None:
         return None
     permuted = matrix.subtracted_from_identity()[order][:, order].tocsc()
-    one_thread = threadpool_limits(1, "blas")  # The order of BLAS's sums depends on its threads.
     try:
-        factors = splu(permuted, "NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        with _one_thread():
+            factors = splu(permuted, "NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
     except RuntimeError:  # It is singular in doubles.
         return None
-    finally:
-        one_thread.restore_original_limits()
 
     def solve(b: Floats, x: Floats) -> None:
-        with threadpool_limits(1, "blas"):
+        with _one_thread():
             x[order] = factors.solve(b[order])
 
     return solve
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """The order of BLAS's sums depends on its threads. Their number is the whole process's, so a guest leaves it."""
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, "blas") if is_own_process() else nullcontext()
 
 
 def _widest_front(matrix: Matrix) -> int:
