@@ -131,7 +131,8 @@ def test_nothing_in_an_entry_is_executed(cache, tmp_path):
 def test_a_kill_during_a_write(cache):
     """The system kills the writer once its file has 2,000 bytes."""
     script = (
-        "import resource, signal, sys, bridge, bridge.building.cache as cache\n"
+        "import resource, signal, sys, bridge, bridge.building.cache as cache, ubacore.embedding\n"
+        "ubacore.embedding.own_process()\n"
         "def write(*arguments, real=cache.write_entry):\n"
         "    signal.signal(signal.SIGXFSZ, signal.SIG_DFL)\n"
         "    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))\n"
