@@ -21,10 +21,12 @@ def all_are_large(monkeypatch):
     monkeypatch.setattr(effort, "is_large", lambda *_: True)
     monkeypatch.setattr(effort, "AT_FIRST", effort.NONE)
     monkeypatch.setattr(multigrid, "_COARSEST", 2)
+    monkeypatch.setattr(choice, "_is_thin", lambda _: False)
 
 
-@pytest.mark.parametrize("name", ["krylov", "multigrid", "lu", "wells"])
+@pytest.mark.parametrize("name", ["krylov", "multigrid", "lu", "wells", "layered"])
 def test_each_strategy_on_random_cases(name, all_are_large, monkeypatch, cases):
+    monkeypatch.setattr(choice, "_HAS_LAYERS", name == "layered")
     if name == "wells":
         monkeypatch.setattr(choice, "_LONGEST_STAY", 0)
         monkeypatch.setattr(wells, "_SHALLOW", 0)

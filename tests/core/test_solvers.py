@@ -13,6 +13,7 @@ from oracle import TRANSLATORS, assert_encloses, chain_of
 def without_large(monkeypatch):
     """As if all strategies for large SCCs had failed."""
     monkeypatch.setattr("ubacore.solvers.large.choice.STRATEGIES", ())
+    monkeypatch.setattr("ubacore.solvers.large.choice._HAS_LAYERS", False)
 
 
 def two_ladders(height):
@@ -60,7 +61,7 @@ def test_a_grid_needs_a_fill_reducing_order(without_large):
         (3000, 1e-5, "iterated_sccs"),
         (600, 1e-20, "eliminated_sccs"),
         (3000, 1e-5, "krylov_sccs"),
-        (30000, 1e-20, "wells"),
+        (30000, 1e-20, "layered_sccs"),
     ],
 )
 def test_a_random_graph_that_leaks_one_to_three(size, leak, counter, request):

@@ -14,10 +14,13 @@ from ubacore.pipeline import Task
 from ubacore.products import graph
 from ubacore.products.product import NodeSets, Product
 from ubacore.rewards.amounts import collecting_nodes, per_step
-from ubacore.solvers.arithmetic import Arithmetic, Vector
+from ubacore.solvers.arithmetic import Arithmetic, Intervals, Vector
 from ubacore.solvers.escalation import computed
 from ubacore.solvers.floating import busiest
+from ubacore.solvers.system import Matrix
 from ubacore.solvers.values import Values
+
+_LARGE = 10_000
 
 
 def long_run_values(task: Task, rewards: Rewards, durations: Rewards, within: Bools | None = None) -> Values:
@@ -42,9 +45,12 @@ def long_run_values(task: Task, rewards: Rewards, durations: Rewards, within: Bo
         bottom, above = sccs.selected(matters & is_bottom), sccs.selected(matters & ~is_bottom)
 
     def averages(arithmetic: Arithmetic) -> Vector:
-        pivots = busiest(product, NodeSets(bottom.bounds, bottom.order))
-        rest = graph.components(product.ptr, product.target, bottom.order, pivots)
-        reward, time = (_per_round_trip(product, rest, pivots, each, arithmetic) for each in (rewards, durations))
+        time = _per_round_trip(product, bottom, pivots, durations, arithmetic)
+        if isinstance(time, Intervals) and len(endless := np.flatnonzero(np.isinf(time.upper) & ~is_moved)):
+            pivots[endless] = [_deepest(product, bottom.members(each), False) for each in endless.tolist()]
+            is_moved[endless] = True
+            time = _per_round_trip(product, bottom, pivots, durations, arithmetic)
+        reward = _per_round_trip(product, bottom, pivots, rewards, arithmetic)
         known = arithmetic.given(np.zeros(product.size))
         known[bottom.order] = (reward / time)[graph.owners(bottom.bounds)]
         return arithmetic.solution(product, above, known, starts)[starts]
@@ -53,6 +59,7 @@ def long_run_values(task: Task, rewards: Rewards, durations: Rewards, within: Bo
         known = Values.certain(is_one[product.starts.nodes] * 1.0, options.exact)
         if not len(open_):
             return known
+        pivots, is_moved = _pivots(product, bottom), np.zeros(bottom.total, bool)
         found = computed(averages, product, options, statistics)
         if within is not None and not options.exact:
             nowhere = np.zeros(len(open_), bool)
@@ -67,9 +74,32 @@ def _as_product(chain: Chain, states: Ints) -> Product:
     return Product(chain, state, ptr, chain.successor + 1, via, NodeSets.singletons(states + 1), {})
 
 
+def _pivots(product: Product, bottom: graph.Components) -> Ints:
+    """A state that a few sweeps call busy can lie in a well that runs hardly ever see. So large SCCs get more."""
+    is_large = np.diff(bottom.bounds) >= _LARGE
+    pivots, small = np.empty(bottom.total, np.int32), bottom.selected(~is_large)
+    pivots[is_large] = [_deepest(product, bottom.members(each), True) for each in np.flatnonzero(is_large).tolist()]
+    if small.total:
+        pivots[~is_large] = busiest(product, NodeSets(small.bounds, small.order))
+    return pivots
+
+
+def _deepest(product: Product, members: Ints, at_a_glance: bool) -> int:
+    from ubacore.solvers.large.hierarchy import most_visited
+
+    scc = product.restricted(members := np.sort(members))
+    source, weight = graph.owners(scc.ptr) - 1, product.chain.probability[scc.via]
+    moves = source != scc.target - 1
+    weight = weight[moves] / np.bincount(source[moves], weight[moves])[source[moves]]
+    ptr = graph.offsets(np.bincount(source[moves], minlength=len(members)))
+    with np.errstate(all="ignore"):
+        return int(members[most_visited(Matrix(ptr, scc.target[moves] - np.int32(1), weight), at_a_glance)])
+
+
 def _per_round_trip(
-    product: Product, rest: graph.Components, pivots: Ints, rewards: Rewards, arithmetic: Arithmetic
+    product: Product, bottom: graph.Components, pivots: Ints, rewards: Rewards, arithmetic: Arithmetic
 ) -> Vector:
+    rest = graph.components(product.ptr, product.target, bottom.order, pivots)
     constant = per_step(product.chain, rewards, arithmetic)[product.state]
     at_pivots = constant[pivots]
     constant[pivots] = arithmetic.given(np.zeros(1))

@@ -1,6 +1,6 @@
 """Bounds on ``z = B z + c`` in floating point, SCC by SCC, given bounds on the nodes below."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -79,7 +79,7 @@ class _Solver:
         if self._iterate(members, _effort_for(self.problem, members).sweeps):
             return
         is_large_first = effort.is_large(len(members), int((ptr[members + 1] - ptr[members]).sum()))
-        if is_large_first and self._solve_as_large(members):
+        if is_large_first and (yield from self._as_large(members)):
             return
         for plan in (effort.with_cheap_order, effort.with_best_order):
             order, its_effort = plan(self._product.restricted(members))
@@ -88,8 +88,11 @@ class _Solver:
                 yield its_effort
             if self._iterate(members, its_effort.sweeps):
                 return
-            if not is_large_first and plan is effort.with_cheap_order and self._solve_as_large(members):
+            if not is_large_first and plan is effort.with_cheap_order and (yield from self._as_large(members)):
                 return
+        self._give_up(members)
+
+    def _give_up(self, members: Ints) -> None:
         self._z.lower[members], self._z.upper[members] = 0, self._aim.ceiling
         self._statistics.count("unsolved_sccs", 1)
 
@@ -103,19 +106,27 @@ class _Solver:
         self._statistics.count("iterated_sccs", 1)
         return True
 
-    def _solve_as_large(self, members: Ints) -> bool:
-        from ubacore.solvers.large.choice import Large, enclose_large
+    def _as_large(self, members: Ints) -> Generator[Effort, None, bool]:
+        """Returns whether that has settled it."""
+        from ubacore.solvers.large.choice import Large, Unsolved, enclose_large
         from ubacore.solvers.large.enclosing import Demand
 
         # Nodes are numbered breadth first. Backwards, that follows most edges and keeps neighbours close in memory.
-        members = np.sort(members)[::-1].copy()
+        in_sccs, members = members, np.sort(members)[::-1].copy()
         system, is_deterministic = _system_of(self.problem, members, self.position, self._z)
         wanted, entered = self._wanted[members], self._entered[members]
         wanted, loose = (wanted | entered, np.zeros(0, bool)) if self._aim.is_thorough else (wanted, entered & ~wanted)
         demand = Demand(graph.indices(wanted), graph.indices(loose), self._aim.tolerance)
         may_magnify = bool(self._product.chain.probability.min() > NEGLIGIBLE)
-        if (x := enclose_large(Large(system, is_deterministic, may_magnify, demand), self._statistics)) is None:
-            return False
+        large = Large(system, is_deterministic, may_magnify, demand)
+        if (x := enclose_large(large, self._statistics, may_eliminate=True)) is Unsolved.THIN:
+            in_sccs[:] = members
+            yield Effort(effort.banded_budget(len(members) + int(system.matrix.ptr[-1])), 0)
+            x = enclose_large(large, self._statistics, may_eliminate=False)
+        if x is Unsolved.OVERFLOWS:
+            self._give_up(members)
+        if isinstance(x, Unsolved):
+            return x is Unsolved.OVERFLOWS
         if not Demand(demand.loose, demand.loose[:0], demand.tolerance).is_met(x):
             self._statistics.count("coarse_sccs", 1)
         self._z.lower[members], self._z.upper[members] = x.lower, np.fmin(x.upper, self._aim.ceiling)

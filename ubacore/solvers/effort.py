@@ -3,6 +3,7 @@
 Elimination counts its work in multiplications, and iteration in sweeps. An SCC's *entries* are its nodes and edges.
 """
 
+import logging
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,16 @@ _MOST_WORK = 20_000_000_000
 _OVERCOUNT = 8
 """The count takes each edge both ways, so it may be this much too high."""
 _SWEEP_PER_ENTRY, _SWEEP_OVERHEAD = 4, 100_000
+_WORTH_A_WARNING = 1000
+_log = logging.getLogger("ubacore")
+
+
+def say_last_resort(method: str, states: int) -> None:
+    """Where there are too few states for it to take long, that is only a stage of the progress."""
+    message = f"no quick method suits {states:,} states of this system; trying {method}, which can take a minute"
+    if states >= _WORTH_A_WARNING:
+        _log.warning("warning: %s", message)
+    _log.info("%s", method)
 
 
 @helper
@@ -64,6 +75,10 @@ def is_large(nodes: int, edges: int) -> bool:
     return nodes + edges >= _LARGE_ENTRIES and edges > _THIN_DEGREE * nodes
 
 
+def banded_budget(entries: int) -> int:
+    return 2 * _ORDERED_BUDGET_PER_ENTRY * entries
+
+
 def with_cheap_order(scc: Product) -> tuple[Ints | None, Effort]:
     """A new order of the nodes, if one is found quickly, and the effort to spend on it."""
     entries = len(scc.target) + scc.size
@@ -73,6 +88,7 @@ def with_cheap_order(scc: Product) -> tuple[Ints | None, Effort]:
 
 def with_best_order(scc: Product) -> tuple[Ints | None, Effort]:
     """The last resort. Elimination gets nothing if a count shows it to be hopeless."""
+    say_last_resort("elimination, and then plain iteration", scc.size - 1)
     entries = len(scc.target) + scc.size
     order = mesh_order(scc.ptr, scc.target, _OVERCOUNT * _MOST_WORK)
     sweeps = max(_MOST_WORK // (_SWEEP_PER_ENTRY * entries + _SWEEP_OVERHEAD), 1)

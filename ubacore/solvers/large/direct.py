@@ -17,7 +17,7 @@ _MOST_WORK = 50_000_000_000
 def sparse_lu(matrix: Matrix) -> Preconditioner | None:
     from scipy.sparse.linalg import splu
 
-    if _widest_front(matrix) ** 3 > _MOST_WORK or (order := mesh_order(matrix.ptr, matrix.column, _MOST_WORK)) is None:
+    if widest_front(matrix) ** 3 > _MOST_WORK or (order := mesh_order(matrix.ptr, matrix.column, _MOST_WORK)) is None:
         return None
     permuted = matrix.subtracted_from_identity()[order][:, order].tocsc()
     try:
@@ -40,7 +40,7 @@ def _one_thread() -> AbstractContextManager[object]:
     return threadpool_limits(1, "blas") if is_own_process() else nullcontext()
 
 
-def _widest_front(matrix: Matrix) -> int:
+def widest_front(matrix: Matrix) -> int:
     """The most nodes that are found and not yet visited, in the breadth-first search that has numbered them.
 
     Elimination ends on a dense block of about this size. It tells cheaply where even finding an order is hopeless.

@@ -5,6 +5,7 @@ answers need. Where a wanted value is far below the largest, later rounds measur
 a *floor* that comes down until it meets the wanted one.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,16 @@ def least_ratio(b: Bounds) -> float:
     return float((b.lower[positive] / b.upper[positive]).min(initial=1))
 
 
+def enclose_both_ends(enclose: Callable[[Floats, Demand], Bounds | None], b: Bounds, demand: Demand) -> Bounds | None:
+    """The two ends of `b` are usually so close that scaling the one solution gives the other."""
+    if (x := enclose(b.upper, demand)) is None:
+        return None
+    if (shrink := least_ratio(b)) >= 1 - _SLACK * demand.tolerance:
+        return x if shrink == 1 else Bounds(x.lower * (shrink * (1 - 4 * EPSILON)), x.upper)
+    least = enclose(b.lower, demand)
+    return least and Bounds(least.lower, x.upper)
+
+
 class Method(NamedTuple):
     precondition: Preconditioner
     steps: int
@@ -86,12 +97,7 @@ class Encloser:
 
     def enclose(self, b: Bounds, demand: Demand) -> Bounds | None:
         """None if the demand is not met. The width of `b` itself does not count against it."""
-        if (x := self._enclose(b.upper, demand)) is None:
-            return None
-        if (shrink := least_ratio(b)) >= 1 - _SLACK * demand.tolerance:
-            return x if shrink == 1 else Bounds(x.lower * (shrink * (1 - 4 * EPSILON)), x.upper)
-        least = self._enclose(b.lower, demand)
-        return least and Bounds(least.lower, x.upper)
+        return enclose_both_ends(self._enclose, b, demand)
 
     def _krylov(self) -> Krylov:
         return Krylov(self._system.matrix, self._method.precondition, self._shadow)

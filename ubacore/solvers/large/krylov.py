@@ -31,7 +31,7 @@ class _Rows(NamedTuple):
     end: int
 
 
-class _Products(NamedTuple):
+class Products(NamedTuple):
     """Of a vector with itself, and with another."""
 
     own: float
@@ -46,31 +46,38 @@ class _Residual(NamedTuple):
 class Krylov:
     """The work space for one solve at a time."""
 
-    def __init__(self, matrix: Matrix, precondition: Preconditioner, shadow: Floats) -> None:
+    def __init__(self, matrix: Matrix, precondition: Preconditioner, shadow: Floats, unknowns: int = 0) -> None:
+        """A subclass may have solutions with more `unknowns` than there are rows."""
         self._matrix, self._precondition, self._shadow = matrix, precondition, shadow
-        self._vectors = np.empty((6, len(shadow)))
+        self._vectors, self._z = np.empty((5, len(shadow))), np.empty(unknowns or len(shadow))
         blocks = min(max(int(matrix.ptr[-1]) // WORTH_A_THREAD, 1), _MOST_BLOCKS)
         self._blocks = [_Rows(*ends) for ends in pairwise(len(shadow) * end // blocks for end in range(blocks + 1))]
 
     def residual(self, b: Floats, x: Floats, scale: Floats) -> float:
         """The largest in any row, relative to its scale."""
-        return _set_residual(self._matrix, b, x, scale, self._vectors[0])
+        return self._set_residual(b, x, scale, self._vectors[0])
+
+    def _set_residual(self, b: Floats, x: Floats, scale: Floats, r: Floats) -> float:
+        return _set_residual(self._matrix, b, x, scale, r)
+
+    def _set_image(self, z: Floats, scale: Floats, image: Floats, other: Floats) -> Products:
+        tasks = [partial(_set_image, self._matrix, rows, z, scale, image, other) for rows in self._blocks]
+        return Products(*map(sum, zip(*in_parallel(tasks), strict=True)))
 
     def improve(self, b: Floats, x: Floats, scale: Floats, goal: float, steps: int) -> float | None:
         """Change `x` until no row's residual is above ``goal * scale``. Returns the largest, or None if it gives up.
 
         A *step* applies the preconditioner once.
         """
-        r, p, v, t, given, z = self._vectors
+        (r, p, v, t, given), z = self._vectors, self._z
         largest = self.residual(b, x, scale)
         goal, hopeless = max(goal, _MOST_REDUCTION * largest), largest / _MOST_REDUCTION
         p[:] = r
         rho = _subtract(r, 0.0, r, self._shadow).on_shadow
 
-        def image(direction: Floats, result: Floats, other: Floats) -> _Products:
+        def image(direction: Floats, result: Floats, other: Floats) -> Products:
             self._precondition(np.multiply(direction, scale, out=given), z)
-            tasks = [partial(_set_image, self._matrix, rows, z, scale, result, other) for rows in self._blocks]
-            return _Products(*map(sum, zip(*in_parallel(tasks), strict=True)))
+            return self._set_image(z, scale, result, other)
 
         for _ in range(0, steps, 2):
             if not goal < largest < hopeless:
@@ -97,13 +104,13 @@ def _set_residual(matrix: Matrix, b: Floats, x: Floats, scale: Floats, r: Floats
 
 
 @in_place_kernel
-def _set_image(matrix: Matrix, rows: _Rows, x: Floats, scale: Floats, image: Floats, other: Floats) -> _Products:
+def _set_image(matrix: Matrix, rows: _Rows, x: Floats, scale: Floats, image: Floats, other: Floats) -> Products:
     """``(I − B) x``, relative to the scale."""
     with_itself = with_other = 0.0
     for i in range(max(rows.first, 0), rows.end):
         image[i] = value = (x[i] - row_times(matrix, i, x)) / scale[i]
         with_itself, with_other = with_itself + value * value, with_other + value * other[i]
-    return _Products(with_itself, with_other)
+    return Products(with_itself, with_other)
 
 
 @in_place_kernel

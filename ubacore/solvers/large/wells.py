@@ -59,7 +59,13 @@ class Cut(NamedTuple):
         return Bounds(b, b)
 
 
-def deepest_well(system: System, factors: Incomplete, longest_stay: float, patience: int) -> int | None:
+class Well(NamedTuple):
+    node: int
+    width: float
+    """The steps between two visits to it."""
+
+
+def deepest_well(system: System, factors: Incomplete, longest_stay: float, patience: int) -> Well | None:
     """The most visited node, if runs stay for more than `longest_stay` steps. It takes at least `patience` steps."""
     visits, change = np.ones(len(system.leak)), np.empty(len(system.leak))
     factors.solve_transposed(visits)
@@ -71,7 +77,8 @@ def deepest_well(system: System, factors: Incomplete, longest_stay: float, patie
         leaving, steps = np.einsum("i,i", visits, system.leak) / visits.sum(), steps + 1
         if steps >= patience and leaving * longest_stay < 1:
             well = int(visits.argmax())
-            return well if visits[well] > _SHALLOW * leaving * visits.sum() else None
+            width = visits.sum() / visits[well]
+            return Well(well, width) if _SHALLOW * leaving * width < 1 else None
         if steps >= patience and not leaving < _SETTLED * previous:
             return None
         previous = leaving
