@@ -179,6 +179,10 @@ class Chain:
         np.add.at(sums, at[keys[at] == given], amounts[keys[at] == given])
         return sums
 
+    @property
+    def has_fractions(self) -> bool:
+        return bool(self._weights.dtype == object)
+
     @cached_property
     def rationals(self) -> "_RationalRows":
         return _RationalRows(self.ptr, self._weights)

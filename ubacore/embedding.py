@@ -13,7 +13,7 @@ from ubacore.options import Options
 from ubacore.processes import is_own_process, own_process
 from ubacore.products.graph import indices, offsets, owners
 from ubacore.questions import conditioned_with, long_run_with, reward_with
-from ubacore.result import NODES_DRAWN, Statistics, Witness, Witnesses
+from ubacore.result import NODES_DRAWN, ROUNDED_ENTRIES, Statistics, Witness, Witnesses
 from ubacore.scratch import ScratchFolder, scratch_path
 from ubacore.solvers.values import LARGEST, NEGLIGIBLE, Values
 from ubacore.threads import available as available_cores
@@ -24,6 +24,7 @@ __all__ = [
     "LARGEST",
     "NEGLIGIBLE",
     "NODES_DRAWN",
+    "ROUNDED_ENTRIES",
     "ROW_SUM_TOLERANCE",
     "SMALLEST",
     "Bools",

@@ -11,6 +11,8 @@ from ubacore.jit import Floats, Ints, clock
 
 NODES_DRAWN = 200
 """An `Explanation` lists the nodes of a product up to this size."""
+ROUNDED_ENTRIES = "rounded_entries"
+"""The counter that says that the bounds may be wide only because a host has rounded the chain."""
 _log = logging.getLogger("ubacore")
 
 

@@ -117,11 +117,15 @@ class InField:
         from flint import fmpq
 
         entries = numbers.tolist()
-        converted = {each: self.field.number(fmpq(*each.as_integer_ratio())) for each in set(entries)}
+        factor = self.field.one_within(error + EPSILON if error and numbers.dtype != object else 0)
+        converted = {each: self.field.number(fmpq(*each.as_integer_ratio())) * factor for each in set(entries)}
         return _array([converted[each] for each in entries])
 
     def probabilities(self, chain: Chain, via: Ints) -> np.ndarray:
-        return _array([self.field.number(chain.rationals[each]) for each in via.tolist()])
+        from ubacore.solvers.flint_solver import error_of_entries
+
+        factor = self.field.one_within(error_of_entries(chain))
+        return _array([self.field.number(chain.rationals[each]) * factor for each in via.tolist()])
 
     def sums(self, ptr: Ints, terms: np.ndarray) -> np.ndarray:
         entries, zero = terms.tolist(), self.field.number(0)
@@ -130,13 +134,19 @@ class InField:
     def values(self, live: Product) -> np.ndarray:
         from ubacore.solvers.flint_solver import node_values
 
-        return _array(node_values(live, self.field))
+        return self._widened(node_values(live, self.field), live)
 
     def solution(self, product: Product, sccs: graph.Components, given: np.ndarray, wanted: Ints) -> np.ndarray:
         from ubacore.solvers.flint_solver import fill_in
 
         fill_in(value := given.tolist(), product, sccs, self.field)
-        return _array(value)
+        return self._widened(value, product)
+
+    def _widened(self, values: list[Any], product: Product) -> np.ndarray:
+        from ubacore.solvers.flint_solver import error_of_solution
+
+        factor = self.field.one_within(error_of_solution(product))
+        return _array(values if factor == 1 else [each * factor for each in values])
 
 
 def _array(numbers: list[Any]) -> np.ndarray:

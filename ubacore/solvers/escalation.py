@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,11 +12,15 @@ from ubacore.products import graph
 from ubacore.products.product import ACCEPT, Product
 from ubacore.products.subsets import determinised
 from ubacore.recurrence.span import immortal
-from ubacore.result import Statistics
+from ubacore.result import ROUNDED_ENTRIES, Statistics
 from ubacore.solvers.arithmetic import Arithmetic, InDoubles, InField
+from ubacore.solvers.effort import say_last_resort
 from ubacore.solvers.floating import enclose
 from ubacore.solvers.system import Bounds
 from ubacore.solvers.values import LARGEST, Values, imprecise
+
+if TYPE_CHECKING:
+    from ubacore.solvers.flint_solver import Field
 
 _SHARE, _FINER_SHARE, _SUBSETS_SHARE = 1 / 40, 1 / 100_000, 1 / 1000
 """The part of the precision that each SCC aims at. Errors add up from one SCC to the next, and have two sides."""
@@ -25,8 +29,6 @@ _SETTLING_GROWTH, _SUBSETS_GROWTH = 2, 16
 _BALL_BITS = (256, 1024, 4096, 16384, 65536)
 _BALL_NODES = 5_000_000
 """Balls are Python objects. This many nodes fit with up to 1,024 bits, and fewer with more."""
-_BALL_MARGIN = 1e-10
-"""Room for the model's decimal probabilities, of which the chain has only the nearest doubles."""
 
 Solver = Callable[[Product], Bounds | None]
 
@@ -42,10 +44,10 @@ def start_values(
         product, ones_known = settled, True
     starts = product.starts
     if options.exact:
-        from ubacore.solvers.flint_solver import RATIONALS, solve
+        from ubacore.solvers.flint_solver import Field, solve
 
         statistics.solvers.append("rationals")
-        return Values.of_rationals([1 - value if complement else value for value in solve(product, RATIONALS)])
+        return Values.of_rationals(solve(product, Field.rationals(), complement))
 
     empty = np.diff(starts.ptr) == 0
     sure = np.zeros(starts.total, bool)
@@ -94,13 +96,13 @@ def _solvers(precision: float, complement: bool, statistics: Statistics) -> Iter
     yield "doubles on subsets", on_subsets
 
     def in_balls(product: Product, bits: int) -> Bounds | None:
-        from ubacore.solvers.flint_solver import BALLS, solve
+        from ubacore.solvers.flint_solver import error_of_entries, solve
 
-        def balls() -> list[Any]:
-            return [1 - ball if complement else ball for ball in solve(product, BALLS)]
+        if error_of_entries(product.chain) and not product.is_deterministic():
+            statistics.count(ROUNDED_ENTRIES, 1)
+        return balls.attempt(lambda field: solve(product, field, complement), product.size, bits)
 
-        return _in_balls(balls, product.size, bits, precision)
-
+    balls = _Balls()
     for bits in _BALL_BITS:
         yield f"balls of {bits} bits", partial(in_balls, bits=bits)
 
@@ -110,25 +112,37 @@ def _turns_in_doubles(precision: float, statistics: Statistics) -> Iterator[tupl
     yield "doubles", precision * _SHARE, False
     if "coarse_sccs" in statistics.counters:
         yield "doubles, thorough", precision * _SHARE, True
-    if statistics.counters.keys() & {"iterated_sccs", "krylov_sccs", "multigrid_sccs", "lu_sccs"}:
+    if statistics.counters.keys() & {"iterated_sccs", "krylov_sccs", "multigrid_sccs", "lu_sccs", "layered_sccs"}:
         yield "doubles, refined", precision * _FINER_SHARE, True
 
 
-def _in_balls(compute: Callable[[], Any], nodes: int, bits: int, precision: float) -> Bounds | None:
-    import flint
+class _Balls:
+    """The last resort. It ends with its budget, or when more bits no longer help."""
 
-    if nodes * bits > _BALL_NODES * 1024 or nodes > _BALL_NODES:
-        return None
-    with flint.ctx.workprec(bits):
-        try:
-            balls = compute()
-        except (ZeroDivisionError, LimitError):
+    def __init__(self) -> None:
+        self._is_open, self._last = True, Bounds(np.zeros(0), np.zeros(0))
+
+    def attempt(self, compute: Callable[["Field"], Any], nodes: int, bits: int) -> Bounds | None:
+        import flint
+
+        from ubacore.solvers.flint_solver import Field
+
+        if not self._is_open or nodes * bits > _BALL_NODES * 1024 or nodes > _BALL_NODES:
             return None
-        lower = np.array([float(ball.lower()) for ball in balls]).clip(max=LARGEST)
-        upper = np.array([float(ball.upper()) for ball in balls])
-    margin = min(precision / 8, _BALL_MARGIN)
-    with np.errstate(over="ignore"):
-        return Bounds(np.nextafter(lower * (1 - margin), -1), np.nextafter(upper * (1 + margin), np.inf))
+        say_last_resort(f"interval arithmetic with {bits:,} bits", nodes)
+        with flint.ctx.workprec(bits):
+            try:
+                balls = compute(Field.balls(bits))
+            except (ZeroDivisionError, LimitError) as error:
+                self._is_open = isinstance(error, ZeroDivisionError)
+                return None
+            lower = np.array([float(ball.lower()) for ball in balls]).clip(max=LARGEST)
+            upper = np.array([float(ball.upper()) for ball in balls])
+        with np.errstate(over="ignore"):
+            found = Bounds(np.nextafter(lower, -np.inf), np.nextafter(upper, np.inf))
+        self._is_open = not ((lower > 0).all() and all(map(np.array_equal, found, self._last)))
+        self._last = found
+        return found
 
 
 def computed(
@@ -139,10 +153,10 @@ def computed(
     The bounds hold, but may be imprecise.
     """
     if options.exact:
-        from ubacore.solvers.flint_solver import RATIONALS
+        from ubacore.solvers.flint_solver import Field
 
         statistics.solvers.append("rationals")
-        return Values.of_rationals(compute(InField(RATIONALS)).tolist())
+        return Values.of_rationals(compute(InField(Field.rationals())).tolist())
     lower, upper = np.zeros(1), np.full(1, np.inf)
     for name, attempt in _attempts(compute, product, options.precision, statistics):
         if (bounds := attempt()) is not None:
@@ -161,12 +175,8 @@ def _attempts(
             intervals = compute(InDoubles(tolerance, is_thorough, statistics))
         return Bounds(intervals.lower, intervals.upper)
 
-    def in_balls() -> Any:
-        from ubacore.solvers.flint_solver import BALLS
-
-        return compute(InField(BALLS))
-
     for name, tolerance, is_thorough in _turns_in_doubles(precision / 2, statistics):
         yield name, partial(in_doubles, tolerance, is_thorough)
+    balls = _Balls()
     for bits in _BALL_BITS:
-        yield f"balls of {bits} bits", partial(_in_balls, in_balls, product.size, bits, precision)
+        yield f"balls of {bits} bits", partial(balls.attempt, lambda field: compute(InField(field)), product.size, bits)

@@ -11,32 +11,61 @@ from typing import Any, NamedTuple
 import flint
 import numpy as np
 
-from ubacore.errors import LimitError
+from ubacore.chain import EPSILON, Chain
 from ubacore.products import graph
 from ubacore.products.product import ACCEPT, Product
+from ubacore.solvers.budget import DENSE_SIZE, Budget
 from ubacore.solvers.floating import normaliser_in
 
 _DENSE_COST = 150
-_DENSE_SIZE = 4_000
 
 
 class Field(NamedTuple):
+    """For one computation, which uses up its `budget`."""
+
     number: Callable[..., Any]
     matrix: Callable[..., Any]
+    budget: Budget
+
+    @classmethod
+    def rationals(cls) -> "Field":
+        return cls(flint.fmpq, flint.fmpq_mat, Budget())
+
+    @classmethod
+    def balls(cls, bits: int) -> "Field":
+        return cls(flint.arb, flint.arb_mat, Budget(bits))
+
+    def one_within(self, error: float) -> Any:
+        """The factor that allows for a relative error. Rationals take their input as it is."""
+        return flint.arb(1, error) if error and self.number is flint.arb else self.number(1)
 
 
-RATIONALS = Field(flint.fmpq, flint.fmpq_mat)
-BALLS = Field(flint.arb, flint.arb_mat)
+def error_of_entries(chain: Chain) -> float:
+    """How far its `rationals` may be from the probabilities that were meant, where a host has computed those."""
+    return 2.01 * (chain.entry_error + EPSILON / 2) if chain.entry_error and not chain.has_fractions else 0.0
 
 
-def solve(product: Product, field: Field) -> list[Any]:
-    """The value of each start set of a live product. Balls that are too coarse may raise `ZeroDivisionError`."""
+def error_of_solution(product: Product) -> float:
+    """The relative error that this makes in a deterministic product, in a value and in 1 minus a probability.
+
+    Each is a quotient of two polynomials with positive coefficients that are linear in each row (O'Cinneide, 1993).
+    Another product has no such bound. There the error is the radius of each entry, and grows with the stay.
+    """
+    if not (error := error_of_entries(product.chain)) or not product.is_deterministic():
+        return 0.0
+    return float(np.expm1(2.01 * product.size * error / (1 - error))) if error < 1 else np.inf
+
+
+def solve(product: Product, field: Field, complement: bool = False) -> list[Any]:
+    """The value of each start set of a live product, or 1 minus it. Coarse balls may raise `ZeroDivisionError`."""
     value, starts, nodes = node_values(product, field), product.starts.ptr.tolist(), product.starts.nodes.tolist()
-    return [sum((value[node] for node in nodes[a:b]), field.number(0)) for a, b in itertools.pairwise(starts)]
+    sums = [sum((value[node] for node in nodes[a:b]), field.number(0)) for a, b in itertools.pairwise(starts)]
+    factor = field.one_within(error_of_solution(product))
+    return [(1 - each if complement else each) * factor for each in sums]
 
 
 def node_values(product: Product, field: Field) -> list[Any]:
-    """The same for each node that the start sets reach. The others get 0."""
+    """The same for each node that the start sets reach. The others get 0. The `error_of_solution` is left to add."""
     sccs = graph.components(product.ptr, product.target, product.starts.nodes, np.zeros(1, np.int32))
     value = [field.number(0)] * product.size
     value[ACCEPT] = field.number(1)
@@ -50,7 +79,13 @@ def fill_in(value: list[Any], product: Product, sccs: graph.Components, field: F
     ptr, target, via = product.ptr.tolist(), product.target.tolist(), product.via.tolist()
     order, bounds = sccs.order.tolist(), sccs.bounds.tolist()
     probability, number = product.chain.rationals, field.number
-    zero = number(0)
+    zero, radius = (
+        number(0),
+        0.0 if number is flint.fmpq or product.is_deterministic() else error_of_entries(product.chain),
+    )
+    factor = field.one_within(radius)
+    for component in np.flatnonzero(np.diff(sccs.bounds) > DENSE_SIZE).tolist():
+        field.budget.admit(product.restricted(sccs.members(component)))
 
     for component, is_recurrent in enumerate(recurrent):
         members = order[bounds[component] : bounds[component + 1]]
@@ -61,6 +96,7 @@ def fill_in(value: list[Any], product: Product, sccs: graph.Components, field: F
         for node, row in rows.items():
             for edge in range(ptr[node], ptr[node + 1]):
                 other, weight = target[edge], number(probability[via[edge]])
+                weight = weight * factor if radius else weight
                 if other in rows:
                     row[other] = row.get(other, zero) + weight
                 else:
@@ -87,10 +123,13 @@ def _eliminate(rows: dict[int, dict[int, Any]], constants: dict[int, Any], field
         if (cost := len(users[node]) * len(rows[node])) > promised:
             heapq.heappush(queue, (cost, node))
             continue
-        if cost > max(_DENSE_COST, len(rows) ** 2 // 100) and len(rows) <= _DENSE_SIZE:
+        if cost > max(_DENSE_COST, len(rows) ** 2 // 100) and len(rows) <= DENSE_SIZE:
             break
-        if cost > _DENSE_SIZE**2 // 100:
-            raise LimitError(f"an SCC with {len(rows):,} densely connected states is too large for elimination")
+        if cost > DENSE_SIZE**2 // 100:
+            raise field.budget.too_dense(len(rows))
+        if cost > _DENSE_COST:
+            field.budget.spend(cost)
+            field.budget.check_memory()
         row = rows.pop(node)
         if node in row:
             scale = 1 / (1 - row.pop(node))
@@ -115,6 +154,7 @@ def _eliminate(rows: dict[int, dict[int, Any]], constants: dict[int, Any], field
 
 
 def _solve_densely(rows: dict[int, dict[int, Any]], constants: dict[int, Any], field: Field) -> dict[int, Any]:
+    field.budget.spend_densely(len(rows), (weight for row in rows.values() for weight in row.values()))
     index = {node: position for position, node in enumerate(rows)}
     matrix = field.matrix(len(rows), len(rows))
     for node, position in index.items():

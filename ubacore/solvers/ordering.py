@@ -15,13 +15,22 @@ _MAX_ENTRIES = 600_000_000
 
 def markowitz_order(scc: Product, budget: int) -> Ints | None:
     """Cheapest node first; None if that takes over `budget` operations. It is quick on the thin graphs of protocols."""
+    order = ints(scc.size - 1)
+    return None if _nodes_left(scc, budget, order) else order - np.int32(1)
+
+
+def dense_core(scc: Product, budget: int) -> int:
+    """The number of nodes that are left when that order gives up."""
+    return _nodes_left(scc, budget, ints(scc.size - 1))
+
+
+def _nodes_left(scc: Product, budget: int, order: Ints) -> int:
     size, room = scc.size, min(4 * len(scc.target) + budget, _MAX_ENTRIES)
     rows = _Rows(ints(room), zeros(size), zeros(size), zeros(size), counter())
     users = _Users(zeros(size), ints(room + 1), ints(room + 1), zeros(size), counter())
     graph = _Graph(rows, users, np.zeros(size, np.int64), counter(), zeros(size), counter(budget))
-    order = ints(size - 1)
     _load(scc.ptr, scc.target, graph)
-    return order - np.int32(1) if _eliminate_all(graph, np.arange(1, size, dtype=np.int32), order) else None
+    return size - 1 - _eliminate_all(graph, np.arange(1, size, dtype=np.int32), order)
 
 
 def mesh_order(ptr: Ints, column: Ints, budget: int) -> Ints | None:
@@ -126,10 +135,11 @@ def _add_successors(node: Any, successors: Ints, graph: _Graph) -> None:
 
 
 @in_place_kernel
-def _eliminate_all(graph: _Graph, remaining: Ints, order: Ints) -> bool:
+def _eliminate_all(graph: _Graph, remaining: Ints, order: Ints) -> int:
     """Each round eliminates the nodes that cost at most a threshold, which follows the cheapest when few do.
 
     Very cheap nodes wait a round if a neighbour has just gone: eating a path from one end would pile up a long row.
+    Returns how many nodes were eliminated within the budget.
     """
     left, done, threshold, round_ = len(remaining), 0, 2, 0
     while left:
@@ -142,13 +152,13 @@ def _eliminate_all(graph: _Graph, remaining: Ints, order: Ints) -> bool:
             elif _eliminate(node, round_, graph):
                 order[done], done = node, done + 1
             else:
-                return False
+                return done
         if kept and cheapest > 3 * graph.budget[0] // kept:  # Even the densest ending would not fit.
-            return False
+            return done
         if 16 * (left - kept) < left:
             threshold = threshold + 1 if threshold < _CHEAP else max(cheapest + cheapest // 8, _CHEAP)
         left = kept
-    return True
+    return done
 
 
 @helper
