@@ -47,6 +47,11 @@ def audit(canonical: Canonical, search: Search) -> list[str]:
         f"{expr.place}: this is decided in doubles, whose rounding may differ from exact arithmetic"
         for expr in canonical.writer.inexact[:1]
     ]
+    if canonical.has_too_many_terms and not canonical.rationals:
+        caveats.append(
+            f"{canonical.instance.source}: so many synchronised branches may be added up in one state that their "
+            "rounding has no useful bound, so the result is not certified; --exact avoids that"
+        )
     if found := _first(canonical, canonical.doubts, search):
         doubt, state = found
         caveats.append(spoilt(doubt.place, describe_state(state, 0), doubt.message))

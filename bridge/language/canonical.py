@@ -11,6 +11,7 @@ import numpy as np
 from bridge.language.binding import connected
 from bridge.language.hazards import Checked, Checker, Hazard, Poles, any_of, negated
 from bridge.language.instance import UNBOUNDED, Instance, Variable
+from bridge.language.overlaps import MOST_TERMS, Overlaps
 from bridge.language.patches import Grid
 from bridge.language.program import MAX_BRACKETS, Assignment, Branch, Command
 from bridge.language.ranges import REAL, Ranges, conjuncts
@@ -19,9 +20,6 @@ from bridge.language.writing import Reals, Writer
 from bridge.properties.syntax import Expr, literal, node, walk
 from ubacore.embedding import EPSILON
 from ubacore.errors import LimitError
-
-_MERGED_BRANCHES = 32
-"""The bounds allow for the rounding of this many branches that lead to the same state."""
 
 
 class Watch(NamedTuple):
@@ -143,8 +141,17 @@ class Canonical:
             (sum(each) if action else max(each) for action, each in zip(self._by_action, errors, strict=True)),
             default=0,
         )
-        branches = sum(len(checked.weights) for group in self._commands.values() for _, checked in group)
-        return (product + min(branches, _MERGED_BRANCHES) / 2) * EPSILON
+        return (product + min(self._overlaps.most_merged_branches, MOST_TERMS) / 2) * EPSILON
+
+    @property
+    def has_too_many_terms(self) -> bool:
+        """If so, `entry_error` and `reward_error` are not proved."""
+        choices = self._overlaps.most_choices if self.instance.rewards else 0
+        return max(self._overlaps.most_merged_branches, choices) > MOST_TERMS
+
+    @cached_property
+    def _overlaps(self) -> Overlaps:
+        return Overlaps(self.instance.modules, self.ranges)
 
     def text(self, labels: Sequence[str] = (), *, rewards: bool = False, idle: bool = False) -> str:
         """`labels` are texts from the `writer`. With `idle`, every state has a self-loop too: none is a deadlock."""
@@ -212,7 +219,10 @@ class Canonical:
     def reward_error(self, index: int) -> float:
         """A bound on the relative error of its rewards in doubles, if none is negative or doubtful."""
         items = self._rewards[index]
-        own = max((each.error for each in items), default=0) + len(items) + len(self.actions) + _MERGED_BRANCHES
+        # Those of actions are weighted by sums of rates: over the choices of a state, or those of `rate_of`.
+        branches = sum(len(checked.weights) for group in self._commands.values() for _, checked in group)
+        sums = len(items) + len(self.actions) + min(self._overlaps.most_choices, MOST_TERMS) + branches
+        own = max((each.error for each in items), default=0) + sums
         return own * EPSILON + 2 * self.entry_error
 
     def is_harmless_reward(self, index: int) -> bool:

@@ -25,7 +25,7 @@ class Ranges:
 
     def __init__(self, variables: Mapping[str, Variable]) -> None:
         self.variables = variables
-        self._narrowed: dict[str, Interval] = {}
+        self.narrowed: dict[str, Interval] = {}
         self._intervals: dict[Expr, Interval] = {}
         self._kinds: dict[Expr, str] = {}
         self._fallible: dict[Expr, bool] = {}
@@ -50,10 +50,10 @@ class Ranges:
         if comparison == "!=" and other[0] == other[1]:
             low, high = low + (low == other[0]), high - (high == other[0])
         if low <= high:
-            self._narrowed[expr.value] = low, high
+            self.narrowed[expr.value] = low, high
 
     def _of_variable(self, name: str) -> Interval:
-        return self._narrowed.get(name) or (float(self.variables[name].low), float(self.variables[name].high))
+        return self.narrowed.get(name) or (float(self.variables[name].low), float(self.variables[name].high))
 
     def kind(self, expr: Expr) -> str:
         if expr.op == "name":

@@ -1,0 +1,105 @@
+"""How many terms a host adds up in one state. Each addition rounds, so the allowances for rounding depend on it.
+
+The counts are upper bounds that are read off the text. They are tight for the usual guards and updates.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from math import prod
+
+from bridge.language.program import Branch, Command
+from bridge.language.ranges import WHOLE, Interval, Ranges, conjuncts
+from bridge.properties.syntax import Expr
+
+_Facts = dict[Hashable, Interval]
+"""Where some quantities lie. Two cases exclude each other if they put one quantity in intervals that do not meet."""
+
+MOST_TERMS = 2**24
+"""Room for more would use up the precision. So a model with a higher count is not certified."""
+_OPPOSITE = {"!=": "=", ">=": "<", ">": "<="}
+_DEEPEST = 50
+
+
+class Overlaps:
+    def __init__(self, modules: Mapping[str, Iterable[Command]], ranges: Ranges) -> None:
+        self._ranges = ranges
+        self._guards: dict[str, dict[str, list[tuple[_Facts, Command]]]] = defaultdict(lambda: defaultdict(list))
+        for module, commands in modules.items():
+            for command in commands:
+                self._guards[command.action][module].append((self._before(command.guard), command))
+
+    @cached_property
+    def most_choices(self) -> int:
+        """Of one state: commands, or combinations of synchronised ones."""
+        return self._combined(by_branch=False)
+
+    @cached_property
+    def most_merged_branches(self) -> int:
+        """From one state to one successor."""
+        return self._combined(by_branch=True)
+
+    def _combined(self, by_branch: bool) -> int:
+        def in_module(commands: list[tuple[_Facts, Command]]) -> int:
+            if not by_branch:
+                return _most_at_once([facts for facts, _ in commands])
+            return _most_at_once(
+                [facts | self._after(each) for facts, command in commands for each in command.branches]
+            )
+
+        return sum((prod if action else sum)(map(in_module, each.values())) for action, each in self._guards.items())
+
+    def _before(self, guard: Expr) -> _Facts:
+        facts: _Facts = {("before", name): interval for name, interval in self._ranges.given(guard).narrowed.items()}
+        for test in conjuncts(guard):
+            holds = True
+            while test.op == "!":
+                test, holds = test.args[0], not holds
+            if test.op in _OPPOSITE and all(self._ranges.kind(each) == WHOLE for each in test.args):
+                facts[_OPPOSITE[test.op], test.args, None] = (not holds, not holds)
+            else:
+                facts[test.op, test.args, test.value] = (holds, holds)
+        return facts
+
+    def _after(self, branch: Branch) -> _Facts:
+        facts: _Facts = {}
+        for name, value, _ in branch.assignments:
+            if value.op == "literal" and isinstance(value.value, int):
+                facts["after", name] = (value.value, value.value)
+            elif value.op in ("+", "-") and len(value.args) == 2 and type(value.args[1].value) is int:
+                base, step = value.args
+                if step.op == "literal" and self._ranges.kind(base) == WHOLE:
+                    facts["after", name, base] = (step.value if value.op == "+" else -step.value,) * 2
+        return facts
+
+
+def _most_at_once(cases: Sequence[_Facts], depth: int = 0) -> int:
+    """Each case is filed under one quantity that tells cases apart. Under each, only one class of intervals counts."""
+    if len(cases) <= 1 or depth == _DEEPEST:
+        return len(cases)
+    intervals = defaultdict(list)
+    for case in cases:
+        for quantity, interval in case.items():
+            intervals[quantity].append(interval)
+    classes = {quantity: dict(_classes(each)) for quantity, each in intervals.items()}
+    merit = Counter({quantity: len(intervals[quantity]) for quantity, each in classes.items() if any(each.values())})
+    rank = {quantity: place for place, (quantity, _) in enumerate(merit.most_common())}
+    filed: dict[Hashable, dict[int, list[_Facts]]] = defaultdict(lambda: defaultdict(list))
+    unfiled = 0
+    for case in cases:
+        if telling := [quantity for quantity in case if quantity in rank]:
+            best = min(telling, key=rank.__getitem__)
+            filed[best][classes[best][case[best]]].append(case)
+        else:
+            unfiled += 1
+    return unfiled + sum(
+        max(_most_at_once(each, depth + 1) for each in by_class.values()) for by_class in filed.values()
+    )
+
+
+def _classes(intervals: list[Interval]) -> Iterator[tuple[Interval, int]]:
+    """Number them from 0, so that those with different numbers do not meet."""
+    number, reach = -1, -float("inf")
+    for low, high in sorted(set(intervals)):
+        number, reach = number + (number < 0 or low > reach), max(reach, high)
+        yield (low, high), number
