@@ -1,11 +1,14 @@
 """Shared by the tests of the bridge."""
 
 import json
+import math
 import subprocess
 import sys
+from fractions import Fraction
 from pathlib import Path
 from types import SimpleNamespace
 
+import pytest
 from typer.testing import CliRunner
 
 from bridge.cli.main import app
@@ -40,3 +43,11 @@ def write(folder, name, text):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(text if isinstance(text, bytes) else text.encode())
     return path
+
+
+def assert_holds(record, truth, note=None, known_within=0.0):
+    """The value is right, and certified bounds enclose `truth`, which may itself be off by `known_within` of it."""
+    assert record.value == pytest.approx(float(truth), rel=1e-6 + known_within, abs=0), note
+    if record.certified and truth != math.inf:
+        slack = abs(Fraction(truth)) * Fraction(known_within)
+        assert Fraction(record.lower) - slack <= truth <= Fraction(record.upper) + slack, note

@@ -38,7 +38,7 @@ BINARY = {
 UNARY = {"¬": "!", "-": "neg", "floor": "floor", "ceil": "ceil"}
 """The operators that are ours under another name."""
 
-_NAMED_NUMBERS = {"π": "const_pi", "e": "const_e"}
+_NAMED_NUMBERS = {"π": "pi", "e": "const_e"}
 _LONGEST_ARRAY = 10_000
 _LARGEST_TABLE = 5_000
 _DEEPEST_CALLS = 200

@@ -202,7 +202,7 @@ def connect(op: str, operands: list[Any]) -> Any:
 
 
 def transcendental(name: str, *operands: Any) -> Constant:
-    """``sin`` or ``cos`` of a number, or ``const_pi`` or ``const_e``, to 60 digits."""
+    """``sin`` or ``cos`` of a number, or ``pi`` or ``const_e``, to 60 digits."""
     import flint
 
     if any(isinstance(each, float) for each in operands):

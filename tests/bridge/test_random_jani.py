@@ -1,0 +1,50 @@
+"""Random JANI models against their meaning in fractions. `--models 1000` gives the long run."""
+
+import itertools
+import json
+from fractions import Fraction
+
+import pytest
+
+import bridge
+from random_jani.meaning import BINARY, UNARY, Meaning, UnusableError
+from random_jani.models import OPEN_CONSTANT, Model
+from support import assert_holds, write
+
+PARTS = 4
+
+
+def usable(seed):
+    for attempt in itertools.count():
+        model = Model(f"{seed} {attempt}")
+        text = json.dumps(model.json, ensure_ascii=seed % 2 == 0)
+        try:
+            meaning = Meaning(text, OPEN_CONSTANT, most_states=200)
+        except UnusableError:
+            continue
+        if len(meaning.states) > 5:
+            return model, text, meaning
+
+
+@pytest.mark.parametrize("part", range(PARTS))
+def test_against_fractions(part, host, tmp_path, request, own_process):
+    seeds, certified = range(part, request.config.getoption("--models"), PARTS), 0
+    for seed in seeds:
+        model, text, meaning = usable(seed)
+        exact = seed % 3 == 0 and not model.is_irrational
+        records = bridge.check(write(tmp_path, "m.jani", text), constants=OPEN_CONSTANT, host=host, exact=exact)
+        for record, truth in zip(records, meaning.answers(), strict=True):
+            assert (record.error, record.model_states) == (None, len(meaning.states)), seed
+            assert_holds(record, truth, (seed, record), known_within=1e-13 * model.is_irrational)
+            assert not (exact and record.certified) or Fraction(record.exact) == truth, seed
+        certified += all(record.certified for record in records)
+    print(f"{certified} of {len(seeds)} certified")
+    assert certified >= 0.7 * len(seeds)
+
+
+def test_the_models_use_every_operator():
+    meanings = [usable(seed)[2] for seed in range(60)]
+    answers = [each for meaning in meanings for each in meaning.answers()]
+    used = set().union(*(meaning.operators for meaning in meanings))
+    assert used == {*BINARY, *UNARY, "ite", "av", "ac", "aa", "call", "π", "e"}
+    assert sum(each not in (0, 1) for each in answers) > len(answers) / 2
