@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
 from bridge.jani.document import Part, kind_of, scalar_type
+from bridge.jani.tables import Tables
 from bridge.language.binding import (
     BOOL,
     DOUBLE,
@@ -119,7 +120,7 @@ class Translator:
     """It has the `variables` of the instance, whose ranges it needs for tables of ``sin`` and ``cos``."""
 
     def __init__(self, folding: Folding, variables: Mapping[str, Variable], file_size: int) -> None:
-        self.folding, self._variables = folding, variables
+        self.folding, self._variables, self._tables = folding, variables, Tables(variables)
         self._steps_left, self._depth = _SPARE_OPERATORS + file_size, 0
 
     def value(self, part: Part, scope: Scope, valuation: Valuation) -> Value:
@@ -158,11 +159,11 @@ class Translator:
         typed = [each if isinstance(each, Typed) else typed_literal(each, place) for each in operands]
         if (result := applied(operator, typed, self.folding)).expr.depth > MAX_DEPTH:
             raise too_deep(place)
-        return result
+        return self._tables.shortened(result)
 
     def only_if(self, condition: Typed, value: Typed, place: str, reason: str) -> Typed:
         """The value, which it is an error to use where the condition is false."""
-        if condition.expr.value is True:
+        if self._tables.always_holds(condition.expr):
             return value
         undefined = Expr("undefined", (literal(False if value.type == BOOL else 0),), reason, place)
         return self.apply("?", place, condition, value, Typed(undefined, value.type))

@@ -27,11 +27,11 @@ class Grid:
         self._names = {each: identity(each) for each in inputs}
         intervals = [(0, 1) if ranges.kind(each) == BOOLEAN else ranges.of(each) for each in self._inputs.values()]
         self._axes = [(low, high - low + 1) for low, high in intervals]
-        self.is_usable = math.prod(count for _, count in self._axes) <= _LARGEST_GRID
-        self.is_usable &= not any(map(ranges.may_fail, inputs))
+        self.size = math.prod(count for _, count in self._axes)
+        self.is_usable = self.size <= _LARGEST_GRID and not any(map(ranges.may_fail, inputs))
 
     def points(self) -> np.ndarray:
-        return np.arange(int(math.prod(count for _, count in self._axes)))
+        return np.arange(int(self.size))
 
     def values(self, expr: Expr, points: np.ndarray, exact: bool) -> np.ndarray:
         """An expression over the inputs, at those points."""
