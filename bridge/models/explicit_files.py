@@ -71,16 +71,17 @@ def files_beside(given: Path) -> tuple[ExplicitFile, ...]:
             raise InputError(f"both {paths[0]} and {paths[1]} are beside {given}; remove one")
         return [ExplicitFile(suffix, str(each), decode(unpacked(each), str(each))) for each in paths]
 
-    def numbered(suffix: str) -> Iterator[str]:
+    def is_a_structure(numbered: str) -> bool:
         """PRISM numbers the files of several reward structures. But m2.srew belongs to m2.tra, if there is one."""
-        stems = (f"{stem}{number}" for number in itertools.count(1))
-        return itertools.takewhile(lambda each: (each, suffix) in siblings and (each, ".tra") not in siblings, stems)
+        return any((numbered, each) in siblings for each in REWARD_SUFFIXES) and (numbered, ".tra") not in siblings
 
     if (stem, ".tra") not in siblings:
         raise InputError(f"there is no {given.with_name(stem + '.tra')} with the transitions beside {given}")
     files = [file for suffix in CHAIN_SUFFIXES for file in read(stem, suffix)]
+    numbered = list(itertools.takewhile(is_a_structure, (f"{stem}{number}" for number in itertools.count(1))))
     for suffix in REWARD_SUFFIXES:
-        files += read(stem, suffix) or [file for each in numbered(suffix) for file in read(each, suffix)]
+        empty = [ExplicitFile(suffix, str(given), "")]
+        files += read(stem, suffix) or [file for each in numbered for file in read(each, suffix) or empty]
     return tuple(files)
 
 
