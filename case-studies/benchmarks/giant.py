@@ -2,7 +2,9 @@
 
 import statistics
 import tempfile
+import tomllib
 from collections.abc import Iterator
+from fractions import Fraction
 from pathlib import Path
 
 from benchmarks import sides
@@ -105,3 +107,18 @@ def _rarer_failures(context: Context) -> str:
             context.ratio(name, ours, sides.Timing(None, [0.5, 0.5]))
             rows.append([name, str(ours), _per_build(ours, sides.storm(case, 0.001)[0].build)])
     return markdown_table(["model", "ours (s)", "ours / Storm's build"], rows)
+
+
+def stiff(context: Context) -> Iterator[str]:
+    """Stiff models with wide or deep wells"""
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name, entry in tomllib.loads(Path(__file__).with_name("stiff.toml").read_text()).items():
+            (file := Path(folder, name + entry["suffix"])).write_text(entry["model"])
+            ((text, answer),) = entry["ask"]
+            case = _case(file, "", text)
+            (ours,) = sides.ours(case, *entry.get("options", []), runs=3)
+            context.ratio(name, ours, sides.Timing(None, [float(Fraction(answer))] * 2))
+            build = sides.storm(case, 0.001)[0].build
+            rows.append([name, f"{ours.model_states:,}", str(ours), _per_build(ours, build)])
+    yield markdown_table(["model", "states", "ours (s)", "ours / Storm's build"], rows)

@@ -11,7 +11,7 @@ import brp_families as brp
 from benchmarks import sides, suites
 from benchmarks.commands import cache, commands, giant_commands, start_up, symbolic
 from benchmarks.context import Context, summary
-from benchmarks.giant import giant, giant_scaling
+from benchmarks.giant import giant, giant_scaling, stiff
 from benchmarks.rewards import long_run, rewards, witnesses
 from benchmarks.sides import Timing
 from benchmarks.suites import Case
@@ -222,6 +222,7 @@ _CHECKING_ALONE = (
     tables,
     giant,
     giant_scaling,
+    stiff,
     rewards,
     long_run,
     witnesses,
