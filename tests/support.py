@@ -45,9 +45,33 @@ def write(folder, name, text):
     return path
 
 
-def assert_holds(record, truth, note=None, known_within=0.0):
-    """The value is right, and certified bounds enclose `truth`, which may itself be off by `known_within` of it."""
-    assert record.value == pytest.approx(float(truth), rel=1e-6 + known_within, abs=0), note
-    if record.certified and truth != math.inf:
-        slack = abs(Fraction(truth)) * Fraction(known_within)
-        assert Fraction(record.lower) - slack <= truth <= Fraction(record.upper) + slack, note
+class Enclosing:
+    """Equal to a result, or its JSON, whose value is right and whose bounds, if certified, enclose the truth.
+
+    A float stands for the small fraction that rounds to it. If there is none, or if the truth was computed with
+    rounding, it is `known_within` that part of itself.
+    """
+
+    def __init__(self, truth, known_within=0.0):
+        if isinstance(truth, float) and math.isfinite(truth):
+            simple = Fraction(truth).limit_denominator(10**6)
+            truth, known_within = (simple, known_within) if float(simple) == truth else (truth, known_within or 1e-15)
+        self._truth, self._known_within = truth, known_within
+
+    def __eq__(self, result):
+        result = SimpleNamespace(**result) if isinstance(result, dict) else result
+        if result.value != pytest.approx(float(self._truth), rel=1e-6 + self._known_within, abs=0):
+            return False
+        if not result.certified or self._truth == math.inf:
+            return True
+        slack = abs(Fraction(self._truth)) * Fraction(self._known_within)
+        return Fraction(result.lower) - slack <= self._truth <= Fraction(result.upper) + slack
+
+    __hash__ = None
+
+    def __repr__(self):
+        return f"Enclosing({self._truth})"
+
+
+def enclosing_each(truths):
+    return [Enclosing(each) for each in truths]

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 import bridge
-from support import write
+from support import Enclosing, write
 
 FILES = sorted(Path(__file__).with_name("cases").glob("*.toml"))
 CASES = {name: case for file in FILES for name, case in tomllib.loads(file.read_text()).items()}
@@ -50,7 +50,7 @@ def test_case(name, host, host_name, tmp_path):
             assert record.exact == wanted, text
         else:
             number = math.inf if wanted == "Infinity" else Fraction(wanted)
-            assert record.value == pytest.approx(number, rel=1e-6, abs=0), text
+            assert record == Enclosing(number, known_within=1e-6 * ("." in wanted and len(wanted) > 8)), text
 
 
 @pytest.mark.parametrize("name", [name for name in REWARDS if "hosts" not in CASES[name]])
