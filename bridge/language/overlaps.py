@@ -69,7 +69,8 @@ class Overlaps:
             elif value.op in ("+", "-") and len(value.args) == 2 and type(value.args[1].value) is int:
                 base, step = value.args
                 if step.op == "literal" and self._ranges.kind(base) == WHOLE:
-                    facts["after", name, base] = (step.value if value.op == "+" else -step.value,) * 2
+                    origin = base.value if base.op == "name" else base
+                    facts["after", name, origin] = (step.value if value.op == "+" else -step.value,) * 2
         return facts
 
 

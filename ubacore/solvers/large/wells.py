@@ -113,7 +113,7 @@ def enclose_through_wells(cut: Cut, encloser: Encloser, demand: Demand, may_magn
     lost = 2 * (cut.whole.underflow[leaks] / cut.whole.leak[leaks]).max(initial=0) if exponent else 0
     collected = Bounds(np.ldexp(collected.lower, -exponent) - lost, np.ldexp(collected.upper, -exponent) + lost)
     if not entering:  # A run that does not leave enters the only well. That saves a solve unless it is rare.
-        staying = Bounds(np.fmax(1 - leaving.upper - EPSILON, 0), 1 - leaving.lower + EPSILON)
+        staying = Bounds(np.fmax(1 - leaving.upper, 0), 1 - leaving.lower)
         if demand.is_met(x := _combined(collected, [staying], values)):
             return x
         if (only := encloser.enclose(cut.entering(0), everywhere)) is None:
@@ -157,7 +157,7 @@ def _at_wells(wells: Ints, collected: Bounds, exponent: int, leaving: Bounds, en
 
 
 def _combined(collected: Bounds, entering: list[Bounds], values: Bounds) -> Bounds:
-    """What a run collects before it enters a well, and the value of that well."""
+    """What a run collects before it enters a well, and the value of that well. `entering` may be rounded once."""
     lower, upper = (
         sum((each[end] * value for each, value in zip(entering, values[end], strict=True)), collected[end])
         for end in range(2)
