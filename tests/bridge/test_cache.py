@@ -9,7 +9,7 @@ import zipfile
 import pytest
 
 import bridge
-from support import FIVE, UBA, WALK, uba, write
+from support import FIVE, UBA, WALK, Enclosing, uba, write
 
 RICH = 'P=? [ F "rich" ]'
 COIN = "dtmc module m s:[0..2]; [] s=0 -> {p}:(s'=1) + 1-{p}:(s'=2); [] s>0 -> true; endmodule"
@@ -41,7 +41,7 @@ def entries(cache):
 def test_any_later_property_skips_the_build(host, cache, text, value):
     assert not walk(cache, host=host).cached
     record = walk(cache, text, host=host)
-    assert (record.cached, record.value) == (True, pytest.approx(value))
+    assert (record.cached, record) == (True, Enclosing(value))
 
 
 def test_the_host_answers_from_the_cache_too(host_name, cache):
@@ -61,10 +61,10 @@ def test_the_key_has_the_model_and_its_constants(host, cache, tmp_path):
         model = write(tmp_path, "m.pm", COIN.format(p=p))
         os.utime(model, (0, 0))
         (record,) = bridge.check(model, "P=? [ F s=1 ]", cache=cache, host=host)
-        assert (record.cached, record.value) == (False, pytest.approx(p))
+        assert (record.cached, record) == (False, Enclosing(p))
     walk(cache, host=host)
     other = walk(cache, constants="N=5,p=1/2", host=host)
-    assert (other.cached, other.value) == (False, pytest.approx(0.4))
+    assert (other.cached, other) == (False, Enclosing(0.4))
 
 
 def test_an_edited_label_file_is_read_again(cache, tmp_path):
@@ -72,7 +72,7 @@ def test_an_edited_label_file_is_read_again(cache, tmp_path):
     for state, value, cached in ((1, 0.25, False), (2, 0.75, False), (1, 0.25, True)):
         write(tmp_path, "m.lab", f'0="init" 1="a"\n0: 0\n{state}: 1\n')
         (record,) = bridge.check(model, 'P=? [ F "a" ]', cache=cache)
-        assert (record.cached, record.value) == (cached, pytest.approx(value))
+        assert (record.cached, record) == (cached, Enclosing(value))
 
 
 def test_an_error_in_the_model_is_not_forgotten(host, cache, tmp_path):
@@ -107,7 +107,7 @@ def test_the_entry_of_another_model_is_not_trusted(cache):
     walk(cache, constants="N=5,p=1/2")
     next(each for each in entries(cache) if each != entry).replace(entry)
     record = walk(cache)
-    assert (record.cached, record.value) == (False, pytest.approx(3 / 31))
+    assert (record.cached, record) == (False, Enclosing(3 / 31))
 
 
 def test_nothing_in_an_entry_is_executed(cache, tmp_path):
@@ -124,7 +124,7 @@ def test_nothing_in_an_entry_is_executed(cache, tmp_path):
     with zipfile.ZipFile(entry, "w") as archive:
         for name, content in members.items():
             archive.writestr(name, array if name.endswith(".npy") else content)
-    assert walk(cache).value == pytest.approx(3 / 31)
+    assert walk(cache) == Enclosing(3 / 31)
     assert not (tmp_path / "executed").exists()
 
 
@@ -144,7 +144,7 @@ def test_a_kill_during_a_write(cache):
     assert subprocess.run([UBA[0], "-c", script]).returncode == -signal.SIGXFSZ
     assert [each.stat().st_size for each in cache.iterdir()] == [2000]
     record = walk(cache)
-    assert (record.cached, record.value) == (False, pytest.approx(3 / 31))
+    assert (record.cached, record) == (False, Enclosing(3 / 31))
     assert list(cache.iterdir()) == entries(cache)
 
 
@@ -153,7 +153,7 @@ def test_two_processes_share_a_folder(cache):
     assert [each.wait() for each in [subprocess.Popen(command, stdout=subprocess.DEVNULL) for _ in range(2)]] == [0, 0]
     assert len(list(cache.iterdir())) == 5
     record = walk(cache, constants="N=5,p=0.5")
-    assert (record.cached, record.value) == (True, pytest.approx(0.4))
+    assert (record.cached, record) == (True, Enclosing(0.4))
 
 
 def test_only_its_own_least_recent_entries_are_evicted(cache, monkeypatch):
@@ -181,4 +181,4 @@ def test_a_folder_that_cannot_be_used(tmp_path):
 def test_a_large_entry_is_read_while_the_kernels_load(own_process, tmp_path, monkeypatch):
     monkeypatch.setattr("bridge.building.builder._WORTH_A_THREAD", 0)
     cold, warm = (bridge.check(WALK, 'P=? [ F "rich" ]', constants=FIVE, cache=tmp_path)[0] for _ in range(2))
-    assert (cold.cached, warm.cached, warm.value) == (False, True, pytest.approx(3 / 31))
+    assert (cold.cached, warm.cached, warm) == (False, True, Enclosing(3 / 31))

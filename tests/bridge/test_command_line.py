@@ -10,7 +10,7 @@ import pytest
 
 import ubacore
 from complete_automata import complete
-from support import FIVE, NEXT_A, UBA, WALK, run, uba, write
+from support import FIVE, NEXT_A, UBA, WALK, Enclosing, run, uba, write
 
 RICH = 'P=? [ F "rich" ]'
 ON_WALK = (WALK, "--const", FIVE)
@@ -111,7 +111,7 @@ def test_a_host_value_outside_the_bounds(tmp_path):
         "0.01",
         "--json",
     )
-    assert done.status == 1 and done.results[0]["value"] == pytest.approx(0.7)
+    assert done.status == 1 and done.results[0] == Enclosing(0.7)
     assert "outside our certified bounds" in done.results[0]["notes"][0]
 
 
@@ -200,7 +200,7 @@ def test_ambiguous_automaton(tmp_path):
     arguments = ("check", *ON_WALK, "-p", f'P=? [ HOA: {{"{file}", "a" <- "rich"}} ]', "--json")
     refused = uba(*arguments)
     assert refused.status == 2 and "({a})^ω has two accepting runs" in refused.err
-    assert uba(*arguments, "--disambiguate").results[0]["value"] == pytest.approx(3 / 31)
+    assert uba(*arguments, "--disambiguate").results[0] == Enclosing(3 / 31)
 
 
 @pytest.mark.spot

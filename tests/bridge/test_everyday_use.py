@@ -12,7 +12,7 @@ import pytest
 
 import bridge
 import ubacore
-from support import FIVE, NEXT_A, ROOT, UBA, WALK, uba, write
+from support import FIVE, NEXT_A, ROOT, UBA, WALK, Enclosing, uba, write
 
 RICH = 'P=? [ F "rich" ]'
 ON_WALK = (WALK, "--const", FIVE)
@@ -105,7 +105,7 @@ def test_picking_properties(flags, names):
 def test_only_the_picked_properties_must_be_right(tmp_path):
     file = write(tmp_path, "p.props", f'const k;\n"bad": P=? [ F ( ]\n"open": P=? [ F<=k won ]\n{RICH}')
     (record,) = bridge.check(WALK, properties_file=file, select=3, constants=FIVE)
-    assert record.value == pytest.approx(3 / 31)
+    assert record == Enclosing(3 / 31)
     assert "unexpected" in bridge.check(WALK, properties_file=file, select=["bad"], constants=FIVE)[0].error
 
 

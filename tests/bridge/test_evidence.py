@@ -9,7 +9,7 @@ import stormpy
 import bridge
 import brp_families
 from bridge.prism.installation import find_installation
-from support import FIVE, NEXT_A, WALK, run, uba, write
+from support import FIVE, NEXT_A, WALK, Enclosing, enclosing_each, run, uba, write
 
 COMEBACK = '(F coins=1) & (F "rich")'
 EVENTS = ['X X X X X "rich"', '!"broke" U (won & (X won))', "(X !won) | (X X !won)"]
@@ -69,7 +69,7 @@ def test_properties_without_witnesses_say_so(text):
 def test_the_value_survives_witnesses_that_are_out_of_reach():
     text = 'P=? [ F<=2000 "rich" ]'
     done = uba("check", WALK, "--const", FIVE, "-p", text, "--witness", 1, "--max-product-states", 500, "--json")
-    assert done.status == 3 and done.results[0]["value"] == pytest.approx(3 / 31)
+    assert done.status == 3 and done.results[0] == Enclosing(3 / 31)
     assert "no witnesses" in done.results[0]["notes"][0]
 
 
@@ -84,7 +84,7 @@ def exported(file, **settings):
 def test_we_load_the_conditioned_chain(host, exact, tmp_path):
     expected = exported(tmp_path / "c.tra", host=host, exact=exact)
     texts = [f"P=? [ {event} ]" for event in (*EVENTS, COMEBACK)]
-    assert [each.value for each in bridge.check(tmp_path / "c.tra", *texts, host=host)] == pytest.approx([*expected, 1])
+    assert list(bridge.check(tmp_path / "c.tra", *texts, host=host)) == enclosing_each([*expected, 1])
     assert 0 < expected[2] < 1
 
 
@@ -115,8 +115,8 @@ def test_conditioning_on_an_automaton_and_after_bars(tmp_path):
     text = f"R=? [ F !playing || {condition} ]"
     done = uba("check", WALK, "--const", FIVE, "-p", text, "--export-conditioned", tmp_path / "c.tra", "--json")
     from_three = bridge.check(WALK, "filter(max, R=? [ F !playing ], coins=3)", constants=FIVE)[0].value
-    assert done.results[0]["value"] == pytest.approx(1 + from_three) and "c.sta" in done.results[0]["notes"][-1]
-    assert bridge.check(tmp_path / "c.tra", 'P=? [ F "rich" ]')[0].value == pytest.approx(7 / 31)
+    assert done.results[0] == Enclosing(1 + from_three) and "c.sta" in done.results[0]["notes"][-1]
+    assert bridge.check(tmp_path / "c.tra", 'P=? [ F "rich" ]')[0] == Enclosing(7 / 31)
 
 
 @pytest.mark.parametrize(
@@ -148,4 +148,4 @@ def test_an_automatons_proposition_does_not_hide_a_variable(tmp_path):
     text = NEXT_A.replace('"a"', '"won"')
     lost = f'HOA: {{"{write(tmp_path, "a.hoa", text)}", "won" <- !won}}'
     records = bridge.check(WALK, f"R=? [ {lost} || X !won ]", f"R=? [ X !won || {lost} ]", constants=FIVE)
-    assert [record.value for record in records] == pytest.approx([1, 1])
+    assert list(records) == enclosing_each([1, 1])

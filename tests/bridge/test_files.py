@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 import bridge
 import ubacore
-from support import NEXT_A, write
+from bridge.prism.installation import find_installation
+from support import NEXT_A, Enclosing, enclosing_each, run, write
 
 MODEL = """// Über den Würfel
 dtmc
@@ -103,7 +104,7 @@ def test_every_format_in_every_form(formats, tmp_path, name, form, host, host_na
     if host_name == "prism" and name in ("drn", "umb"):
         assert all("needs --host storm" in record.error for record in records)
     else:
-        assert [record.error or record.value for record in records] == pytest.approx([0.15, 0.75, 0.4])
+        assert list(records) == enclosing_each([0.15, 0.75, 0.4])
         assert form != "plain" or [record.exact for record in records] == EXPECTED
 
 
@@ -130,7 +131,7 @@ def test_drn_with_unsorted_transitions(formats, tmp_path):
 
 def test_the_contents_tell_the_format(formats, tmp_path):
     for name, files in (("drn", formats["drn"]), ("jani", formats["jani"])):
-        assert answers(tmp_path, {"txt": gzip.compress(files[name].encode())})[2].value == pytest.approx(0.4)
+        assert answers(tmp_path, {"txt": gzip.compress(files[name].encode())})[2] == Enclosing(0.4)
 
 
 @pytest.mark.parametrize(
@@ -250,7 +251,7 @@ def test_jani_with_a_bounded_real_constant_and_quotes_in_strings(tmp_path, exact
     file = jani(tmp_path, [[("p", {"x": "K"}), (op(1, "-", "p"), {"x": -1, "b": True})]], constants, rewarded=True)
     texts = ("P=? [ F x=K ]", "filter(first, x, x!=0)", "R=? [ C<=3 ]", "P=? [ F mod(x-2, 3)=0 & x<0 ]")
     records = bridge.check(file, *texts, constants="p=0.25", exact=exact)
-    assert [each.error or each.value for each in records] == pytest.approx([0.25, -1, 6, 0.75])
+    assert list(records) == enclosing_each([0.25, -1, 6, 0.75])
     assert "8 in doubles and 7 in exact arithmetic" in records[0].notes[-1]
     assert "outside its bounds" in bridge.check(file, "true", constants="p=1.5")[0].error
 
@@ -260,7 +261,7 @@ def test_jani_with_mod_and_pow_of_negative_numbers(tmp_path):
         tmp_path,
         [[(0.25, {"x": op(op(op("x", "-", 3), "%", 3), "+", 2)}), (0.75, {"x": op(-1, "pow", op("x", "+", 2))})]],
     )
-    assert [each.value for each in bridge.check(file, "P=? [ F x=2 ]", "P=? [ F x=1 ]")] == pytest.approx([0.25, 0.75])
+    assert list(bridge.check(file, "P=? [ F x=2 ]", "P=? [ F x=1 ]")) == enclosing_each([0.25, 0.75])
 
 
 @pytest.mark.parametrize(
@@ -314,3 +315,14 @@ def test_rewards_in_continuous_time_from_every_format(exact, tmp_path):
     assert result.get_lower_bound(0) <= 1.4 <= result.get_upper_bound(0) < 1.41
     (record,) = bridge.check(tmp_path / "m.jani", 'R{"r"}=? [ F "end" || X "end" ]')
     assert record.lower <= 1 / 4 <= record.upper < 0.2501
+
+
+@pytest.mark.prism
+@pytest.mark.parametrize(("name", "flags"), [("e.umb", ["-exact"]), ("e.umb", []), ("e.all", []), ("e.pexp", [])])
+def test_what_prism_exports_with_rewards(name, flags, tmp_path):
+    text = """dtmc module m x : [0..2]; [] x=0 -> 1/3:(x'=1) + 2/3:(x'=2); [] x>0 -> true; endmodule
+    label "one" = x=1; label "over" = x>0; rewards "r" [] x=0 : 1/4; x=0 : 2; endrewards"""
+    command = find_installation().home / "bin/prism", write(tmp_path, "m.pm", text), *flags, "-exportmodel", name
+    assert run(*command, cwd=tmp_path).returncode == 0
+    records = bridge.check(tmp_path / name, 'P=? [ F "one" ]', 'R=? [ F "over" ]')
+    assert list(records) == [Enclosing(1 / 3, known_within=1e-11), Enclosing(9 / 4)]

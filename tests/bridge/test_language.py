@@ -10,7 +10,7 @@ import bridge
 from bridge.properties.document import Document
 from bridge.properties.parser import parse_path
 from bridge.properties.printing import to_text
-from support import FIVE, WALK
+from support import FIVE, WALK, enclosing_each
 from ubacore import InputError, Limits, UbaError
 
 
@@ -145,4 +145,4 @@ def test_just_inside_the_limits():
         f'P=? [ F {"(" * 20_000}"rich"{")" * 20_000} ]',
         f"P=? [ F coins=5{'+0' * 990} ]",
     )
-    assert [record.value for record in bridge.check(WALK, *texts, constants=FIVE)] == pytest.approx([3 / 31] * 3)
+    assert list(bridge.check(WALK, *texts, constants=FIVE)) == enclosing_each([3 / 31] * 3)

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import bridge
-from support import FIVE, UBA, WALK, run, uba, write
+from support import FIVE, UBA, WALK, Enclosing, run, uba, write
 
 
 @pytest.fixture
@@ -32,7 +32,7 @@ def test_the_time_limit(huge, host_name):
 def test_the_host_goes_on_after_a_time_limit(huge, host):
     assert bridge.check(huge, "P=? [ F x ]", build_timeout=0.3, host=host)[0].status == 3
     (record,) = bridge.check(WALK, 'P=? [ F "rich" ]', constants=FIVE, build_timeout=60, host=host)
-    assert record.value == pytest.approx(3 / 31)
+    assert record == Enclosing(3 / 31)
 
 
 def test_out_of_memory(huge):

@@ -10,7 +10,7 @@ import ubacore
 from bridge.language.expressions import ExpressionParser
 from bridge.properties.parser import parse_path
 from bridge.properties.printing import to_text
-from support import WALK, write
+from support import WALK, Enclosing, write
 from untidy.models import Model
 
 
@@ -89,7 +89,7 @@ def test_models_and_properties_have_the_same_expressions(cases):
 def test_long_expressions(host, tmp_path, guard):
     file = write(tmp_path, "m.pm", module(f"[] {guard} -> 0.25:(x'=1) + 0.75:(x'=2);"))
     (record,) = bridge.check(file, "P=? [ F x=1 ]", host=host)
-    assert (record.error, record.value) == (None, pytest.approx(0.25))
+    assert (record.error, record) == (None, Enclosing(0.25))
 
 
 @pytest.mark.parametrize(
@@ -114,7 +114,7 @@ def test_limits(tmp_path, text):
 def test_constants_that_explode(tmp_path):
     squares = "const double c0=1.5;" + "".join(f"const double c{n + 1}=c{n}*c{n};" for n in range(60))
     file = write(tmp_path, "m.pm", module("[] x<c60 -> 1/4+1/c60:(x'=1) + 3/4:(x'=2);", squares))
-    assert bridge.check(file, "P=? [ X x=1 ]")[0].value == pytest.approx(0.25)
+    assert bridge.check(file, "P=? [ X x=1 ]")[0] == Enclosing(0.25)
 
 
 PIECES = [

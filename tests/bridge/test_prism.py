@@ -18,7 +18,7 @@ import ubacore
 from bridge.prism import Prism
 from bridge.prism.installation import find_installation
 from bridge.prism.model import PrismModel
-from support import FIVE, NEXT_A, UBA, WALK, uba, write
+from support import FIVE, NEXT_A, UBA, WALK, Enclosing, enclosing_each, uba, write
 
 pytestmark = pytest.mark.prism
 RICH = 'P=? [ F G "rich" ]'
@@ -28,7 +28,7 @@ HARD = "P=? [ G (won => (F (!won & (F<=24 coins=3)))) ]"
 def test_one_jvm_serves_many_models(own_process, prism):
     process = prism.running_jvm().process
     records = prism.check(WALK, RICH, constants={"N": [3, 4, 5], "p": 0.5})
-    assert [each.value for each in records] == pytest.approx([2 / 3, 2 / 4, 2 / 5])
+    assert list(records) == enclosing_each([2 / 3, 2 / 4, 2 / 5])
     assert prism.running_jvm().process is process
 
 
@@ -143,7 +143,7 @@ def test_the_layout_of_a_binary_installation(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{tmp_path}/prism 4/bin{os.pathsep}{os.environ['PATH']}")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     with Prism() as prism:
-        assert prism.check(WALK, RICH, constants=FIVE)[0].value == pytest.approx(3 / 31)
+        assert prism.check(WALK, RICH, constants=FIVE)[0] == Enclosing(3 / 31)
     assert list((tmp_path / "cache").rglob("Session.class"))
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import bridge
 from oracle import random_case, small_formula
-from support import FIVE, NEXT_A, WALK, write
+from support import FIVE, NEXT_A, WALK, Enclosing, enclosing_each, write
 
 RICH = 'P=? [ F "rich" ]'
 ANSWERS = {
@@ -64,7 +64,7 @@ def test_closed_forms(host, exact):
             assert record.value is ANSWERS[text], text
         else:
             assert record.lower <= Fraction(ANSWERS[text]) <= record.upper, text
-            assert record.value == pytest.approx(Fraction(ANSWERS[text]), rel=1e-6, abs=0), text
+            assert record == Enclosing(Fraction(ANSWERS[text])), text
             assert record.exact == (ANSWERS[text] if exact else None), text
 
 
@@ -102,7 +102,7 @@ def test_properties_file(host, tmp_path):
 
 def test_a_property_may_be_named_like_a_label(host):
     records = bridge.check(WALK, f'"rich": {RICH}', 'P=? [ G !"rich" ]', constants=FIVE, host=host)
-    assert [each.value for each in records] == pytest.approx([3 / 31, 28 / 31])
+    assert list(records) == enclosing_each([3 / 31, 28 / 31])
 
 
 def test_rewards_and_long_run_averages_are_certified(host):
@@ -113,7 +113,7 @@ def test_rewards_and_long_run_averages_are_certified(host):
         'R=? [ F "rich" ]',
     ]
     records = bridge.check(WALK, *texts, constants=FIVE, host=host)
-    assert [each.value for each in records] == pytest.approx([141 / 31, 3 / 31, 141 / 31, float("inf")], rel=1e-6)
+    assert list(records) == enclosing_each([141 / 31, 3 / 31, 141 / 31, float("inf")])
     assert all(each.certified and each.lower <= each.value <= each.upper for each in records)
     assert records[3].to_dict()["value"] == "Infinity"
 
@@ -129,11 +129,11 @@ def test_compare_has_the_hosts_rewards(host, host_name):
 
 def test_operators_that_go_to_the_host(host, host_name):
     (record,) = bridge.check(WALK, "R=? [ C<=3 ]", constants=FIVE, host=host)
-    assert record.value == pytest.approx(23 / 9) and record.lower is None and "computed by" in record.notes[0]
+    assert record == Enclosing(23 / 9) and record.lower is None and "computed by" in record.notes[0]
     nested, quantified = bridge.check(
         WALK, "P=? [ X R<1.5 [ C<=2 ] ]", 'E [ F P>0.4 [ F G "rich" ] ]', constants=FIVE, host=host
     )
-    assert nested.value == pytest.approx(2 / 3) and not nested.certified
+    assert nested == Enclosing(2 / 3) and not nested.certified
     assert quantified.value is True if host_name == "prism" else "use --host prism" in quantified.error
 
 
@@ -204,7 +204,7 @@ def test_ctmc(host, tmp_path):
     untimed, timed, mixed = bridge.check(
         file, "P=? [ (X x=1) & (F G x=3) ]", "P=? [ F<=0.25 x>0 ]", "P=? [ G F<=1 x=1 ]", host=host
     )
-    assert untimed.value == pytest.approx(3 / 5) and untimed.certified
+    assert untimed == Enclosing(3 / 5) and untimed.certified
     assert timed.value == pytest.approx(0.6321205588, rel=1e-5) and not timed.certified
     assert "not a number of steps" in mixed.error
     assert bridge.check(file, "P=? [ G<=0.25 x=0 ]", host=host)[0].value == pytest.approx(0.3678794412, rel=1e-5)
@@ -227,12 +227,12 @@ def test_a_variable_and_a_label_of_the_same_name(host, tmp_path):
     commands = "[] x=0 -> 0.3 : (b'=true) & (x'=1) + 0.7 : (x'=1); [] x=1 -> true;"
     file = model(tmp_path, commands, variables="b : bool; x : [0..1];", after='label "b" = x=1 & !b;')
     records = bridge.check(file, "P=? [ X b ]", 'P=? [ X "b" ]', "P=? [ X !b ]", host=host)
-    assert [each.value for each in records] == pytest.approx([0.3, 0.7, 0.7])
+    assert list(records) == enclosing_each([0.3, 0.7, 0.7])
 
 
 def test_names_that_look_like_operators(host, tmp_path):
     file = model(tmp_path, "[] true -> 0.3 : (Fail'=true) + 0.7 : (Go'=1);", variables="Fail : bool; Go : [0..1];")
-    assert bridge.check(file, "P=? [ Go=0 U Fail ]", host=host)[0].value == pytest.approx(0.3)
+    assert bridge.check(file, "P=? [ Go=0 U Fail ]", host=host)[0] == Enclosing(0.3)
 
 
 @pytest.mark.parametrize(
@@ -260,7 +260,7 @@ def test_names_that_look_like_operators(host, tmp_path):
 def test_bad_properties(host, text, message):
     bad, good = bridge.check(WALK, text, RICH, constants=FIVE, host=host)
     assert (bad.status, bad.value) == (2, None) and message in bad.error
-    assert good.value == pytest.approx(3 / 31)
+    assert good == Enclosing(3 / 31)
 
 
 @pytest.mark.parametrize(

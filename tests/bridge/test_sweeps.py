@@ -15,7 +15,7 @@ import bridge
 from bridge.building.builder import Builder
 from bridge.runs import runner
 from bridge.sweeps import plotting
-from support import NEXT_A, UBA, WALK, run, uba, write
+from support import NEXT_A, UBA, WALK, Enclosing, enclosing_each, run, uba, write
 
 RICH = 'P=? [ F "rich" ]'
 SWEEP = (WALK, "--const", "N=3:6,p=0.1:0.1:0.3", "-p", RICH, "-p", "-1 * P=? [ X won ]")
@@ -36,21 +36,21 @@ def test_values_and_order(host_name, jobs):
     results = uba("check", *SWEEP, "--json", "--jobs", jobs, "--host", host_name).results
     points = [(n, p) for n in range(3, 7) for p in (0.1, 0.2, 0.3)]
     assert [(entry["constants"]["N"], entry["constants"]["p"]) for entry in results[::2]] == points
-    assert [entry["value"] for entry in results] == pytest.approx([v for n, p in points for v in (ruin(n, p), -p)])
+    assert list(results) == enclosing_each([v for n, p in points for v in (ruin(n, p), -p)])
 
 
 def test_constants_of_the_properties_need_no_rebuild(own_process, monkeypatch):
     builds, build = [], Builder.run
     monkeypatch.setattr(Builder, "run", lambda *a, **k: builds.append(1) or build(*a, **k))
     records = bridge.check(WALK, "P=? [ F coins=k ]", constants="N=9,p=0.25,k=3:2:9")
-    assert [each.value for each in records] == pytest.approx([ruin(k, 0.25) for k in (3, 5, 7, 9)]) and builds == [1]
+    assert list(records) == enclosing_each([ruin(k, 0.25) for k in (3, 5, 7, 9)]) and builds == [1]
 
 
 def test_each_formula_is_translated_once(tmp_path):
     automaton = NEXT_A.replace('"a"', '"p0"')
     tool = write(tmp_path, "tool.sh", f"echo x >> '{tmp_path}/calls'\necho '{automaton}'")
     records = bridge.check(WALK, "P=? [ X won ]", constants="N=3:5,p=0.25", translator=f"sh {tool}")
-    assert [each.value for each in records] == pytest.approx([0.25] * 3) and (tmp_path / "calls").read_text() == "x\n"
+    assert list(records) == enclosing_each([0.25] * 3) and (tmp_path / "calls").read_text() == "x\n"
 
 
 def test_a_point_that_fails_or_crashes_does_not_stop_the_rest(own_process, monkeypatch):
@@ -64,7 +64,7 @@ def test_a_point_that_fails_or_crashes_does_not_stop_the_rest(own_process, monke
     monkeypatch.setattr(runner, "answer", crashing)
     records = bridge.check(WALK, RICH, "P=? [ X won ]", constants="N=1:5,p=0.25")
     assert [each.status for each in records] == [2, 2, 0, 0, 0, 0, 3, 0, 0, 0]
-    assert "crashed" in records[6].error and records[8].value == pytest.approx(ruin(5, 0.25))
+    assert "crashed" in records[6].error and records[8] == Enclosing(ruin(5, 0.25))
 
 
 def test_csv_is_never_overwritten_unasked_and_has_no_formulas(tmp_path):
@@ -119,7 +119,7 @@ def test_a_stored_csv_still_resumes(tmp_path):
         "--resume",
         "--json",
     )
-    assert [entry["value"] for entry in done.results] == pytest.approx([0.25, 0.5, 0.75])
+    assert list(done.results) == enclosing_each([0.25, 0.5, 0.75])
     assert file.read_text().startswith((stored / "sweep-1.csv").read_text())
 
 
@@ -145,7 +145,7 @@ def test_an_interrupted_sweep_loses_nothing(flags, tmp_path):
         process.send_signal(signal.SIGINT)
         out, err = process.communicate()
     assert process.returncode == -signal.SIGINT and "of 60 results" in err and "with --resume goes on" in err
-    assert json.loads(out)["results"][0]["value"] == pytest.approx(4 / 13) if flags else "0.3076923" in out
+    assert json.loads(out)["results"][0] == Enclosing(4 / 13) if flags else "0.3076923" in out
     kept = file.read_text()
     assert uba(*arguments, "--resume").status == 0 and file.read_text().startswith(kept)
     assert [float(row["value"]) for row in table(file)] == pytest.approx([ruin(n, 0.25) for n in range(3, 63)])
@@ -285,4 +285,25 @@ def test_the_matrix_is_exported_once_for_all_properties(own_process, monkeypatch
         stormpy.io, "export_to_umb", lambda *a, **k: calls.write_text(calls.read_text() + "x") and export(*a, **k)
     )
     records = bridge.check(WALK, RICH, "P=? [ X won ]", constants="N=9,p=0.25", timeout=timeout)
-    assert [each.value for each in records] == pytest.approx([ruin(9, 0.25), 0.25]) and calls.read_text() == "x"
+    assert list(records) == enclosing_each([ruin(9, 0.25), 0.25]) and calls.read_text() == "x"
+
+
+@pytest.mark.parametrize(
+    ("separator", "digits", "point"), [(",", 4, "."), (",", 10, "."), (";", 15, ","), ("\t", 17, ".")]
+)
+def test_resume_after_a_spreadsheet(separator, digits, point, tmp_path):
+    model = write(
+        tmp_path, "m.pm", "dtmc const int n; module m x:[0..2]; [] x=0 -> 1/n:(x'=1) + 1-1/n:(x'=2); endmodule"
+    )
+    file = tmp_path / "out.csv"
+    command = "check", model, "-p", "P=? [ F x=1 ]", "--const", "n=3:4:11", "--json", "--csv", file
+    uba(*command)
+    rows = list(csv.DictReader(file.read_text().splitlines()))
+    for row in rows:
+        row |= {key: f"{float(row[key]):.{digits}g}".replace(".", point) for key in ("value", "lower", "upper")}
+    with file.open("w", newline="") as opened:
+        writer = csv.DictWriter(opened, rows[0], delimiter=separator)
+        writer.writeheader()
+        writer.writerows(rows)
+    done = uba(*command, "--resume")
+    assert done.results == enclosing_each([1 / 3, 1 / 7, 1 / 11]) and all(each["certified"] for each in done.results)

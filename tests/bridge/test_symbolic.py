@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 import bridge
-from support import FIVE, WALK, uba, write
+from support import FIVE, WALK, Enclosing, uba, write
 from untidy.meaning import Meaning
 from untidy.models import Model
 
@@ -87,7 +87,7 @@ def test_full_tables_are_made_larger(own_process, monkeypatch):
 
     monkeypatch.setattr(module, "_FIRST_MIB", 1)
     (record,) = symbolic(WALK, 'P=? [ F "rich" ]', constants="N=300,p=0.5")
-    assert record.value == pytest.approx(2 / 300)
+    assert record == Enclosing(2 / 300)
 
 
 @pytest.mark.parametrize("exact", [False, True])
@@ -116,3 +116,16 @@ def test_modules_that_write_different_global_variables(tmp_path):
         text = "P=? [ X X X (h | g=1 | x1) ]"
         (ours,), (explicit,) = symbolic(model, text), bridge.check(model, text)
         assert (ours.model_states, ours.value) == (explicit.model_states, pytest.approx(explicit.value)), modules
+
+
+@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize(
+    ("guard", "rate", "target"),
+    [("true", "a/(a+b)", "s=2"), ("true", "1/a", "s=2"), ("a/b<1", "1", "s=2"), ("true", "1", "s=2 & a/b=0")],
+)
+def test_poles_are_refused(guard, rate, target, exact, tmp_path):
+    """Decision diagrams take 0/0 for 0."""
+    text = f"""ctmc module m a:[0..1]; b:[0..1]; s:[0..2];
+    [] s=0 & {guard} -> {rate}:(s'=1); [] s=0 -> 1:(s'=2); [] s=1 -> 1:(a'=1) & (b'=1); endmodule"""
+    (record,) = symbolic(write(tmp_path, "m.sm", text), f"P=? [ F {target} ]", exact=exact)
+    assert record.status == 2 and "a=0, b=0" in record.error

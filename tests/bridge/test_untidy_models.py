@@ -23,10 +23,13 @@ def seeds(request):
     return range(request.param, request.config.getoption("--models"), PARTS)
 
 
-def assert_answers(records, states, answers, seed, within=1e-5):
+def assert_answers(records, states, answers, seed, within=None):
     for record, (text, value) in zip(records, answers.items(), strict=True):
         assert (record.error, record.model_states) == (None, states), (seed, text)
-        assert record.value == pytest.approx(value, rel=within, abs=1e-7), (seed, text)
+        assert record.value == pytest.approx(value, rel=within or 1e-5, abs=1e-7), (seed, text)
+        noise = (within or 1e-7) * max(abs(value), 1)  # The plain search solves in doubles, and PRISM iterates.
+        if record.certified and value != np.inf:
+            assert record.lower - noise <= value <= record.upper + noise, (seed, text)
         is_the_hosts = re.search(r"C<=3|I=2|F<=0.5", text)
         assert record.certified == (not is_the_hosts), (seed, text, record.notes)
 

@@ -9,6 +9,7 @@ import pytest
 
 import ubacore
 from oracle import Case, assert_encloses, random_case
+from support import Enclosing
 from ubacore.ltl.spot_translator import disambiguated
 
 CONDITIONS = {
@@ -123,7 +124,7 @@ def test_a_claim_of_unambiguity_is_not_believed():
 def test_ambiguity_on_words_that_the_chain_lacks_is_fine():
     eventually = automaton("State: 0 [t] 0 [0] 1 State: 1 {0} [t] 1")
     once = ubacore.Chain([[0, 0.3, 0.7], [0, 0, 1], [0, 0, 1]], {"a": [False, True, False]})
-    assert ubacore.check(once, eventually).value == pytest.approx(0.3)
+    assert ubacore.check(once, eventually) == Enclosing(0.3)
 
 
 def test_two_initial_states_that_merge_at_once_are_ambiguous():

@@ -7,6 +7,7 @@ import pytest
 from scipy import sparse
 
 import ubacore
+from support import Enclosing
 
 MATRIX = [[0.25, 0.5, 0.25], [0, 1, 0], [0, 0, 1]]
 LABELS = {"goal": [False, True, False]}
@@ -25,7 +26,7 @@ def test_initial_state_distribution_and_states_of_interest():
     assert ubacore.check(chain, "F goal", exact=True).exact == Fraction(8, 15)
     result = ubacore.check(chain, "F goal")
     assert result.lower <= Fraction(8, 15) <= result.upper < result.lower * (1 + 1e-6)
-    assert ubacore.check(chain, "F goal", method="power").value == pytest.approx(8 / 15)
+    assert ubacore.check(chain, "F goal", method="power") == Enclosing(8 / 15)
     some = ubacore.check(chain, "F goal", states=[2, 0])
     assert (some.value, list(some.values)) == (None, [0, pytest.approx(2 / 3)])
     assert ubacore.check(ubacore.Chain(MATRIX, LABELS, initial=1), "F goal", states="all").value == 1
@@ -57,7 +58,7 @@ def test_rows_are_normalised(third):
 def test_a_fraction_below_the_doubles_is_still_an_edge():
     tiny = Fraction(1, 10**400)
     chain = ubacore.Chain({(0, 0): 1 - 3 * tiny, (0, 1): tiny, (0, 2): 2 * tiny, (1, 1): 1, (2, 2): 1}, LABELS)
-    assert ubacore.check(chain, "F goal").value == pytest.approx(1 / 3)
+    assert ubacore.check(chain, "F goal") == Enclosing(1 / 3)
     assert 0 < ubacore.check(chain, "X goal").value < 1e-280
 
 

@@ -11,6 +11,7 @@ import pytest
 import ubacore
 from brute_force import CoSafe, Monitor, long_run, random_co_safe, reward_until
 from oracle import TRANSLATORS, chain_of, random_case, small_formula
+from support import Enclosing
 from ubacore.ltl import spot_translator
 from ubacore.solvers import effort
 
@@ -153,10 +154,10 @@ def test_an_initial_distribution_is_conditioned_too():
     assert ubacore.check(ubacore.conditioned(chain, "F goal", exact=True).chain, "left", exact=True).exact == Fraction(
         4, 7
     )
-    assert ubacore.expected_reward(chain, [4, 8, 0, 0], "X true").value == pytest.approx(7)
+    assert ubacore.expected_reward(chain, [4, 8, 0, 0], "X true") == Enclosing(7)
     assert ubacore.expected_reward(chain, [4, 8, 0, 0], "F goal").value == math.inf
     result = ubacore.expected_reward(chain, [4, 8, 0, 0], "F goal", given="F goal")
-    assert result.value == pytest.approx(40 / 7) and result.lower <= 40 / 7 <= result.upper
+    assert result == Enclosing(40 / 7) and result.lower <= 40 / 7 <= result.upper
 
 
 def test_a_condition_below_the_range_of_doubles():
@@ -165,7 +166,7 @@ def test_a_condition_below_the_range_of_doubles():
     target = np.concatenate((step + 1, step, np.full(400, 401)))
     chain = chain_of(np.tile(step, 3), target, np.repeat([2 / 32, 15 / 32, 15 / 32], 400), [400])
     result = ubacore.expected_reward(chain, 1, "F goal", given="F goal")
-    assert result.value == pytest.approx(400 * 32 / 17)
+    assert result == Enclosing(400 * 32 / 17)
     assert ubacore.conditioned(chain, "F goal").chain.to_matrix()[0, 0] == pytest.approx(15 / 32)
 
 

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import ubacore
 from oracle import TRANSLATORS, assert_encloses
+from support import Enclosing
 from ubacore.isolation import run_limited
 from ubacore.ltl import spot_translator
 from ubacore.ltl.parser import parse_ltl
@@ -108,7 +109,7 @@ def test_spots_claim_of_state_based_marks_is_not_relied_on():
 def test_without_spot(monkeypatch):
     monkeypatch.setitem(sys.modules, "spot", None)
     spot_translator.load.cache_clear()
-    assert ubacore.check(COIN, "X a", reduce=False).value == pytest.approx(0.25)
+    assert ubacore.check(COIN, "X a", reduce=False) == Enclosing(0.25)
     with pytest.raises(ubacore.InputError, match="needs Spot"):
         ubacore.check(COIN, "X X X X X Fail", translator="spot")
 
