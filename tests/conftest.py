@@ -1,8 +1,13 @@
+import importlib
+import os
+import pkgutil
+
 import pytest
 from hypothesis import settings
 
-from ubacore import jit, processes
-from ubacore.ltl import spot_translator
+import ubacore
+from ubacore.runtime import jit, processes
+from ubacore.translators import spot_translator
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -16,7 +21,20 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     config.addinivalue_line("markers", "spot: needs Spot")
     config.addinivalue_line("markers", "prism: needs PRISM and a JDK")
-    jit.load_all()  # Before the workers start, so that only one process compiles.
+    load_all_kernels()
+
+
+def load_all_kernels():
+    """Before pytest's workers start. Two processes compile, from both ends of the list."""
+    for module in pkgutil.walk_packages(ubacore.__path__, "ubacore."):
+        importlib.import_module(module.name)
+    kernels = jit.runtime.kernels
+    kernels[0].load()
+    other = processes.forked(lambda: [each.load() for each in kernels[::-1]]) if jit.runtime.has_compiled else None
+    for each in kernels:
+        each.load()
+    if other is not None:
+        os.waitpid(other, 0)
 
 
 def pytest_runtest_setup(item):

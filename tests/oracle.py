@@ -9,7 +9,7 @@ import stormpy
 from scipy import sparse
 
 import ubacore
-from ubacore.ltl import spot_translator
+from ubacore.translators import spot_translator
 
 LABELS = ("a", "b", "c")
 TRANSLATORS = ("tableau", "spot") if spot_translator.available() else ("tableau",)

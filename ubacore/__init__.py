@@ -1,21 +1,21 @@
 """Model checking of Markov chains with unambiguous automata. It needs no host. The names here are the public ones.
 
-`check` takes a `Chain` and a formula or an automaton. `routes` chooses the way, and `pipeline` goes it: through the
-`tableau`, or through `products` and `recurrence`. Both end in a live product, whose values the `solvers` enclose. The
-same product gives `witnesses`, conditional `rewards` and `conditioning`. Each package's ``__init__`` defines its terms;
-`products` has the basic ones.
+`questions` take one of the `chains`, and one of the `ltl` formulas or `automata`. `routes` lead from there through the
+`tableau`, or through `translators`, `products` and `recurrence`. Both end in a live product, whose values the `solvers`
+enclose. The same product gives `witnesses` and conditional `rewards`. All of it stands on the `runtime`. Each package's
+``__init__`` defines its terms; `products` has the basic ones.
 """
 
 from ubacore.automata.automaton import Automaton
 from ubacore.automata.hoa import parse_hoa, read_hoa
-from ubacore.chain import Chain
-from ubacore.checking import check
-from ubacore.errors import AmbiguityError, InputError, LimitError, PrecisionError, UbaError
-from ubacore.ltl.translation import translate
+from ubacore.chains.chain import Chain
+from ubacore.errors import AmbiguityError, InputError, LimitError, UbaError
 from ubacore.options import Limits
-from ubacore.questions import conditioned, expected_reward, long_run_reward
-from ubacore.result import Result
-from ubacore.universality import measure
+from ubacore.questions.checking import check
+from ubacore.questions.expectations import conditioned, expected_reward, long_run_reward
+from ubacore.questions.universality import measure
+from ubacore.result import PrecisionError, Result
+from ubacore.translators.translation import translate
 
 __all__ = [
     "AmbiguityError",

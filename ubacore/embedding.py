@@ -1,38 +1,41 @@
 """What a front end such as `bridge` may use beyond the public names. It is not public, and changes with them.
 
-Apart from this module, a front end imports only `ubacore`, `errors`, `text`, `isolation`, `workers` and `ltl.formula`.
+Apart from this module, a front end imports only `ubacore`, `errors`, `text`, `ltl` and `runtime`.
 """
 
 from ubacore.automata.writer import quoted
-from ubacore.chain import EPSILON, ROW_SUM_TOLERANCE, SMALLEST, Conditioned, Rewards, doubles_of
-from ubacore.checking import check_with, require_count
-from ubacore.jit import Bools, Floats, Ints, clock, load_before_forking, load_routes, loading_ahead, loading_seconds
-from ubacore.ltl.spot_translator import parse_spot, spot_version, unrolled
-from ubacore.ltl.translation import automaton_for
+from ubacore.chains.chain import EPSILON, ROW_SUM_TOLERANCE, SMALLEST, Conditioned, Rewards, doubles_of
 from ubacore.options import Options
-from ubacore.processes import is_own_process, own_process
+from ubacore.preloading import load_before_forking, load_routes, loading_ahead
 from ubacore.products.graph import indices, offsets, owners
-from ubacore.questions import conditioned_with, long_run_with, reward_with
-from ubacore.result import NODES_DRAWN, ROUNDED_ENTRIES, Statistics, Witness, Witnesses
-from ubacore.scratch import ScratchFolder, scratch_path
-from ubacore.solvers.values import LARGEST, NEGLIGIBLE, Values
-from ubacore.threads import available as available_cores
-from ubacore.threads import share_cores
+from ubacore.questions.checking import check_with, require_count
+from ubacore.questions.expectations import conditioned_with, long_run_with, reward_with
+from ubacore.result import NODES_DRAWN, RoundedEntriesError, Statistics, Witness, Witnesses
+from ubacore.runtime.jit import Bools, Floats, Ints, clock, loading_seconds
+from ubacore.runtime.processes import is_own_process, own_process
+from ubacore.runtime.scratch import ScratchFolder, scratch_path
+from ubacore.runtime.threads import available as available_cores
+from ubacore.runtime.threads import share_cores
+from ubacore.solvers.bounds import LARGEST, NEGLIGIBLE, Bounds
+from ubacore.solvers.values import Values
+from ubacore.translators.spot_translator import parse_spot, spot_version, unrolled
+from ubacore.translators.translation import automaton_for
 
 __all__ = [
     "EPSILON",
     "LARGEST",
     "NEGLIGIBLE",
     "NODES_DRAWN",
-    "ROUNDED_ENTRIES",
     "ROW_SUM_TOLERANCE",
     "SMALLEST",
     "Bools",
+    "Bounds",
     "Conditioned",
     "Floats",
     "Ints",
     "Options",
     "Rewards",
+    "RoundedEntriesError",
     "ScratchFolder",
     "Statistics",
     "Values",

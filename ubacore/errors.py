@@ -1,10 +1,5 @@
 """The errors that users can cause. Anything else that is raised is a bug."""
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from ubacore.result import Result
-
 
 class UbaError(Exception):
     """Base class; the message is meant for the user."""
@@ -44,10 +39,14 @@ class LimitError(UbaError):
 
 
 class TimeLimitError(LimitError):
-    """The time limit was reached."""
+    """A time limit of that many seconds was reached."""
+
+    def __init__(self, seconds: float, message: str = "") -> None:
+        super().__init__(seconds, message)
+        self.seconds = seconds
 
     def __str__(self) -> str:
-        return f"no answer within the time limit of {self.args[0]:g} s"
+        return self.args[1] or f"no answer within the time limit of {self.seconds:g} s"
 
 
 class CrashError(LimitError):
@@ -55,14 +54,6 @@ class CrashError(LimitError):
 
     def __str__(self) -> str:
         return f"the computation crashed or ran out of memory (exit code {self.args[0]})"
-
-
-class PrecisionError(LimitError):
-    """No method reached the precision. ``result`` has the bounds that do hold."""
-
-    def __init__(self, message: str, result: "Result | None" = None) -> None:
-        super().__init__(message)
-        self.result = result
 
 
 def syntax_error(source: str, text: str, offset: int, message: str) -> InputError:

@@ -7,12 +7,11 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from html import escape
 
-from ubacore.jit import Floats, Ints, clock
+from ubacore.errors import LimitError
+from ubacore.runtime.jit import Floats, Ints, clock
 
 NODES_DRAWN = 200
 """An `Explanation` lists the nodes of a product up to this size."""
-ROUNDED_ENTRIES = "rounded_entries"
-"""The counter that says that the bounds may be wide only because a host has rounded the chain."""
 _log = logging.getLogger("ubacore")
 
 
@@ -133,3 +132,15 @@ class Result:
         }
         cells = (f"<tr><th>{name}</th><td>{escape(str(value))}</td></tr>" for name, value in rows.items() if value)
         return f"<table>{''.join(cells)}</table>"
+
+
+class PrecisionError(LimitError):
+    """No method reached the precision. ``result`` has the bounds that do hold."""
+
+    def __init__(self, message: str, result: Result | None = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+class RoundedEntriesError(PrecisionError):
+    """The bounds may be wide only because a host has rounded the chain, so the model's fractions could narrow them."""

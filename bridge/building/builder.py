@@ -18,7 +18,7 @@ from bridge.properties.syntax import Constant
 from ubacore import Limits
 from ubacore.embedding import loading_ahead
 from ubacore.errors import CrashError, InputError, LimitError, TimeLimitError
-from ubacore.isolation import run_limited
+from ubacore.runtime.isolation import run_limited
 
 if TYPE_CHECKING:
     from bridge.building.cache import Cache

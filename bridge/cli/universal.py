@@ -11,7 +11,7 @@ from bridge.runs.job import Settings
 from bridge.runs.record import Record
 from ubacore import measure, read_hoa
 from ubacore.embedding import clock, load_before_forking
-from ubacore.isolation import run_limited
+from ubacore.runtime.isolation import run_limited
 
 
 def run(arguments: UniversalArguments) -> int:

@@ -22,7 +22,7 @@ from bridge.properties.arithmetic import (
 from bridge.properties.columns import UndefinedError, interleaved
 from bridge.properties.syntax import Expr
 from ubacore import Result
-from ubacore.embedding import EPSILON, Bools, Floats, Ints, Values
+from ubacore.embedding import EPSILON, Bools, Bounds, Floats, Ints, Values
 
 _WITHOUT_ROUNDING = frozenset({"neg", "min", "max", "floor", "ceil", "round", "mod"})
 
@@ -83,8 +83,8 @@ class Numbers:
         """The same numbers, known to be probabilities that are 0 and 1 just there."""
         if not self.certified:
             return self
-        bounds = np.clip(self.lower, 0, 1), np.clip(self.upper, 0, 1)
-        return Numbers(*Values.within(*bounds, zero, one)[:3], self.exact, is_probability=True)
+        within = Values.within(Bounds(np.clip(self.lower, 0, 1), np.clip(self.upper, 0, 1)), zero, one)
+        return Numbers(within.value, *within.bounds, self.exact, is_probability=True)
 
     def imprecise(self, precision: float, floor: float = 0.0) -> Bools:
         with np.errstate(invalid="ignore"):

@@ -13,7 +13,7 @@ from bridge.messages import describe_state
 from bridge.properties.paths import or_hint, to_formula
 from bridge.properties.rewards import operator_name, reward_selector
 from bridge.properties.syntax import Expr
-from ubacore import Automaton, Chain, Limits, Result, parse_hoa
+from ubacore import Automaton, Chain, Limits, PrecisionError, Result, parse_hoa
 from ubacore.embedding import (
     EPSILON,
     SMALLEST,
@@ -22,6 +22,7 @@ from ubacore.embedding import (
     Ints,
     Options,
     Rewards,
+    RoundedEntriesError,
     Statistics,
     check_with,
     conditioned_with,
@@ -29,7 +30,7 @@ from ubacore.embedding import (
     long_run_with,
     reward_with,
 )
-from ubacore.errors import ImpossibleConditionError, InputError, NotCoSafeError, PrecisionError
+from ubacore.errors import ImpossibleConditionError, InputError, NotCoSafeError
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
 
@@ -42,6 +43,8 @@ class Trace:
     notes: dict[str, None] = field(default_factory=dict)
     """Why it is not certified."""
     printed: list[tuple[Ints, Values]] = field(default_factory=list)
+    blames_entries: bool = False
+    """Whether some bounds may be wide only because the host has rounded the chain."""
     timing: Statistics = field(default_factory=Statistics)
 
 
@@ -154,6 +157,7 @@ class Operators:
         except PrecisionError as error:  # The bounds still hold, and whoever uses them sees how wide they are.
             assert error.result is not None
             result = error.result
+            self.trace.blames_entries |= isinstance(error, RoundedEntriesError)
         self.trace.results.append(result)
         return Numbers.of_result(result, is_reward)
 

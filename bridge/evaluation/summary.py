@@ -10,7 +10,7 @@ from bridge.evaluation.evaluator import Evaluator
 from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers
 from bridge.properties.syntax import Expr, walk
-from ubacore.embedding import LARGEST, NEGLIGIBLE, ROUNDED_ENTRIES, Ints
+from ubacore.embedding import LARGEST, NEGLIGIBLE, Ints
 from ubacore.errors import LimitError
 
 
@@ -30,9 +30,7 @@ def precise_values(evaluator: Evaluator, expr: Expr, states: Ints) -> Values:
     for careful in evaluator.more_careful():
         if not isinstance(values, Numbers):
             break
-        if values.is_probability and not any(
-            ROUNDED_ENTRIES in each.statistics.counters for each in evaluator.trace.results
-        ):
+        if values.is_probability and not evaluator.trace.blames_entries:
             break
         is_beyond_doubles = values.lower > LARGEST / 2
         if not (values.imprecise(precision, NEGLIGIBLE) & ~is_beyond_doubles).any():

@@ -16,7 +16,7 @@ from bridge.properties.rewards import operator_name, uses_rewards
 from bridge.properties.syntax import DISCOUNTED, Expr, single_bounds, walk
 from ubacore.embedding import Floats, Ints, indices
 from ubacore.errors import InputError, TimeLimitError
-from ubacore.isolation import run_limited
+from ubacore.runtime.isolation import run_limited
 
 _FINEST_TOLERANCE = 1e-13
 _FINEST_TIMED_TOLERANCE = 1e-9

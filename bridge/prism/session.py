@@ -8,7 +8,7 @@ from bridge import api
 from bridge.prism.host import PrismHost
 from bridge.runs.records import Records
 from bridge.sweeps.worker import close_hosts
-from ubacore.workers import Pool
+from ubacore.runtime.workers import Pool
 
 
 class Prism(PrismHost):

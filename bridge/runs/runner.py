@@ -18,7 +18,7 @@ from bridge.runs.needs import needs_of, require_fit_for_quotient
 from bridge.runs.record import Record
 from ubacore.embedding import clock, load_before_forking
 from ubacore.errors import LimitError, TimeLimitError, UbaError
-from ubacore.isolation import run_limited
+from ubacore.runtime.isolation import run_limited
 
 _log = logging.getLogger("ubacore")
 

@@ -19,8 +19,9 @@ from bridge.storm import export
 from bridge.storm.model import StormModel
 from bridge.storm.printed import formula_text, with_mod
 from bridge.storm.quiet import storm_call
+from ubacore import PrecisionError
 from ubacore.embedding import NEGLIGIBLE, Options
-from ubacore.errors import InputError, PrecisionError
+from ubacore.errors import InputError
 
 
 def model_checking(

@@ -30,7 +30,7 @@ from bridge.storm.quiet import as_file, storm_call
 from ubacore import parse_hoa
 from ubacore.embedding import Bools, Ints, Options
 from ubacore.errors import InputError
-from ubacore.isolation import run_limited
+from ubacore.runtime.isolation import run_limited
 
 _DEFAULT_PRECISION = 1e-6
 _LONG_RUN = frozenset({"S", "LRA", "MP"})

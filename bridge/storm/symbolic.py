@@ -29,7 +29,7 @@ from bridge.storm import export
 from bridge.storm.programs import ProgramModel
 from ubacore.embedding import Bools, available_cores
 from ubacore.errors import CrashError, InputError, LimitError
-from ubacore.isolation import run_limited
+from ubacore.runtime.isolation import run_limited
 
 _FIRST_MIB = 400
 _TABLES_FULL = 1

@@ -11,7 +11,7 @@ from bridge.runs.job import Job
 from bridge.sweeps.local import run_locally
 from bridge.sweeps.worker import Outcome, crashed, only, packed, unpacked
 from ubacore.errors import InputError, LimitError
-from ubacore.workers import Pool
+from ubacore.runtime.workers import Pool
 
 _CONNECT_SECONDS = 15
 _pool = Pool()

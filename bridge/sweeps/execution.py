@@ -12,7 +12,7 @@ from ubacore.embedding import is_own_process
 from ubacore.errors import InputError
 
 if TYPE_CHECKING:
-    from ubacore.workers import Pool
+    from ubacore.runtime.workers import Pool
 
 
 class Session(Host, Protocol):

@@ -8,7 +8,7 @@ from functools import partial
 from bridge.runs.job import Job, Point
 from bridge.sweeps.worker import Outcome, close_hosts, crashed, only, packed, run_packed
 from ubacore.errors import CrashError
-from ubacore.workers import SHARED, Done, Pool, Worker
+from ubacore.runtime.workers import SHARED, Done, Pool, Worker
 
 
 def run_locally(jobs: list[Job], processes: int, own_pool: Pool | None = None, among: int = 1) -> Iterator[Outcome]:

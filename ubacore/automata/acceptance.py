@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache, reduce
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+
+from ubacore.runtime.jit import Bools, Ints
 
 
 class Mark(NamedTuple):
@@ -34,6 +36,16 @@ class Acceptance:
             return fin(self.mark) if fin else np.logical_not(inf(self.mark))
         values = [operand.holds(inf, fin) for operand in self.operands]
         return reduce(np.logical_and, values, True) if self.kind == "&" else reduce(np.logical_or, values, False)
+
+    def holds_in(self, sccs: int, scc_of_edge: Ints, marked: Callable[[Mark], Bools]) -> Bools:
+        """Which SCCs have internal edges, whose marks together satisfy this. `marked` tells those edges with a mark."""
+
+        def has(its_sccs: Ints) -> Bools:
+            found = np.zeros(sccs, bool)
+            found[its_sccs] = True
+            return found
+
+        return has(scc_of_edge) & self.holds(cache(lambda mark: has(scc_of_edge[marked(mark)])))
 
     def marks(self, kind: str) -> Iterator[Mark]:
         if self.kind == kind:

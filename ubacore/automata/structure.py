@@ -1,6 +1,6 @@
 """The data of a nondeterministic automaton over infinite words, with guards and marks on edges."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Self
@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from ubacore.automata.acceptance import Acceptance
-from ubacore.jit import Bools, Ints
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
+from ubacore.runtime.jit import Bools, Ints
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,13 +38,18 @@ class Structure:
 
     def guard_table(self, letters: Bools) -> Bools:
         """Which guard (row) holds on which letter (column). `letters` has a row per proposition."""
-        truth: dict[Formula, Bools] = {}
-        for formula in ltl.subformulas(*self.guards):
-            operands = [truth[operand] for operand in formula.operands]
-            if formula.operator == "atom":
-                truth[formula] = letters[int(formula.name)]
-            elif formula.operator == "not":
-                truth[formula] = ~operands[0]
-            else:
-                truth[formula] = reduce(np.logical_and, operands, np.ones(letters.shape[1], bool))
-        return np.array([truth[guard] for guard in self.guards], bool).reshape(len(self.guards), letters.shape[1])
+        return truth_table(self.guards, {str(index): row for index, row in enumerate(letters)}, letters.shape[1])
+
+
+def truth_table(guards: Sequence[Formula], atoms: Mapping[str, Bools], letters: int) -> Bools:
+    """Which guard (row) holds on which of so many letters (column), given which of the `atoms` do."""
+    truth: dict[Formula, Bools] = {}
+    for formula in ltl.subformulas(*guards):
+        operands = [truth[operand] for operand in formula.operands]
+        if formula.operator == "atom":
+            truth[formula] = atoms[formula.name]
+        elif formula.operator == "not":
+            truth[formula] = ~operands[0]
+        else:
+            truth[formula] = reduce(np.logical_and, operands, np.ones(letters, bool))
+    return np.array([truth[guard] for guard in guards], bool).reshape(len(guards), letters)

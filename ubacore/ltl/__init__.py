@@ -1,6 +1,5 @@
-"""LTL formulas, and their translation to automata by other tools.
+"""LTL formulas.
 
 A `formula` is built from atoms with not, and, next and until, where an until may have *step bounds*. Equal subformulas
-are one object. `translation` picks a translator and keeps its results: Spot (`spot_translator`) or a command
-(`external`). The default route, `ubacore.tableau`, needs none of them.
+are one object. `parser` reads them from text, and `runs` turns a run of ``X`` into a step bound.
 """

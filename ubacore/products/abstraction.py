@@ -7,14 +7,14 @@ words of the real one, and is usually tiny.
 import numpy as np
 
 from ubacore.automata.acceptance import Mark
-from ubacore.chain import Chain
-from ubacore.jit import Bools, Ints, Longs
+from ubacore.chains.chain import Chain
 from ubacore.options import Limits
 from ubacore.products import graph
 from ubacore.products.construction import build_product
 from ubacore.products.letters import Moves
 from ubacore.products.product import Product
 from ubacore.products.subsets import determinised
+from ubacore.runtime.jit import Bools, Ints, Longs
 
 LEAST_AUTOMATON, LEAST_STATES_PER_LETTER = 64, 16
 """Below either, the real product costs too little more for the attempt to pay."""

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ubacore.automata.acceptance import Acceptance, Mark
-from ubacore.chain import Chain
+from ubacore.chains.chain import Chain
 from ubacore.errors import AmbiguityError
-from ubacore.jit import Bools, Ints
 from ubacore.options import Limits
 from ubacore.products import graph
 from ubacore.products.abstraction import letter_chain
@@ -21,6 +20,7 @@ from ubacore.products.letters import Moves
 from ubacore.products.pairs import Pairs, pair_graph, shortest_path
 from ubacore.products.product import Product
 from ubacore.products.subsets import determinised
+from ubacore.runtime.jit import Bools, Ints
 
 _LETTERS_SHOWN = 24
 

@@ -4,20 +4,18 @@ As in the paper's experiments, a node pairs a chain state with the automaton's s
 """
 
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.automata.acceptance import Mark
-from ubacore.chain import Chain, Transitions
-from ubacore.containers import FULL, first_slot, ints, next_slot, scrambled, table_size, with_room, zeros
-from ubacore.jit import Bools, Ints, helper, in_place_kernel, kernel
+from ubacore.chains.chain import Chain, Transitions
 from ubacore.options import Limits
 from ubacore.products import graph
 from ubacore.products.growing import Growing, add_edge, add_node, end_row, only_accept
 from ubacore.products.letters import Moves
 from ubacore.products.product import ACCEPT, Edges, NodeSets, Product
+from ubacore.runtime.containers import FULL, first_slot, ints, next_slot, scrambled, table_size, with_room, zeros
+from ubacore.runtime.jit import Bools, Ints, helper, in_place_kernel, kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,17 +31,9 @@ class AutomatonProduct:
     def accepting(self, sccs: graph.Components) -> Bools:
         """For each SCC, whether it has internal edges, whose marks together satisfy the acceptance condition."""
         component, move = _internal_moves(self.product.ptr, self.product.target, self.move, sccs.of_node)
-
-        def has(internal: Ints) -> Bools:
-            found = np.zeros(sccs.total, bool)
-            found[internal] = True
-            return found
-
-        @cache
-        def sees(mark: Mark) -> Bools:
-            return has(component[self.moves.marked(mark)[move]])
-
-        return has(component) & self.moves.automaton.acceptance.holds(sees)
+        return self.moves.automaton.acceptance.holds_in(
+            sccs.total, component, lambda mark: self.moves.marked(mark)[move]
+        )
 
 
 def build_product(

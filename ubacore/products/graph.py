@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.containers import ints, zeros
-from ubacore.jit import Bools, Ints, helper, in_place_kernel, kernel, usual
+from ubacore.runtime.containers import ints, zeros
+from ubacore.runtime.jit import Bools, Ints, helper, in_place_kernel, kernel, usual
 
 
 class Components(NamedTuple):

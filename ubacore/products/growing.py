@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from ubacore.containers import FULL, counter, ints
-from ubacore.jit import Ints, Longs, helper
 from ubacore.products.product import ACCEPT, Edges
+from ubacore.runtime.containers import FULL, counter, ints
+from ubacore.runtime.jit import Ints, Longs, helper
 
 
 class Growing(NamedTuple):

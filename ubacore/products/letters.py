@@ -7,10 +7,10 @@ import numpy as np
 
 from ubacore.automata.acceptance import Mark
 from ubacore.automata.automaton import Automaton
-from ubacore.chain import Chain
-from ubacore.jit import Bools, Ints, kernel
+from ubacore.chains.chain import Chain
 from ubacore.options import Limits
 from ubacore.products import graph
+from ubacore.runtime.jit import Bools, Ints, kernel
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.jit import Ints
 from ubacore.products import graph
 from ubacore.products.product import ACCEPT, NodeSets, Product
 from ubacore.products.subsets import determinised
 from ubacore.result import Explanation
+from ubacore.runtime.jit import Ints
 
 
 class Live(NamedTuple):

@@ -4,11 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.containers import FULL, counter, first_slot, ints, next_slot, scrambled, table_size, with_room, zeros
-from ubacore.jit import Bools, Ints, Longs, helper, in_place_kernel
 from ubacore.options import Limits
 from ubacore.products import graph
 from ubacore.products.product import Edges, NodeSets, Product
+from ubacore.runtime.containers import (
+    FULL,
+    counter,
+    first_slot,
+    ints,
+    next_slot,
+    scrambled,
+    table_size,
+    with_room,
+    zeros,
+)
+from ubacore.runtime.jit import Bools, Ints, Longs, helper, in_place_kernel
 
 
 class Pairs(NamedTuple):

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ubacore.chain import Chain
-from ubacore.jit import Bools, Ints, kernel
+from ubacore.chains.chain import Chain
 from ubacore.products import graph
+from ubacore.runtime.jit import Bools, Ints, kernel
 
 ACCEPT = 0
 """Node 0 of every product. It lies over no chain state, has no edges, and has the value 1."""

@@ -8,10 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.containers import FULL, counter, first_slot, ints, next_slot, scrambled, table_size, with_room, zeros
-from ubacore.jit import Ints, Longs, helper, in_place_kernel
 from ubacore.products.growing import Growing, add_edge, add_node, end_row, only_accept
 from ubacore.products.product import ACCEPT, Edges, NodeSets, Product
+from ubacore.runtime.containers import (
+    FULL,
+    counter,
+    first_slot,
+    ints,
+    next_slot,
+    scrambled,
+    table_size,
+    with_room,
+    zeros,
+)
+from ubacore.runtime.jit import Ints, Longs, helper, in_place_kernel
 
 _EMPTY = -2
 

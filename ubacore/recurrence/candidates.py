@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from ubacore.jit import Bools, Ints
 from ubacore.products import graph
 from ubacore.products.product import NodeSets, Product
+from ubacore.runtime.jit import Bools, Ints
 
 
 @dataclass(frozen=True, eq=False)

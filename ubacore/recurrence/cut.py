@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ubacore.jit import Ints
 from ubacore.recurrence.loops import Loops
+from ubacore.runtime.jit import Ints
 
 
 def cut(loops: Loops) -> Ints:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ubacore.jit import Bools, Ints, clock
 from ubacore.options import Options
 from ubacore.products import graph
 from ubacore.products.product import ACCEPT, NodeSets, Product
@@ -17,6 +16,7 @@ from ubacore.recurrence.loops import Loops
 from ubacore.recurrence.nc import nc_normaliser
 from ubacore.recurrence.span import can_die
 from ubacore.result import Statistics
+from ubacore.runtime.jit import Bools, Ints, clock
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.containers import ints, scrambled
-from ubacore.jit import Bools, Ints, Longs, helper, in_place_kernel
 from ubacore.products.product import Edges, Product
+from ubacore.runtime.containers import ints, scrambled
+from ubacore.runtime.jit import Bools, Ints, Longs, helper, in_place_kernel
 
 _WORK_PER_NODE, _LEAST_WORK = 4, 32
 

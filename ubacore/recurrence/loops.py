@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ubacore.jit import Bools, Ints, kernel
 from ubacore.options import Limits
 from ubacore.products.pairs import pair_graph
 from ubacore.products.product import Edges, NodeSets, Product
+from ubacore.runtime.jit import Bools, Ints, kernel
 
 
 class Loops:

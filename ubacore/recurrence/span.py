@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ubacore.chain import Transitions
-from ubacore.containers import counter, ints, with_room, zeros
-from ubacore.jit import Bools, Ints, Longs, helper, in_place_kernel
+from ubacore.chains.chain import Transitions
 from ubacore.options import Limits
 from ubacore.products import graph
 from ubacore.products.product import ACCEPT, Edges, NodeSets, Product
 from ubacore.products.subsets import determinised
+from ubacore.runtime.containers import counter, ints, with_room, zeros
+from ubacore.runtime.jit import Bools, Ints, Longs, helper, in_place_kernel
 
 _PRIMES = (2_147_483_647, 2_147_483_629, 2_147_483_587)
 _NEVER_DIES, _DIES, _NO_ROOM = 0, 1, 2

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ubacore.chain import Chain, Rewards, doubles_of, numbers_of, sparse_rows
+from ubacore.chains.chain import Chain, Rewards, doubles_of, numbers_of, sparse_rows
 from ubacore.errors import InputError
-from ubacore.jit import Bools
 from ubacore.products import graph
 from ubacore.products.product import ACCEPT, Product
+from ubacore.runtime.jit import Bools
 from ubacore.solvers.arithmetic import Arithmetic, Vector
 
 

@@ -11,11 +11,12 @@ import numpy as np
 
 from ubacore.automata.acceptance import Mark
 from ubacore.automata.automaton import Automaton
+from ubacore.automata.structure import truth_table
 from ubacore.errors import NotCoSafeError
-from ubacore.jit import Bools
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
 from ubacore.products import graph
+from ubacore.runtime.jit import Bools
 
 _MOST_ATOMS = 12
 
@@ -43,14 +44,8 @@ def _always_holds(guard: Formula) -> bool:
     names = ltl.atoms(guard)
     if len(names) > _MOST_ATOMS:
         return False
-    letters = np.array(list(itertools.product((False, True), repeat=len(names))), bool)
-
-    def truth(formula: Formula, operands: list[Bools]) -> Bools:
-        if formula.operator == "atom":
-            return letters[:, names.index(formula.name)]
-        return ~operands[0] if formula.operator == "not" else np.logical_and.reduce(operands)
-
-    return bool(ltl.fold(guard, truth).all())
+    letters = np.array(list(itertools.product((False, True), repeat=len(names))), bool).T
+    return bool(truth_table([guard], dict(zip(names, letters, strict=True)), letters.shape[1]).all())
 
 
 def _has_accepting_cycle(automaton: Automaton, finals: set[int]) -> bool:
@@ -58,12 +53,9 @@ def _has_accepting_cycle(automaton: Automaton, finals: set[int]) -> bool:
     edges = edges[np.argsort(automaton.source[edges], kind="stable")]
     source, target, marks = automaton.source[edges], automaton.target[edges], automaton.marks[edges]
     sccs = graph.components(graph.offsets(np.bincount(source, minlength=automaton.size)), target)
-    scc, is_inside = sccs.of_node[source], sccs.of_node[source] == sccs.of_node[target]
+    is_inside = sccs.of_node[source] == sccs.of_node[target]
 
-    def has(kept: Bools) -> Bools:
-        return np.bincount(scc[kept & is_inside], minlength=sccs.total) > 0
+    def marked(mark: Mark) -> Bools:
+        return np.array([mark.on(each) for each in automaton.mark_sets], bool)[marks[is_inside]]
 
-    def sees(mark: Mark) -> Bools:
-        return has(np.array([mark.on(each) for each in automaton.mark_sets], bool)[marks])
-
-    return bool((has(is_inside) & automaton.acceptance.holds(sees)).any())
+    return bool(automaton.acceptance.holds_in(sccs.total, sccs.of_node[source[is_inside]], marked).any())

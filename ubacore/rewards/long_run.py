@@ -8,13 +8,14 @@ probabilities of reaching them.
 
 import numpy as np
 
-from ubacore.chain import Chain, Rewards
-from ubacore.jit import Bools, Ints
-from ubacore.pipeline import Task
+from ubacore.chains.chain import Chain, Rewards
 from ubacore.products import graph
 from ubacore.products.product import NodeSets, Product
 from ubacore.rewards.amounts import collecting_nodes, per_step
-from ubacore.solvers.arithmetic import Arithmetic, Intervals, Vector
+from ubacore.routes.pipeline import Task
+from ubacore.runtime.jit import Bools, Ints
+from ubacore.solvers.arithmetic import Arithmetic, Vector
+from ubacore.solvers.bounds import Bounds
 from ubacore.solvers.escalation import computed
 from ubacore.solvers.floating import busiest
 from ubacore.solvers.system import Matrix
@@ -46,7 +47,7 @@ def long_run_values(task: Task, rewards: Rewards, durations: Rewards, within: Bo
 
     def averages(arithmetic: Arithmetic) -> Vector:
         time = _per_round_trip(product, bottom, pivots, durations, arithmetic)
-        if isinstance(time, Intervals) and len(endless := np.flatnonzero(np.isinf(time.upper) & ~is_moved)):
+        if isinstance(time, Bounds) and len(endless := np.flatnonzero(np.isinf(time.upper) & ~is_moved)):
             pivots[endless] = [_deepest(product, bottom.members(each), False) for each in endless.tolist()]
             is_moved[endless] = True
             time = _per_round_trip(product, bottom, pivots, durations, arithmetic)
@@ -63,7 +64,7 @@ def long_run_values(task: Task, rewards: Rewards, durations: Rewards, within: Bo
         found = computed(averages, product, options, statistics)
         if within is not None and not options.exact:
             nowhere = np.zeros(len(open_), bool)
-            found = Values.within(found.lower, np.minimum(found.upper, 1), nowhere, nowhere)
+            found = Values.within(Bounds(found.bounds.lower, np.minimum(found.bounds.upper, 1)), nowhere, nowhere)
         return known.replaced(open_, found)
 
 

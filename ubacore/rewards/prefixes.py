@@ -12,17 +12,17 @@ from typing import Any
 import numpy as np
 
 from ubacore.automata.automaton import Automaton
-from ubacore.chain import Chain
+from ubacore.chains.chain import Chain
 from ubacore.errors import LimitError, NotCoSafeError
-from ubacore.jit import Ints
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
-from ubacore.ltl.translation import require_within
 from ubacore.options import Limits
 from ubacore.products import graph
 from ubacore.products.construction import Table
 from ubacore.products.letters import letters_of, moves_on
 from ubacore.rewards.finals import final_states
+from ubacore.runtime.jit import Ints
+from ubacore.translators.translation import require_within
 
 _Obligation = tuple[Formula, bool]
 """A formula, and the truth value that it must have."""

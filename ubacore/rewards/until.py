@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.chain import Chain, Rewards, Transitions
-from ubacore.conditioning import Condition, condition_of
-from ubacore.jit import Bools
-from ubacore.pipeline import Task
+from ubacore.chains.chain import Chain, Rewards, Transitions
 from ubacore.products import graph
 from ubacore.products.construction import Table, paired
 from ubacore.products.product import ACCEPT, NodeSets, Product
 from ubacore.rewards.amounts import collecting_nodes, per_step, times_probability
 from ubacore.rewards.prefixes import good_prefixes
-from ubacore.routes import Specification
+from ubacore.routes.choice import Specification
+from ubacore.routes.conditioning import Condition, condition_of
+from ubacore.routes.pipeline import Task
+from ubacore.runtime.jit import Bools
 from ubacore.solvers.arithmetic import Arithmetic, Vector
 from ubacore.solvers.escalation import computed
 from ubacore.solvers.values import Values

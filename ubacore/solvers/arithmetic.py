@@ -1,6 +1,6 @@
 """Vectors of numbers that are not negative, in three kinds with one interface, so that an algorithm is written once.
 
-A *vector* can be indexed, added, multiplied and divided like an array. It is `Intervals` of doubles, or an array of
+A *vector* can be indexed, added, multiplied and divided like an array. It is `Bounds` of doubles, or an array of
 python-flint's balls or rationals.
 """
 
@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from ubacore.chain import EPSILON, Chain, doubles_of
-from ubacore.jit import Bools, Floats, Ints
+from ubacore.chains.chain import EPSILON, Chain, doubles_of
 from ubacore.products import graph
 from ubacore.products.product import NodeSets, Product
 from ubacore.result import Statistics
-from ubacore.solvers.bottom_up import Aim, solve_bottom_up
-from ubacore.solvers.floating import enclose_nodes
-from ubacore.solvers.system import UNDERFLOW, Bounds, rounding_of
-from ubacore.solvers.values import LARGEST, NEGLIGIBLE
+from ubacore.runtime.jit import Ints
+from ubacore.solvers.bottom_up import Aim, Room, solve_bottom_up
+from ubacore.solvers.bounds import LARGEST, NEGLIGIBLE, Bounds
+from ubacore.solvers.floating import enclose_nodes, summed
+from ubacore.solvers.system import rounding_of
 
 if TYPE_CHECKING:
     from ubacore.solvers.flint_solver import Field
@@ -43,70 +43,50 @@ class Arithmetic(Protocol):
         """Of z = B z + `given` at the nodes of `sccs`, which runs leave for sure, and z = `given` at the others."""
 
 
-@dataclass(frozen=True)
-class Intervals:
-    """Each operation rounds outwards. An upper bound is 0 only if the number is."""
-
-    lower: Floats
-    upper: Floats
-
-    @classmethod
-    def around(cls, lower: Floats, upper: Floats, is_positive: Bools, error: Any = 2 * EPSILON) -> "Intervals":
-        lower = np.fmax(np.minimum(lower, LARGEST) * (1 - error) - UNDERFLOW, 0)
-        return cls(lower, np.where(is_positive, upper * (1 + error) + UNDERFLOW, 0))
-
-    def __getitem__(self, index: Any) -> "Intervals":
-        return Intervals(self.lower[index], self.upper[index])
-
-    def __setitem__(self, index: Any, other: "Intervals") -> None:
-        self.lower[index], self.upper[index] = other.lower, other.upper
-
-    def __add__(self, other: "Intervals") -> "Intervals":
-        upper = self.upper + other.upper
-        return self.around(self.lower + other.lower, upper, upper != 0)
-
-    def __mul__(self, other: "Intervals") -> "Intervals":
-        return self.around(self.lower * other.lower, self.upper * other.upper, (self.upper != 0) & (other.upper != 0))
-
-    def __truediv__(self, other: "Intervals") -> "Intervals":
-        return self.around(self.lower / other.upper, self.upper / other.lower, self.upper != 0)
-
-
-@dataclass(frozen=True)
+@dataclass
 class InDoubles:
-    """`Aim` explains the first two."""
+    """The arithmetic of `Bounds`. `Aim` explains the first two fields."""
 
     tolerance: float
     is_thorough: bool
     statistics: Statistics
+    room: Room = Room.NONE
+    """What the solvers have left for another turn to gain, so far."""
 
-    def given(self, numbers: np.ndarray, error: float = 0.0) -> Intervals:
+    def given(self, numbers: np.ndarray, error: float = 0.0) -> Bounds:
         doubles = doubles_of(numbers)
-        return Intervals.around(doubles, doubles, doubles != 0, error + 2 * EPSILON)
+        return Bounds(doubles, doubles).widened(doubles != 0, error + 2 * EPSILON)
 
-    def probabilities(self, chain: Chain, via: Ints) -> Intervals:
+    def probabilities(self, chain: Chain, via: Ints) -> Bounds:
         return self.given(chain.probability[via], rounding_of(np.diff(chain.ptr).max(), 0, chain.entry_error))
 
-    def sums(self, ptr: Ints, terms: Intervals) -> Intervals:
+    def sums(self, ptr: Ints, terms: Bounds) -> Bounds:
         rows = graph.owners(ptr)
-        lower, upper = (
-            np.bincount(rows, each, len(ptr) - 1).astype(np.float64, copy=False) for each in (terms.lower, terms.upper)
-        )
-        return Intervals.around(lower, upper, upper != 0, (np.diff(ptr) + 2) * EPSILON)
+        sums = Bounds(*(np.bincount(rows, end, len(ptr) - 1).astype(np.float64, copy=False) for end in terms))
+        return sums.widened(sums.upper != 0, (np.diff(ptr) + 2) * EPSILON)
 
-    def values(self, live: Product) -> Intervals:
+    def values(self, live: Product) -> Bounds:
         if self.is_thorough:
             live = live.from_sets(NodeSets.singletons(np.arange(live.size, dtype=np.int32)))
-        return Intervals(*enclose_nodes(live, self.tolerance, self.is_thorough, self.statistics))
+        return self._of_nodes(live)
 
-    def solution(self, product: Product, sccs: graph.Components, given: Intervals, wanted: Ints) -> Intervals:
-        z = Bounds(given.lower.copy(), given.upper.copy())
-        solve_bottom_up(product, sccs, z, Aim(self.tolerance, wanted, self.is_thorough, np.inf), self.statistics)
+    def start_values(self, live: Product) -> Bounds:
+        """Bounds on the value of each start set."""
+        return summed(live.starts, *self._of_nodes(live))
+
+    def _of_nodes(self, live: Product) -> Bounds:
+        bounds, room = enclose_nodes(live, self.tolerance, self.is_thorough, self.statistics)
+        self.room |= room
+        return bounds
+
+    def solution(self, product: Product, sccs: graph.Components, given: Bounds, wanted: Ints) -> Bounds:
+        z, aim = Bounds(given.lower.copy(), given.upper.copy()), Aim(self.tolerance, wanted, self.is_thorough, np.inf)
+        self.room |= solve_bottom_up(product, sccs, z, aim, self.statistics)
         # The solvers' allowance for underflow is for values up to 1, and they have none for overflow.
         is_out_of_range = product.chain.probability.min() < NEGLIGIBLE and not z.upper.max() <= 1
         if is_out_of_range or not z.lower.max() <= LARGEST:
             z.lower[sccs.order], z.upper[sccs.order] = 0, np.inf
-        return Intervals(*z)
+        return z
 
 
 @dataclass(frozen=True)

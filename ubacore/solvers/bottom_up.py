@@ -1,21 +1,22 @@
 """Bounds on ``z = B z + c`` in floating point, SCC by SCC, given bounds on the nodes below."""
 
+import enum
 from collections.abc import Generator, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.jit import Bools, Ints, Longs, in_place_helper, in_place_kernel, kernel, likely, usual
 from ubacore.products import graph
 from ubacore.products.graph import Components
 from ubacore.products.product import Edges, Product
 from ubacore.result import Statistics
+from ubacore.runtime.jit import Bools, Ints, Longs, in_place_helper, in_place_kernel, kernel, likely, usual_solver
 from ubacore.solvers import effort
+from ubacore.solvers.bounds import NEGLIGIBLE, UNDERFLOW, Bounds
 from ubacore.solvers.effort import BY_SIZE, Effort, first_effort
 from ubacore.solvers.scc import FAILED, NEEDS_EFFORT, by_elimination, by_iteration
-from ubacore.solvers.system import UNDERFLOW, Bounds, Probabilities, System, empty_system, fill_system, rounding_of
-from ubacore.solvers.values import NEGLIGIBLE
+from ubacore.solvers.system import Probabilities, System, empty_system, fill_system, rounding_of
 
 
 class Aim(NamedTuple):
@@ -29,6 +30,16 @@ class Aim(NamedTuple):
     """No value is above it."""
 
 
+class Room(enum.Flag):
+    """The ways in which solving again could narrow the bounds."""
+
+    NONE = 0
+    THOROUGH = enum.auto()
+    """A large SCC has neglected its small values."""
+    FINER = enum.auto()
+    """An iteration has stopped at the tolerance."""
+
+
 class _Problem(NamedTuple):
     chain: Probabilities
     product: Edges
@@ -39,7 +50,7 @@ class _Problem(NamedTuple):
     """For an SCC at its first turn."""
 
 
-def solve_bottom_up(product: Product, sccs: Components, z: Bounds, aim: Aim, statistics: Statistics) -> None:
+def solve_bottom_up(product: Product, sccs: Components, z: Bounds, aim: Aim, statistics: Statistics) -> Room:
     """Fill in `z` for the nodes of `sccs`, none of which may be recurrent. An SCC that resists gets 0 and the ceiling.
 
     Beforehand, `z` has the constant term c at those nodes, which is 0 for probabilities.
@@ -62,6 +73,7 @@ def solve_bottom_up(product: Product, sccs: Components, z: Bounds, aim: Aim, sta
     for name, count in zip(("eliminated_sccs", "unsolved_sccs"), tally.tolist(), strict=True):
         if count:
             statistics.count(name, count)
+    return solver.room
 
 
 class _Solver:
@@ -71,7 +83,7 @@ class _Solver:
         self._product, self._sccs, self._z, self._aim, self._statistics = product, sccs, z, aim, statistics
         chain = Probabilities(product.chain.ptr, product.chain.probability, float(product.chain.entry_error))
         self.problem = _Problem(chain, product.edges, sccs, aim.tolerance, aim.ceiling, effort.AT_FIRST)
-        self.position = np.full(product.size, -1, np.int32)
+        self.position, self.room = np.full(product.size, -1, np.int32), Room.NONE
 
     def eliminations(self, component: int) -> Iterator[Effort]:
         """Efforts for the kernel to try in turn. If it ends, the SCC has its bounds in another way."""
@@ -104,6 +116,7 @@ class _Solver:
             return False
         self._z.lower[members], self._z.upper[members] = np.fmax(x.lower, 0), np.fmin(x.upper, self._aim.ceiling)
         self._statistics.count("iterated_sccs", 1)
+        self.room |= Room.FINER
         return True
 
     def _as_large(self, members: Ints) -> Generator[Effort, None, bool]:
@@ -127,8 +140,10 @@ class _Solver:
             self._give_up(members)
         if isinstance(x, Unsolved):
             return x is Unsolved.OVERFLOWS
+        self.room |= Room.FINER
         if not Demand(demand.loose, demand.loose[:0], demand.tolerance).is_met(x):
             self._statistics.count("coarse_sccs", 1)
+            self.room |= Room.THOROUGH
         self._z.lower[members], self._z.upper[members] = x.lower, np.fmin(x.upper, self._aim.ceiling)
         return True
 
@@ -172,14 +187,14 @@ def _effort_for(problem: _Problem, members: Ints) -> Effort:
     return _allowed(problem, members, problem.effort)
 
 
-@usual
+@usual_solver
 @in_place_kernel
 def _single_nodes_first(problem: _Problem, z: Bounds) -> int:
     """A product without cycles needs no other kernel."""
     return _solve_single_nodes(0, problem, z)
 
 
-@usual
+@usual_solver
 @kernel
 def _solve_from(first: int, its_effort: Effort, problem: _Problem, z: Bounds, position: Ints, tally: Longs) -> int:
     """Solve the SCCs from `first` on, and count in `tally` how. Returns one that needs more effort, or their number."""

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from ubacore.errors import LimitError
-from ubacore.memory import peak_bytes, usable_bytes
 from ubacore.products.product import Product
+from ubacore.runtime.memory import peak_bytes, usable_bytes
 from ubacore.solvers.ordering import dense_core
 
 DENSE_SIZE = 4_000

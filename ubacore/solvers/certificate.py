@@ -5,10 +5,11 @@ If y > 0 and (I − B) y ≥ |b + B x − x|, then B has spectral radius below 1
 
 import numpy as np
 
-from ubacore.chain import EPSILON
-from ubacore.jit import Floats, in_place_helper
+from ubacore.chains.chain import EPSILON
+from ubacore.runtime.jit import Floats, in_place_helper
+from ubacore.solvers.bounds import Bounds
 from ubacore.solvers.iteration import row_times
-from ubacore.solvers.system import Bounds, System
+from ubacore.solvers.system import System
 
 
 @in_place_helper

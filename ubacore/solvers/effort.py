@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.jit import Ints, helper
 from ubacore.products.product import ACCEPT, Product
+from ubacore.runtime.jit import Ints, helper
 from ubacore.solvers.ordering import markowitz_order, mesh_order
 
 

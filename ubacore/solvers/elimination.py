@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.containers import heap_pop, heap_push
-from ubacore.jit import Floats, Ints, helper, in_place_helper
+from ubacore.runtime.containers import heap_pop, heap_push
+from ubacore.runtime.jit import Floats, Ints, helper, in_place_helper
 from ubacore.solvers.system import Matrix
 
 TOO_COSTLY, SINGULAR = -1, -2

@@ -12,12 +12,12 @@ from ubacore.products import graph
 from ubacore.products.product import ACCEPT, Product
 from ubacore.products.subsets import determinised
 from ubacore.recurrence.span import immortal
-from ubacore.result import ROUNDED_ENTRIES, Statistics
+from ubacore.result import Statistics
 from ubacore.solvers.arithmetic import Arithmetic, InDoubles, InField
+from ubacore.solvers.bottom_up import Room
+from ubacore.solvers.bounds import LARGEST, Bounds
 from ubacore.solvers.effort import say_last_resort
-from ubacore.solvers.floating import enclose
-from ubacore.solvers.system import Bounds
-from ubacore.solvers.values import LARGEST, Values, imprecise
+from ubacore.solvers.values import Values
 
 if TYPE_CHECKING:
     from ubacore.solvers.flint_solver import Field
@@ -52,22 +52,23 @@ def start_values(
     empty = np.diff(starts.ptr) == 0
     sure = np.zeros(starts.total, bool)
     sure[graph.owners(starts.ptr)[starts.nodes == ACCEPT]] = True
-    lower, upper = np.zeros(starts.total), np.ones(starts.total)
-    pending = np.flatnonzero(~empty & ~sure)
-    for name, solver in _solvers(options.precision, complement, statistics):
+    best, pending = Bounds(np.zeros(starts.total), np.ones(starts.total)), np.flatnonzero(~empty & ~sure)
+    balls = _Balls()
+    for name, solver in _solvers(options.precision, complement, balls, statistics):
         if not len(pending):
             break
         if (bounds := solver(product.from_sets(starts.select(pending)))) is None:
             continue
         statistics.solvers.append(name)
-        lower[pending], upper[pending] = np.fmax(lower[pending], bounds.lower), np.fmin(upper[pending], bounds.upper)
+        best[pending] = best.at(pending).narrowed(bounds)
         if not ones_known:
-            suspects = pending[lower[pending] == 0 if complement else upper[pending] == 1]
+            suspects = pending[best.lower[pending] == 0 if complement else best.upper[pending] == 1]
             if len(suspects):
                 sure[suspects] = immortal(product.from_sets(starts.select(suspects)), options.limits)
             ones_known = True
-        pending = pending[imprecise(lower[pending], upper[pending], options.precision) & ~sure[pending]]
-    return Values.within(lower, upper, *((sure, empty) if complement else (empty, sure)))
+        pending = pending[best.at(pending).imprecise(options.precision) & ~sure[pending]]
+    values = Values.within(best, *((sure, empty) if complement else (empty, sure)))
+    return values._replace(blames_entries=balls.have_wide_entries)
 
 
 def _with_ones_settled(product: Product, options: Options) -> Product | None:
@@ -79,41 +80,43 @@ def _with_ones_settled(product: Product, options: Options) -> Product | None:
     return subsets.product.settled()
 
 
-def _solvers(precision: float, complement: bool, statistics: Statistics) -> Iterator[tuple[str, Solver]]:
+def _solvers(
+    precision: float, complement: bool, balls: "_Balls", statistics: Statistics
+) -> Iterator[tuple[str, Solver]]:
     """The strategies, in the order in which they are tried."""
 
-    def in_doubles(product: Product, tolerance: float, is_thorough: bool = True) -> Bounds:
-        lower, upper = enclose(product, tolerance, is_thorough, statistics)
+    def in_doubles(turn: InDoubles, product: Product) -> Bounds:
+        lower, upper = turn.start_values(product)
         return Bounds(np.nextafter(1 - upper, 0), np.nextafter(1 - lower, 2)) if complement else Bounds(lower, upper)
 
     def on_subsets(product: Product) -> Bounds | None:
-        """An ordinary Markov chain, on which elimination is accurate however rare the events are."""
+        """Solve the subset construction: an ordinary chain, where elimination is accurate however rare events are."""
         subsets = None if product.is_deterministic() else determinised(product, factor=_SUBSETS_GROWTH)
-        return None if subsets is None else in_doubles(subsets.product.settled(), precision * _SUBSETS_SHARE)
-
-    for name, tolerance, is_thorough in _turns_in_doubles(precision, statistics):
-        yield name, partial(in_doubles, tolerance=tolerance, is_thorough=is_thorough)
-    yield "doubles on subsets", on_subsets
+        turn = InDoubles(precision * _SUBSETS_SHARE, True, statistics)
+        return None if subsets is None else in_doubles(turn, subsets.product.settled())
 
     def in_balls(product: Product, bits: int) -> Bounds | None:
         from ubacore.solvers.flint_solver import error_of_entries, solve
 
         if error_of_entries(product.chain) and not product.is_deterministic():
-            statistics.count(ROUNDED_ENTRIES, 1)
+            balls.have_wide_entries = True
+            statistics.count("rounded_entries", 1)
         return balls.attempt(lambda field: solve(product, field, complement), product.size, bits)
 
-    balls = _Balls()
+    for name, turn in _turns_in_doubles(precision, statistics):
+        yield name, partial(in_doubles, turn)
+    yield "doubles on subsets", on_subsets
     for bits in _BALL_BITS:
         yield f"balls of {bits} bits", partial(in_balls, bits=bits)
 
 
-def _turns_in_doubles(precision: float, statistics: Statistics) -> Iterator[tuple[str, float, bool]]:
-    """A name, a tolerance, and whether to be thorough. A turn is left out if the ones before show it to be no use."""
-    yield "doubles", precision * _SHARE, False
-    if "coarse_sccs" in statistics.counters:
-        yield "doubles, thorough", precision * _SHARE, True
-    if statistics.counters.keys() & {"iterated_sccs", "krylov_sccs", "multigrid_sccs", "lu_sccs", "layered_sccs"}:
-        yield "doubles, refined", precision * _FINER_SHARE, True
+def _turns_in_doubles(precision: float, statistics: Statistics) -> Iterator[tuple[str, InDoubles]]:
+    """The turns with their names. One is left out if those before it have left it no room."""
+    yield "doubles", (first := InDoubles(precision * _SHARE, False, statistics))
+    if Room.THOROUGH in first.room:
+        yield "doubles, thorough", InDoubles(precision * _SHARE, True, statistics)
+    if Room.FINER in first.room:
+        yield "doubles, refined", InDoubles(precision * _FINER_SHARE, True, statistics)
 
 
 class _Balls:
@@ -121,6 +124,7 @@ class _Balls:
 
     def __init__(self) -> None:
         self._is_open, self._last = True, Bounds(np.zeros(0), np.zeros(0))
+        self.have_wide_entries = False
 
     def attempt(self, compute: Callable[["Field"], Any], nodes: int, bits: int) -> Bounds | None:
         import flint
@@ -157,26 +161,21 @@ def computed(
 
         statistics.solvers.append("rationals")
         return Values.of_rationals(compute(InField(Field.rationals())).tolist())
-    lower, upper = np.zeros(1), np.full(1, np.inf)
+    best = Bounds(np.zeros(1), np.full(1, np.inf))
     for name, attempt in _attempts(compute, product, options.precision, statistics):
         if (bounds := attempt()) is not None:
             statistics.solvers.append(name)
-            lower, upper = np.fmax(lower, bounds.lower), np.fmin(upper, bounds.upper)
-            if not (imprecise(lower, upper, options.precision) & (lower < LARGEST / 2)).any():
+            best = best.narrowed(bounds)
+            if not (best.imprecise(options.precision) & (best.lower < LARGEST / 2)).any():
                 break
-    return Values.of_amounts(lower, upper)
+    return Values.of_amounts(best)
 
 
 def _attempts(
     compute: Callable[[Arithmetic], Any], product: Product, precision: float, statistics: Statistics
 ) -> Iterator[tuple[str, Callable[[], Bounds | None]]]:
-    def in_doubles(tolerance: float, is_thorough: bool) -> Bounds:
-        with np.errstate(all="ignore"):
-            intervals = compute(InDoubles(tolerance, is_thorough, statistics))
-        return Bounds(intervals.lower, intervals.upper)
-
-    for name, tolerance, is_thorough in _turns_in_doubles(precision / 2, statistics):
-        yield name, partial(in_doubles, tolerance, is_thorough)
+    for name, turn in _turns_in_doubles(precision / 2, statistics):
+        yield name, partial(np.errstate(all="ignore")(compute), turn)
     balls = _Balls()
     for bits in _BALL_BITS:
         yield f"balls of {bits} bits", partial(balls.attempt, lambda field: compute(InField(field)), product.size, bits)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import flint
 import numpy as np
 
-from ubacore.chain import EPSILON, Chain
+from ubacore.chains.chain import EPSILON, Chain
 from ubacore.products import graph
 from ubacore.products.product import ACCEPT, Product
 from ubacore.solvers.budget import DENSE_SIZE, Budget

@@ -4,22 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from ubacore.chain import EPSILON
-from ubacore.jit import Floats, Ints
+from ubacore.chains.chain import EPSILON
 from ubacore.products import graph
 from ubacore.products.product import ACCEPT, NodeSets, Product
 from ubacore.result import Statistics
-from ubacore.solvers.bottom_up import Aim, solve_bottom_up
-from ubacore.solvers.system import UNDERFLOW, Bounds
+from ubacore.runtime.jit import Floats, Ints
+from ubacore.solvers.bottom_up import Aim, Room, solve_bottom_up
+from ubacore.solvers.bounds import UNDERFLOW, Bounds
 
 
-def enclose(product: Product, tolerance: float, is_thorough: bool, statistics: Statistics) -> Bounds:
-    """Bounds on the value of each start set of a live product. `Aim` explains the arguments."""
-    return summed(product.starts, *enclose_nodes(product, tolerance, is_thorough, statistics))
-
-
-def enclose_nodes(product: Product, tolerance: float, is_thorough: bool, statistics: Statistics) -> Bounds:
-    """The same for each node that the start sets reach. The others get 0."""
+def enclose_nodes(product: Product, tolerance: float, is_thorough: bool, statistics: Statistics) -> tuple[Bounds, Room]:
+    """Bounds on each node of a live product that its start sets reach, and 0 elsewhere. `Aim` has the arguments."""
+    room = Room.NONE
     lower, upper = np.zeros(product.size), np.zeros(product.size)
     lower[ACCEPT] = upper[ACCEPT] = 1
     known = np.zeros(1, np.int32)
@@ -27,10 +23,10 @@ def enclose_nodes(product: Product, tolerance: float, is_thorough: bool, statist
     if product.normaliser != {} and (recurrent := graph.bottom(product.ptr, product.target, sccs)).any():
         ptr, positions = graph.entries(sccs.bounds, np.flatnonzero(recurrent))
         nodes = NodeSets(ptr, sccs.order[positions])
-        _enclose_recurrent(product, nodes, lower, upper, tolerance, statistics)
+        room = _enclose_recurrent(product, nodes, lower, upper, tolerance, statistics)
         sccs = graph.components(product.ptr, product.target, product.starts.nodes, np.append(known, nodes.nodes))
-    solve_bottom_up(product, sccs, Bounds(lower, upper), Aim(tolerance, product.starts.nodes, is_thorough), statistics)
-    return Bounds(lower, upper)
+    z, aim = Bounds(lower, upper), Aim(tolerance, product.starts.nodes, is_thorough)
+    return z, room | solve_bottom_up(product, sccs, z, aim, statistics)
 
 
 def summed(sets: NodeSets, lower: Floats, upper: Floats) -> Bounds:
@@ -48,13 +44,13 @@ def normaliser_in(product: Product, members: list[int]) -> dict[int, Any]:
 
 def _enclose_recurrent(
     product: Product, sccs: NodeSets, lower: Floats, upper: Floats, tolerance: float, statistics: Statistics
-) -> None:
+) -> Room:
     """The eigenvector of each recurrent SCC: fix one node at 1, which leaves a nonsingular system, then normalise."""
     nodes, owner = sccs.nodes, graph.owners(sccs.ptr)
     pivots = busiest(product, sccs)
     lower[pivots] = upper[pivots] = 1
     rest = graph.components(product.ptr, product.target, nodes, pivots)
-    solve_bottom_up(product, rest, Bounds(lower, upper), Aim(tolerance / 4, nodes, True, np.inf), statistics)
+    room = solve_bottom_up(product, rest, Bounds(lower, upper), Aim(tolerance / 4, nodes, True, np.inf), statistics)
 
     weights = np.zeros(product.size)
     if product.normaliser is None:
@@ -69,6 +65,7 @@ def _enclose_recurrent(
     with np.errstate(all="ignore"):
         lower[nodes] = np.fmax(lower[nodes] / most[owner] - UNDERFLOW, 0)
         upper[nodes] = np.fmin(upper[nodes] / np.maximum(least, 0)[owner] + UNDERFLOW, 1)
+    return room
 
 
 def busiest(product: Product, sccs: NodeSets) -> Ints:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.jit import Floats, Ints, in_place_helper, inlined_helper
+from ubacore.runtime.jit import Floats, Ints, in_place_helper, inlined_helper
 from ubacore.solvers.system import Matrix
 
 _CHECKPOINT = 50

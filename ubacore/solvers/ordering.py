@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ubacore.containers import counter, ints, zeros
-from ubacore.jit import Ints, Longs, helper, in_place_kernel
 from ubacore.products.product import Product
+from ubacore.runtime.containers import counter, ints, zeros
+from ubacore.runtime.jit import Ints, Longs, helper, in_place_kernel
 
 _CHEAP = 16
 """The *cost* of eliminating a node is its predecessors times its successors. Up to this, it adds hardly any edges."""

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ubacore.errors import LimitError
-from ubacore.jit import Bools, Floats, Ints, clock, kernel
 from ubacore.options import Options
 from ubacore.products import graph
 from ubacore.products.product import ACCEPT, NodeSets, Product
 from ubacore.recurrence.candidates import Candidates
 from ubacore.recurrence.decide import Recurrence, Recurrent, normaliser_of, timed_cut
 from ubacore.result import Statistics
+from ubacore.runtime.jit import Bools, Floats, Ints, clock, kernel
 from ubacore.solvers.bottom_up import Aim, solve_bottom_up
-from ubacore.solvers.system import Bounds
+from ubacore.solvers.bounds import Bounds
 from ubacore.solvers.values import Values
 
 _THRESHOLD = 1e-10
@@ -60,7 +60,7 @@ def published_values(
     lower, upper = product.starts.sums(lower), product.starts.sums(upper)
     if (upper - lower > 1e-3).any():
         raise LimitError(f"the method {options.method!r} cannot solve this ill-conditioned system; use the default")
-    return Values(np.minimum((lower + upper) / 2, 1), np.zeros(len(lower)), np.ones(len(lower))), recurrence
+    return Values.uncertified(np.minimum((lower + upper) / 2, 1)), recurrence
 
 
 def _power_iteration(scc: Product, statistics: Statistics) -> Floats | None:

@@ -6,12 +6,13 @@ the number of steps for which runs stay in the SCC. It is read off the solution 
 
 import numpy as np
 
-from ubacore.chain import EPSILON
-from ubacore.jit import Floats, helper, in_place_helper, kernel, likely
+from ubacore.chains.chain import EPSILON
+from ubacore.runtime.jit import Floats, helper, in_place_helper, kernel, likely
+from ubacore.solvers.bounds import Bounds
 from ubacore.solvers.certificate import certify
 from ubacore.solvers.elimination import SINGULAR, TOO_COSTLY, Factors, eliminate, empty_factors, empty_row, substitute
 from ubacore.solvers.iteration import iterate
-from ubacore.solvers.system import Bounds, System
+from ubacore.solvers.system import System
 
 NEEDS_EFFORT, ELIMINATED, FAILED = -1, 0, 1
 _UNCHECKED = 2

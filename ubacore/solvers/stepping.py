@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore import threads
-from ubacore.jit import Floats, Ints, in_place_helper, in_place_kernel, kernel
+from ubacore.runtime import threads
+from ubacore.runtime.jit import Floats, Ints, in_place_helper, in_place_kernel, kernel
 from ubacore.solvers.system import Matrix
 
 

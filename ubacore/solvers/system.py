@@ -4,17 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ubacore.chain import EPSILON
-from ubacore.jit import Floats, Ints, helper, in_place_helper
+from ubacore.chains.chain import EPSILON
 from ubacore.products.product import Edges
-
-UNDERFLOW = 1e-305
-"""More than all that one row can lose below the range of doubles."""
-
-
-class Bounds(NamedTuple):
-    lower: Floats
-    upper: Floats
+from ubacore.runtime.jit import Floats, Ints, helper, in_place_helper
+from ubacore.solvers.bounds import UNDERFLOW, Bounds
 
 
 class Probabilities(NamedTuple):

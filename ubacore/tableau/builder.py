@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.chain import Chain
-from ubacore.jit import Bools
+from ubacore.chains.chain import Chain
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
 from ubacore.options import Limits
+from ubacore.runtime.jit import Bools
 from ubacore.tableau import graph, splitting
 from ubacore.tableau.growth import TableauTooLarge, refuse_doubling
 from ubacore.tableau.splitting import Size, Verdicts

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ubacore.chain import Chain, Transitions
-from ubacore.containers import FULL, ints, zeros
-from ubacore.jit import Bools, Ints, Longs, helper, in_place_kernel, usual
+from ubacore.chains.chain import Chain, Transitions
 from ubacore.products import graph
 from ubacore.products.growing import Growing, add_edge, add_node, end_row, only_accept
 from ubacore.products.product import ACCEPT, Edges, NodeSets, Product
+from ubacore.runtime.containers import FULL, ints, zeros
+from ubacore.runtime.jit import Bools, Ints, Longs, helper, in_place_kernel, usual
 from ubacore.tableau.graph import Tableau
 
 _MASK_BITS = 62

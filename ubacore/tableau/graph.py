@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.chain import Chain, Transitions
-from ubacore.jit import Bools, Ints, kernel, usual
+from ubacore.chains.chain import Chain, Transitions
+from ubacore.runtime.jit import Bools, Ints, kernel, usual
 
 
 class Tableau(NamedTuple):

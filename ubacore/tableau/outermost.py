@@ -5,17 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ubacore.jit import Bools, Bytes, Ints, kernel
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
 from ubacore.options import Options
 from ubacore.products import graph
 from ubacore.products.product import NodeSets, Product
 from ubacore.result import Statistics
+from ubacore.runtime.jit import Bools, Bytes, Ints, kernel
+from ubacore.solvers.bounds import UNDERFLOW
 from ubacore.solvers.escalation import start_values
 from ubacore.solvers.floating import summed
 from ubacore.solvers.stepping import Rule, in_one_thread, stepped
-from ubacore.solvers.system import UNDERFLOW, Matrix, rounding_of
+from ubacore.solvers.system import Matrix, rounding_of
 from ubacore.solvers.values import Values
 from ubacore.tableau.splitting import FAILS, HOLDS, WAITS, verdicts
 
@@ -110,18 +111,19 @@ def iterated_values(
     transitions, edges = np.diff(chain.ptr), np.diff(product.ptr)
     error = np.expm1(1.01 * steps * rounding_of(transitions.max(), edges.max(), chain.entry_error))
     if error <= options.precision / 4:
-        lower = run(stepped, weight, z.lower, _FLUSH)
-        upper = lower if (z.lower == z.upper).all() else run(stepped, weight, z.upper, _FLUSH)
+        lower = run(stepped, weight, z.bounds.lower, _FLUSH)
+        upper = lower if (z.bounds.lower == z.bounds.upper).all() else run(stepped, weight, z.bounds.upper, _FLUSH)
         lower, upper = lower * (1 - error), upper * (1 + error)
     else:
         # Charging every step for the widest row is too much. Here a row costs only as often as runs pass through it.
         transitions = transitions[product.state]
         by_edge = np.repeat(1.01 * rounding_of(transitions, edges, chain.entry_error), edges)
         by_edge[np.repeat((transitions == 1) & (edges == 1), edges) & (weight == 1)] = 0  # These rows only copy.
-        lower = run(stepped, weight * (1 - by_edge), z.lower, _FLUSH)
-        upper = run(stepped, weight * (1 + by_edge), z.upper, _FLUSH)
+        lower = run(stepped, weight * (1 - by_edge), z.bounds.lower, _FLUSH)
+        upper = run(stepped, weight * (1 + by_edge), z.bounds.upper, _FLUSH)
     lost = 2.0 * steps * np.bincount(product.state[1:]).max() * (_FLUSH + UNDERFLOW)
-    return Values.within(*summed(product.starts, lower - lost, upper + lost), zero, one)
+    values = Values.within(summed(product.starts, lower - lost, upper + lost), zero, one)
+    return values._replace(blames_entries=z.blames_entries)
 
 
 def _node_values(product: Product, options: Options, statistics: Statistics) -> Values:

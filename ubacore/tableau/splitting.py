@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.containers import FULL, ints, with_room, zeros
-from ubacore.jit import Bools, Bytes, Ints, helper, in_place_kernel, usual
+from ubacore.runtime.containers import FULL, ints, with_room, zeros
+from ubacore.runtime.jit import Bools, Bytes, Ints, helper, in_place_kernel, usual
 from ubacore.tableau.graph import Tableau
 
 FAILS, HOLDS, WAITS = 0, 1, 2

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ubacore.chain import Transitions
-from ubacore.jit import Floats, Ints, kernel
+from ubacore.chains.chain import Transitions
+from ubacore.runtime.jit import Floats, Ints, kernel
 from ubacore.tableau.graph import reversed_chain
 
 

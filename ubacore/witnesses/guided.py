@@ -16,12 +16,12 @@ from typing import Any
 
 import numpy as np
 
-from ubacore.jit import Floats, Ints
 from ubacore.options import Limits
 from ubacore.products import graph
 from ubacore.products.product import ACCEPT, NodeSets, Product
 from ubacore.recurrence.span import immortal
 from ubacore.result import Statistics
+from ubacore.runtime.jit import Floats, Ints
 from ubacore.solvers.floating import enclose_nodes
 from ubacore.witnesses.costs import Path, backwards, towards
 
@@ -39,7 +39,7 @@ class GuidedSearch:
         self._is_tableau = product.normaliser is None
         self._widths = np.bincount(product.state[1:], minlength=product.chain.size)
         everywhere = NodeSets.singletons(np.arange(product.size, dtype=np.int32))
-        self._values = enclose_nodes(product.from_sets(everywhere), _TOLERANCE, False, Statistics())
+        self._values, _ = enclose_nodes(product.from_sets(everywhere), _TOLERANCE, False, Statistics())
         self._backwards = backwards(product.ptr, product.target, -np.log(product.chain.probability[product.via]))
         self._moves_of, self._successors, self._verdict = cache(self._moves), cache(self._after), cache(self._decided)
 

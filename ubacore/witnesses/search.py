@@ -5,10 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from ubacore.pipeline import Answer, Task
 from ubacore.products.live import Live
 from ubacore.result import Witness, Witnesses
-from ubacore.routes import Specification, live_product
+from ubacore.routes.choice import Specification, live_product
+from ubacore.routes.pipeline import Answer, Task
 from ubacore.witnesses.costs import Path
 from ubacore.witnesses.guided import GuidedSearch
 from ubacore.witnesses.shortest import ShortestPaths
@@ -39,7 +39,7 @@ def witnesses_of(
 
 def _is_decided(answer: Answer) -> bool:
     values = answer.values
-    return bool(((values.lower == values.upper) & np.isin(values.value, (0, 1))).all())
+    return bool(((values.bounds.lower == values.bounds.upper) & np.isin(values.value, (0, 1))).all())
 
 
 def _witness(task: Task, path: Path, weight: Fraction) -> Witness:

@@ -10,9 +10,9 @@ import itertools
 
 import numpy as np
 
-from ubacore.jit import Floats, Ints
 from ubacore.products import graph
 from ubacore.products.product import ACCEPT, Product
+from ubacore.runtime.jit import Floats, Ints
 from ubacore.witnesses.costs import Path, Tree, backwards, towards
 
 

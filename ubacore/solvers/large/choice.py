@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ubacore.chain import EPSILON
+from ubacore.chains.chain import EPSILON
 from ubacore.result import Statistics
+from ubacore.solvers.bounds import Bounds
 from ubacore.solvers.effort import banded_budget, say_last_resort
 from ubacore.solvers.large.direct import sparse_lu, widest_front
 from ubacore.solvers.large.enclosing import Demand, Encloser, Method, enclose_both_ends
@@ -17,7 +18,7 @@ from ubacore.solvers.large.incomplete import Incomplete, factorise
 from ubacore.solvers.large.krylov import Preconditioner
 from ubacore.solvers.large.multigrid import multigrid
 from ubacore.solvers.large.wells import Cut, deepest_well, enclose_through_wells
-from ubacore.solvers.system import Bounds, System
+from ubacore.solvers.system import System
 
 if TYPE_CHECKING:
     from ubacore.solvers.large.hierarchy import Visits

@@ -4,8 +4,8 @@ from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
-from ubacore.jit import Floats
-from ubacore.processes import is_own_process
+from ubacore.runtime.jit import Floats
+from ubacore.runtime.processes import is_own_process
 from ubacore.solvers.large.krylov import Preconditioner
 from ubacore.solvers.ordering import mesh_order
 from ubacore.solvers.system import Matrix

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.chain import EPSILON
-from ubacore.jit import Floats, Ints, in_place_kernel
+from ubacore.chains.chain import EPSILON
+from ubacore.runtime.jit import Floats, Ints, in_place_kernel
+from ubacore.runtime.threads import WORTH_A_THREAD
+from ubacore.solvers.bounds import NEGLIGIBLE, Bounds
 from ubacore.solvers.certificate import certify
 from ubacore.solvers.large.krylov import Krylov, Preconditioner
-from ubacore.solvers.system import Bounds, System
-from ubacore.solvers.values import NEGLIGIBLE
-from ubacore.threads import WORTH_A_THREAD
+from ubacore.solvers.system import System
 
 _SLACK = 12
 """Bounds that are this many times wider than the tolerance still do, if rounding allows no better."""

@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.containers import ints
-from ubacore.jit import Floats, Ints, in_place_kernel, inlined_helper
 from ubacore.products import graph
+from ubacore.runtime.containers import ints
+from ubacore.runtime.jit import Floats, Ints, in_place_kernel, inlined_helper
 from ubacore.solvers.elimination import SINGULAR, Factors, Row, eliminate, empty_factors, empty_row
 from ubacore.solvers.system import Matrix
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.containers import heap_pop, heap_push, ints, zeros
-from ubacore.jit import Floats, in_place_kernel, inlined_helper
+from ubacore.runtime.containers import heap_pop, heap_push, ints, zeros
+from ubacore.runtime.jit import Floats, in_place_kernel, inlined_helper
 from ubacore.solvers.elimination import Row, empty_row
 from ubacore.solvers.iteration import row_times
 from ubacore.solvers.system import Matrix

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.jit import Floats, in_place_kernel
+from ubacore.runtime.jit import Floats, in_place_kernel
+from ubacore.runtime.threads import WORTH_A_THREAD, in_parallel
 from ubacore.solvers.iteration import row_times
 from ubacore.solvers.system import Matrix
-from ubacore.threads import WORTH_A_THREAD, in_parallel
 
 Preconditioner = Callable[[Floats, Floats], None]
 """It writes a rough solution for its first argument into the second."""

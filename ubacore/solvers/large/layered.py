@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.chain import EPSILON
-from ubacore.jit import Floats, in_place_helper, in_place_kernel, inlined_helper
+from ubacore.chains.chain import EPSILON
+from ubacore.runtime.jit import Floats, in_place_helper, in_place_kernel, inlined_helper
 from ubacore.solvers.iteration import row_times
 from ubacore.solvers.large.hierarchy import INSIDE, NO_GROUP, Hierarchy
 from ubacore.solvers.large.krylov import Krylov, Products

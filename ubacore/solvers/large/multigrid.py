@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ubacore.jit import Floats
+from ubacore.runtime.jit import Floats
 from ubacore.solvers.large.krylov import Preconditioner
 from ubacore.solvers.system import Matrix
 

@@ -7,12 +7,13 @@ known. Where a wanted value is far below the others, each further round takes it
 
 import numpy as np
 
-from ubacore.chain import EPSILON
-from ubacore.jit import Floats
+from ubacore.chains.chain import EPSILON
+from ubacore.runtime.jit import Floats
+from ubacore.solvers.bounds import Bounds
 from ubacore.solvers.large.enclosing import Demand
 from ubacore.solvers.large.hierarchy import Visits
 from ubacore.solvers.large.layered import Checked, LayeredKrylov
-from ubacore.solvers.system import Bounds, System
+from ubacore.solvers.system import System
 
 _ROUNDS, _FAILURES, _RESTARTS = 40, 3, 5
 _STEPS = 600
@@ -37,7 +38,7 @@ class StiffEncloser:
                 break
             sizes = self._sizes
             if found := _Round(self._system, LayeredKrylov(self._system, hierarchy), self._visits, b).bounds(demand):
-                best = Bounds(np.fmax(best.lower, found.lower), np.fmin(best.upper, found.upper))
+                best = best.narrowed(found)
                 if demand.is_met(best):
                     return best
                 sizes = np.maximum(best.upper, demand.level(best.upper)) / best.upper.max()

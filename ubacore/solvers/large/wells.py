@@ -11,12 +11,13 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ubacore.chain import EPSILON
-from ubacore.jit import Floats, Ints, in_place_kernel
+from ubacore.chains.chain import EPSILON
+from ubacore.runtime.jit import Floats, Ints, in_place_kernel
+from ubacore.runtime.threads import in_parallel
+from ubacore.solvers.bounds import UNDERFLOW, Bounds
 from ubacore.solvers.large.enclosing import Demand, Encloser, least_ratio
 from ubacore.solvers.large.incomplete import Incomplete, scatter_row
-from ubacore.solvers.system import UNDERFLOW, Bounds, Matrix, System
-from ubacore.threads import in_parallel
+from ubacore.solvers.system import Matrix, System
 
 _SHALLOW = 100
 """A node is a well only if runs visit it more often than this."""
@@ -101,7 +102,8 @@ def enclose_through_wells(cut: Cut, encloser: Encloser, demand: Demand, may_magn
     exponent = max(_MAGNIFIED - int(np.frexp(cut.whole.b.upper.max())[1]), 0) if may_magnify else 0
     b = Bounds(*(np.ldexp(end, exponent) for end in cut.whole.b))
     tasks = [(b, everywhere), (Bounds(cut.whole.leak, cut.whole.leak), at_wells)]
-    tasks += [(cut.entering(index), everywhere) for index in range(len(wells)) if len(wells) > 1]
+    if len(wells) > 1:
+        tasks += [(cut.entering(index), everywhere) for index in range(len(wells))]
     found = in_parallel([partial(encloser.enclose, *task) for task in tasks], encloser.is_worth_threads)
     if len(solutions := [each for each in found if each is not None]) < len(tasks):
         return None
@@ -136,16 +138,16 @@ def _at_wells(wells: Ints, collected: Bounds, exponent: int, leaving: Bounds, en
         return fmpq(*float(number).as_integer_ratio())
 
     numerators, denominators = [], []
-    for end in range(2):
+    for gained, lost, *entered in zip(collected, leaving, *entering, strict=True):  # The lower ends, then the upper.
         matrix = fmpq_mat(len(wells), len(wells))
         for i, well in enumerate(wells):
-            matrix[i, i] = exact(leaving[end][well])
+            matrix[i, i] = exact(lost[well])
             for j in set(range(len(wells))) - {i}:
-                matrix[i, j] = -exact(entering[j][end][well])
+                matrix[i, j] = -exact(entered[j][well])
                 matrix[i, i] -= matrix[i, j]
         if (determinant := matrix.det()) == 0:
             return None
-        b = fmpq_mat([[exact(collected[end][well]) / 2**exponent] for well in wells])
+        b = fmpq_mat([[exact(gained[well]) / 2**exponent] for well in wells])
         numerators.append([value * determinant for value in matrix.solve(b).entries()])
         denominators.append(determinant)
 
@@ -159,8 +161,8 @@ def _at_wells(wells: Ints, collected: Bounds, exponent: int, leaving: Bounds, en
 def _combined(collected: Bounds, entering: list[Bounds], values: Bounds) -> Bounds:
     """What a run collects before it enters a well, and the value of that well. `entering` may be rounded once."""
     lower, upper = (
-        sum((each[end] * value for each, value in zip(entering, values[end], strict=True)), collected[end])
-        for end in range(2)
+        sum((each * value for each, value in zip(entered, at_wells, strict=True)), gained)
+        for gained, at_wells, *entered in zip(collected, values, *entering, strict=True)
     )
     rounding = (len(entering) + 3) * EPSILON
     return Bounds(np.fmax(lower * (1 - rounding) - UNDERFLOW, 0), upper * (1 + rounding) + UNDERFLOW)

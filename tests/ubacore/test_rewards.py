@@ -12,8 +12,8 @@ import ubacore
 from brute_force import CoSafe, Monitor, long_run, random_co_safe, reward_until
 from oracle import TRANSLATORS, chain_of, random_case, small_formula
 from support import Enclosing
-from ubacore.ltl import spot_translator
 from ubacore.solvers import effort
+from ubacore.translators import spot_translator
 
 EVENTUALLY_C = CoSafe("U", (CoSafe("true", (), ""), CoSafe("c", (), "")), "F c")
 

@@ -10,12 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ubacore.automata.automaton import Automaton
-from ubacore.chain import Chain
+from ubacore.chains.chain import Chain
 from ubacore.errors import AmbiguityError
-from ubacore.explanation import explain
-from ubacore.jit import Bools, Ints
 from ubacore.ltl import formula as ltl
-from ubacore.ltl import spot_translator
 from ubacore.ltl.formula import Formula
 from ubacore.ltl.runs import with_runs_as_bounds
 from ubacore.options import Options
@@ -28,6 +25,8 @@ from ubacore.products.live import Live
 from ubacore.products.product import Product
 from ubacore.recurrence.decide import decide_recurrence
 from ubacore.result import Explanation, Statistics
+from ubacore.routes.explanation import explain
+from ubacore.runtime.jit import Bools, Ints
 from ubacore.solvers.escalation import start_values
 from ubacore.solvers.published import published_values
 from ubacore.solvers.values import Values
@@ -35,6 +34,7 @@ from ubacore.tableau.builder import Builder
 from ubacore.tableau.forwards import full_product, reduced_product
 from ubacore.tableau.graph import Tableau
 from ubacore.tableau.outermost import Phase, iterated_values, peel
+from ubacore.translators import spot_translator
 
 
 class Task(NamedTuple):

@@ -5,17 +5,18 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from ubacore.automata.automaton import Automaton
-from ubacore.chain import Chain, Conditioned, Rewards
-from ubacore.checking import check_with, finished, parsed, prior_of, states_of_interest
+from ubacore.chains.chain import Chain, Conditioned, Rewards
 from ubacore.errors import InputError
-from ubacore.jit import Bools, Ints
 from ubacore.ltl.formula import Formula
 from ubacore.options import Options
+from ubacore.questions.checking import check_with, finished, parsed, prior_of, states_of_interest
 from ubacore.result import Result, Statistics
+from ubacore.runtime.jit import Bools, Ints
+from ubacore.solvers.bounds import Bounds
 from ubacore.solvers.values import Values
 
 if TYPE_CHECKING:
-    from ubacore.pipeline import Task
+    from ubacore.routes.pipeline import Task
 
 
 def expected_reward(
@@ -101,7 +102,7 @@ def reward_with(
     values, likelihood = reward_until(task, rewards, until, given), None
     if given is not None and len(chain.initial_states) > 1:  # The condition makes some of them more likely.
         result = check_with(chain, given, states, options)
-        likelihood = Values(result.values, result.lowers, result.uppers, result.exacts)
+        likelihood = Values(result.values, Bounds(result.lowers, result.uppers), result.exacts)
     return finished(task, values, is_probability=False, likelihood=likelihood)
 
 
@@ -115,13 +116,13 @@ def long_run_with(
 
 
 def conditioned_with(chain: Chain, specification: Automaton | Formula, states: Ints, options: Options) -> Conditioned:
-    from ubacore.conditioning import conditioned_chain
+    from ubacore.routes.conditioning import conditioned_chain
 
     return conditioned_chain(_task(chain, states, options), specification, prior_of(chain, states))
 
 
 def _task(chain: Chain, states: Ints, options: Options) -> "Task":
-    from ubacore.pipeline import Task
+    from ubacore.routes.pipeline import Task
 
     if options.method != "auto":
         raise InputError(f"the method {options.method!r} is for probabilities alone")

@@ -13,20 +13,21 @@ import numpy as np
 import pytest
 
 import ubacore
-from ubacore.chain import Chain
-from ubacore.checking import _initially
+from ubacore.chains.chain import Chain
 from ubacore.embedding import Options, Rewards, reward_with
 from ubacore.ltl.parser import parse_ltl
 from ubacore.products.product import NodeSets
+from ubacore.questions.checking import _initially
 from ubacore.result import Statistics
 from ubacore.solvers import escalation, floating, scc
-from ubacore.solvers.arithmetic import InDoubles, InField, Intervals
+from ubacore.solvers.arithmetic import InDoubles, InField
+from ubacore.solvers.bounds import Bounds
 from ubacore.solvers.certificate import certify
 from ubacore.solvers.flint_solver import Field
 from ubacore.solvers.large import enclosing, layered, stiff, wells
 from ubacore.solvers.large.direct import sparse_lu
 from ubacore.solvers.large.hierarchy import Visits
-from ubacore.solvers.system import Bounds, Matrix, System
+from ubacore.solvers.system import Matrix, System
 from ubacore.solvers.values import Values
 
 OFF = 2.0**-30
@@ -53,15 +54,15 @@ def points(numbers):
 @pytest.mark.parametrize("operation", [np.add, np.multiply, np.true_divide])
 def test_arithmetic_on_intervals(operation, scale):
     a, b = doubles() * scale, doubles(seed=1) * scale
-    method = {np.add: Intervals.__add__, np.multiply: Intervals.__mul__, np.true_divide: Intervals.__truediv__}
-    assert_within(method[operation](Intervals(a, a), Intervals(b, b)), operation(exactly(a), exactly(b)))
+    method = {np.add: Bounds.__add__, np.multiply: Bounds.__mul__, np.true_divide: Bounds.__truediv__}
+    assert_within(method[operation](Bounds(a, a), Bounds(b, b)), operation(exactly(a), exactly(b)))
 
 
 def test_given_fractions_and_long_sums():
     arithmetic, thirds = InDoubles(1e-6, False, Statistics()), exactly(doubles()) / 3
     assert_within(arithmetic.given(thirds), thirds)
     terms = np.append(1, np.full(999, 2.0**-54))
-    assert_within(arithmetic.sums(np.array([0, 1000], np.int32), Intervals(terms, terms)), exactly(terms).sum())
+    assert_within(arithmetic.sums(np.array([0, 1000], np.int32), Bounds(terms, terms)), exactly(terms).sum())
 
 
 def test_sums_over_start_sets():
@@ -71,7 +72,7 @@ def test_sums_over_start_sets():
 
 
 def test_rationals_become_doubles():
-    assert_within(Values.of_rationals(thirds := exactly(doubles()) / 3), thirds)
+    assert_within(Values.of_rationals(thirds := exactly(doubles()) / 3).bounds, thirds)
 
 
 @pytest.mark.parametrize("scale", [1, 1e-320])
@@ -79,8 +80,8 @@ def test_the_mean_over_an_initial_distribution(scale):
     for seed in range(20):
         weights, values = doubles(5, seed), doubles(5, seed + 20) * scale
         chain = Chain(np.eye(5), initial=weights / weights.sum())
-        mean = _initially(chain, chain.initial_states, Values(values, values, values), True, None)
-        assert_within(mean, np.array(chain.initial_weights) @ exactly(values) / sum(chain.initial_weights))
+        mean = _initially(chain, chain.initial_states, Values(values, points(values)), True, None)
+        assert_within(mean.bounds, np.array(chain.initial_weights) @ exactly(values) / sum(chain.initial_weights))
 
 
 def chain_with(rows, labels, **settings):
@@ -188,8 +189,8 @@ def test_balls_become_doubles():
 
 
 def test_one_minus_a_tiny_probability(monkeypatch):
-    monkeypatch.setattr(escalation, "enclose", lambda *_: points(doubles() * 1e-10))
-    _, solver = next(escalation._solvers(1e-6, True, Statistics()))
+    monkeypatch.setattr(InDoubles, "start_values", lambda *_: points(doubles() * 1e-10))
+    _, solver = next(escalation._solvers(1e-6, True, None, Statistics()))
     assert_within(solver(None), 1 - exactly(doubles() * 1e-10))
 
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ubacore.jit import Ints
 from ubacore.products import graph
 from ubacore.products.product import Product
 from ubacore.recurrence.decide import Recurrence, Recurrent
 from ubacore.result import NODES_DRAWN, Explanation, RecurrentScc
+from ubacore.runtime.jit import Ints
 
 SCCS_LISTED = 20
 

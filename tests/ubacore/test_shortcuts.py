@@ -69,7 +69,7 @@ def test_verdicts_from_the_letters_against_storm(monkeypatch, cases):
         seen[verdict and verdict[0]] += 1
         return verdict
 
-    monkeypatch.setattr("ubacore.pipeline.verdict_by_letters", counted)
+    monkeypatch.setattr("ubacore.routes.pipeline.verdict_by_letters", counted)
     for seed in range(2 * cases):
         rng = random.Random(seed)
         case, (formula, plain) = random_case(rng, largest=10), small_formula(rng)

@@ -8,7 +8,7 @@ import pytest
 
 import ubacore
 from oracle import TRANSLATORS, assert_encloses, random_case, small_formula
-from ubacore import jit
+from ubacore.runtime import jit
 
 
 def settings():

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ubacore.automata.automaton import Automaton
-from ubacore.chain import Chain
-from ubacore.checking import check
+from ubacore.chains.chain import Chain
 from ubacore.errors import LimitError
+from ubacore.questions.checking import check
 from ubacore.result import Result
 
 _MAX_PROPOSITIONS = 20

@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 import ubacore
 from oracle import TRANSLATORS, assert_encloses
 from support import Enclosing
-from ubacore.isolation import run_limited
-from ubacore.ltl import spot_translator
 from ubacore.ltl.parser import parse_ltl
+from ubacore.runtime.isolation import run_limited
+from ubacore.translators import spot_translator
 
 P, Q = Fraction(1, 4), Fraction(3, 4)
 COIN = ubacore.Chain([[Q, P], [Q, P]], {"a": [0, 1], "Fail": [1, 0], "a b": [0, 1]})
@@ -79,7 +79,7 @@ def test_auto_turns_to_spot_when_the_tableau_blows_up(formula, expected, route):
 @pytest.mark.spot
 @pytest.mark.parametrize("rare", [Fraction(1, 4), Fraction(1, 10**30)])
 def test_the_negated_formula_keeps_the_relative_precision(monkeypatch, rare):
-    real = ubacore.routes.automaton_for
+    real = ubacore.routes.choice.automaton_for
     formula = "(F=30 a) & (F=40 a)"
 
     def only_negated(translated, *rest):
@@ -87,7 +87,7 @@ def test_the_negated_formula_keeps_the_relative_precision(monkeypatch, rare):
             raise ubacore.LimitError("too slow")
         return real(translated, "spot", *rest[1:])
 
-    monkeypatch.setattr(ubacore.routes, "automaton_for", only_negated)
+    monkeypatch.setattr(ubacore.routes.choice, "automaton_for", only_negated)
     chain = ubacore.Chain([[1 - rare, rare]] * 2, {"a": [0, 1]})
     limits = ubacore.Limits(product_states=100_000)
     result = ubacore.check(chain, formula, limits=limits)

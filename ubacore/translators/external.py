@@ -8,11 +8,11 @@ from ubacore.automata.hoa import parse_hoa
 from ubacore.errors import InputError, LimitError
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
-from ubacore.ltl.spot_translator import unrolled
 from ubacore.options import Limits
-from ubacore.processes import die_with_parent, is_own_process
-from ubacore.scratch import ScratchFolder
+from ubacore.runtime.processes import die_with_parent, is_own_process
+from ubacore.runtime.scratch import ScratchFolder
 from ubacore.text import decode, read_bytes
+from ubacore.translators.spot_translator import unrolled
 
 _MAX_OPERATORS = 1_000_000
 

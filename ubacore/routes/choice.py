@@ -6,12 +6,12 @@ from dataclasses import replace
 from ubacore.automata.automaton import Automaton
 from ubacore.errors import AmbiguityError, LimitError
 from ubacore.ltl import formula as ltl
-from ubacore.ltl import spot_translator
 from ubacore.ltl.formula import Formula
-from ubacore.ltl.translation import SPOT_PLAIN, automaton_for, require_within
-from ubacore.pipeline import Answer, Task, through_automaton, through_tableau
 from ubacore.products.live import Live
+from ubacore.routes.pipeline import Answer, Task, through_automaton, through_tableau
 from ubacore.tableau.growth import TableauDoubles, TableauTooLarge
+from ubacore.translators import spot_translator
+from ubacore.translators.translation import SPOT_PLAIN, automaton_for, require_within
 
 Specification = Automaton | Formula
 _QUICK_SECONDS, _PATIENT_SECONDS = 1.0, 15.0

@@ -121,7 +121,7 @@ def test_a_wide_row_is_charged_only_where_it_is_used(formula, value):
 
 
 def test_the_key_of_a_kernel_covers_the_constants_that_it_imports(monkeypatch):
-    from ubacore.machine_code import digest_of
+    from ubacore.runtime.machine_code import digest_of
     from ubacore.solvers import certificate
 
     def key():

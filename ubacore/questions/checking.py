@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from ubacore.automata.automaton import Automaton
-from ubacore.chain import EPSILON, SMALLEST, Chain
-from ubacore.errors import InputError, PrecisionError
-from ubacore.jit import Ints
+from ubacore.chains.chain import EPSILON, SMALLEST, Chain
+from ubacore.errors import InputError
 from ubacore.ltl.formula import Formula
 from ubacore.options import Limits, Options
-from ubacore.result import Result, Statistics
-from ubacore.solvers.values import Values, imprecise
+from ubacore.result import PrecisionError, Result, RoundedEntriesError, Statistics
+from ubacore.runtime.jit import Ints
+from ubacore.solvers.bounds import Bounds
+from ubacore.solvers.values import Values
 
 if TYPE_CHECKING:
-    from ubacore.pipeline import Task
+    from ubacore.routes.pipeline import Task
 
 
 def check(
@@ -97,8 +98,8 @@ def check_with(
     chain: Chain, specification: Automaton | Formula, states: Ints, options: Options, witnesses: int = 0
 ) -> Result:
     """`check` for callers whose arguments are parsed already."""
-    from ubacore.pipeline import Task, solved  # Only now, so that a host can begin to build sooner.
-    from ubacore.routes import route
+    from ubacore.routes.choice import route
+    from ubacore.routes.pipeline import Task, solved  # Only now, so that a host can begin to build sooner.
 
     require_count(witnesses)
     task = Task(chain, states, options, Statistics())
@@ -124,14 +125,15 @@ def finished(
     chain, states, options, statistics, _ = task
     certified = options.method == "auto"
     mean = _initially(chain, states, values, is_probability, likelihood)
-    value, lower, upper = [None] * 3 if mean is None else (float(each[0]) for each in mean[:3])
+    value, lower, upper = [None] * 3 if mean is None else (float(each[0]) for each in (mean.value, *mean.bounds))
     exact = mean.exact[0] if mean and mean.exact else None
-    result = Result(value, lower, upper, exact, states, *values, certified, statistics, **extras)
-    if certified and not options.exact and (bad := imprecise(values.lower, values.upper, options.precision)).any():
-        worst = bad.argmax()
-        raise PrecisionError(
-            f"no method reached the precision {options.precision:g}: the value is between "
-            f"{values.lower[worst]:.17g} and {values.upper[worst]:.17g}; try --exact or a coarser --precision",
+    by_state = states, values.value, *values.bounds, values.exact
+    result = Result(value, lower, upper, exact, *by_state, certified, statistics, **extras)
+    if certified and not options.exact and (bad := values.bounds.imprecise(options.precision)).any():
+        least, most = values.bounds.at(bad.argmax())
+        raise (RoundedEntriesError if values.blames_entries else PrecisionError)(
+            f"no method reached the precision {options.precision:g}: the value is between {least:.17g} and "
+            f"{most:.17g}; try --exact or a coarser --precision",
             result,
         )
     return result
@@ -183,20 +185,24 @@ def _initially(
     at = order[np.searchsorted(states, chain.initial_states, sorter=order) % len(states)]
     if (states[at] != chain.initial_states).any():
         return None
-    if len(at) == 1 or np.isinf(values.lower[at]).any():
-        return values.selected(at[[values.lower[at].argmax()]])
+    if len(at) == 1 or np.isinf(values.bounds.lower[at]).any():
+        return values.selected(at[[values.bounds.lower[at].argmax()]])
     values, weights = values.selected(at), np.array(chain.initial_weights, object)
     given = Values.certain(np.ones(len(at)), True) if likelihood is None else likelihood.selected(at)
     if values.exact is not None:
         weights = weights * np.array(given.exact, object)
         return Values.of_rationals([weights @ np.array(values.exact, object) / weights.sum()])
-    middle, least, most = (weights.astype(np.float64) * each for each in given[:3])
+    middle, least, most = (weights.astype(np.float64) * each for each in (given.value, *given.bounds))
     rounding, lost = (2 * len(at) + 8) * EPSILON, len(at) * SMALLEST
     with np.errstate(all="ignore"):
-        lower = np.array([(least @ values.lower - lost) / most.sum() * (1 - rounding)]).clip(0)
-        upper = np.array([(most @ values.upper + lost) / least.sum() * (1 + rounding)]) * values.upper.any()
+        lower = np.array([(least @ values.bounds.lower - lost) / most.sum() * (1 - rounding)]).clip(0)
+        upper = (
+            np.array([(most @ values.bounds.upper + lost) / least.sum() * (1 + rounding)]) * values.bounds.upper.any()
+        )
     if not is_probability:
-        return Values.of_amounts(lower, upper)
-    if values.lower.max() == 0 and values.upper.min() == 1:  # Not certified, so the midpoint means nothing.
-        return Values(np.array([middle @ values.value / middle.sum()]), np.zeros(1), np.ones(1))
-    return Values.within(lower, upper, *(np.array([(values.value == bound).all()]) for bound in (0, 1)))
+        return Values.of_amounts(Bounds(lower, upper))
+    if (
+        values.bounds.lower.max() == 0 and values.bounds.upper.min() == 1
+    ):  # Not certified, so the midpoint means nothing.
+        return Values.uncertified(np.array([middle @ values.value / middle.sum()]))
+    return Values.within(Bounds(lower, upper), *(np.array([(values.value == bound).all()]) for bound in (0, 1)))

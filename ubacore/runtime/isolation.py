@@ -13,9 +13,9 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import IO, Any, TypeVar
 
-from ubacore import jit
 from ubacore.errors import CrashError, TimeLimitError, UbaError
-from ubacore.processes import forked, is_own_process
+from ubacore.runtime import jit
+from ubacore.runtime.processes import forked, is_own_process
 
 T = TypeVar("T")
 
@@ -33,7 +33,7 @@ def run_limited(work: Callable[[], T], seconds: float | None, meanwhile: Iterabl
     if seconds is None:
         return work()
     if not is_own_process():
-        from ubacore.workers import SHARED
+        from ubacore.runtime.workers import SHARED
 
         with SHARED.borrowed() as worker:
             return worker.call(partial(run_limited, work, seconds))

@@ -23,11 +23,16 @@ from multiprocessing.connection import Connection, Pipe, wait
 from typing import Any, NamedTuple, TypeVar
 
 from ubacore.errors import CrashError, InputError, UbaError
-from ubacore.processes import forked, is_own_process, own_process
+from ubacore.runtime.processes import forked, is_own_process, own_process
 
 T = TypeVar("T")
 
-_START = "import json, sys; sys.path[:] = json.loads(sys.argv[1]); from ubacore.workers import main; main(sys.argv[2:])"
+_START = """
+import json, sys
+sys.path[:] = json.loads(sys.argv[1])
+from ubacore.runtime.workers import main
+main(sys.argv[2:])
+"""
 _LONGEST_MESSAGE = 2000
 _log = logging.getLogger("ubacore")
 

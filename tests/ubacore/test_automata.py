@@ -10,7 +10,7 @@ import pytest
 import ubacore
 from oracle import Case, assert_encloses, random_case
 from support import Enclosing
-from ubacore.ltl.spot_translator import disambiguated
+from ubacore.translators.spot_translator import disambiguated
 
 CONDITIONS = {
     "Inf(0)": lambda m: 0 in m,
@@ -93,7 +93,7 @@ def test_values_match_storm_on_the_determinised_automaton(cases, tmp_path):
         automaton = ubacore.parse_hoa(random_automaton(rng)[0])
         case = random_case(rng, rare=seed % 2, largest=4)
         twin = disambiguated(automaton, ubacore.Limits())
-        spot = ubacore.ltl.spot_translator.load()
+        spot = ubacore.translators.spot_translator.load()
         file = tmp_path / "twin.hoa"
         text = spot.automaton(twin.to_hoa()).postprocess("generic", "deterministic", "complete", "sbacc").to_str("hoa")
         file.write_text(text)

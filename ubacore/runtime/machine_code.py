@@ -110,9 +110,10 @@ class _Refusal(event.Listener):
 
 @contextlib.contextmanager
 def _without_the_compiler(context: Any) -> Iterator[None]:
-    """Before it looks on disk, Numba imports all that it can compile, and SciPy. That takes twice as long as the rest.
+    """Keep Numba from importing all that it can compile, and SciPy, before it looks on disk.
 
-    Compiled kernels need only its allocator. Under Numba's lock, no other thread's compilation meets these changes.
+    Compiled kernels need only its allocator. Loading the usual ones takes 0.45 s of CPU this way, and 1.0 s otherwise.
+    Under Numba's lock, no other thread's compilation meets these changes.
     """
     with global_compiler_lock, event.install_listener("numba:compile", _Refusal()):
         context.refresh = lambda: rtsys.initialize(context)

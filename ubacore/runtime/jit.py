@@ -13,21 +13,18 @@ and returns no array, and its caller brings the buffers. Helpers are in place if
 import contextlib
 import functools
 import gc
-import importlib
 import logging
 import os
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ubacore import threads
-from ubacore.processes import forked, is_own_process
+from ubacore.runtime import threads
+from ubacore.runtime.processes import forked, is_own_process
 
 Bools: TypeAlias = NDArray[np.bool_]
 Bytes: TypeAlias = NDArray[np.uint8]
@@ -95,7 +92,7 @@ def inlined_helper(function: F) -> F:
 class Kernel(Generic[P, R]):
     """A loop over flat arrays. Its work is judged by their sizes, and by an argument ``steps``."""
 
-    is_usual = is_likely = False
+    is_usual = is_likely = is_a_solver = False
 
     def __init__(self, function: Callable[P, R], options: dict[str, bool]) -> None:
         self.interpreted, self._options = function, options
@@ -117,11 +114,6 @@ class Kernel(Generic[P, R]):
         named = dict(zip(self._names, args, strict=True))
         return sum(map(_largest_array, args)) * (1 + named.get("steps", 0) // 16)
 
-    @property
-    def is_a_solver(self) -> bool:
-        """Those take longest to compile, and are called last."""
-        return self.interpreted.__module__.startswith("ubacore.solvers")
-
     def load(self) -> Callable[P, R]:
         self.try_to_load(may_compile=True)
         assert self._compiled is not None
@@ -130,8 +122,8 @@ class Kernel(Generic[P, R]):
     def try_to_load(self, may_compile: bool) -> None:
         if self._compiled is not None:
             return
-        with runtime.lock, _loading():
-            from ubacore.machine_code import MachineCode, is_switched_off
+        with runtime.lock, loading():
+            from ubacore.runtime.machine_code import MachineCode, is_switched_off
 
             if is_switched_off():
                 self._compiled = _without_numba(self.interpreted)
@@ -160,6 +152,12 @@ def usual(each: Kernel[P, R]) -> Kernel[P, R]:
     return each
 
 
+def usual_solver(each: Kernel[P, R]) -> Kernel[P, R]:
+    """Mark a usual kernel that is called last, and takes long to compile. A second core may compile it meanwhile."""
+    each.is_a_solver = True
+    return usual(each)
+
+
 def likely(each: Kernel[P, R]) -> Kernel[P, R]:
     """Mark a solver that is often needed after the usual ones. An idle core may compile it ahead."""
     each.is_likely = True
@@ -185,7 +183,8 @@ def _largest_array(value: Any) -> int:
 
 
 @contextlib.contextmanager
-def _loading() -> Iterator[None]:
+def loading() -> Iterator[None]:
+    """Stop the `clock` while code is loaded or compiled."""
     start, pauses_collector = time.perf_counter(), gc.isenabled() and is_own_process()
     runtime.on_loading(True)
     if pauses_collector:
@@ -209,7 +208,7 @@ def _begin_compiling(with_help: bool) -> None:
     runtime.has_compiled = True
     _log.warning("Compiling the numerical kernels that this needs. That happens only once.")
     if with_help and threads.available() > 1:
-        solvers = [each for each in _usual_kernels() if each.is_a_solver]
+        solvers = [each for each in usual_kernels() if each.is_a_solver]
         _compile_in_background([*_likely_kernels(), *solvers][::-1])
 
 
@@ -236,45 +235,11 @@ def _likely_kernels() -> list[Kernel[..., Any]]:
     return [each for each in runtime.kernels if each.is_likely]
 
 
-def load_routes() -> None:
-    """Import the modules with the usual kernels, while the `clock` stands still."""
-    if "ubacore.routes" not in sys.modules:
-        with _loading():
-            importlib.import_module("ubacore.routes")
-
-
-def _usual_kernels() -> list[Kernel[..., Any]]:
-    importlib.import_module("ubacore.routes")
+def usual_kernels() -> list[Kernel[..., Any]]:
+    """The usual kernels among those that have been imported."""
     return [each for each in runtime.kernels if each.is_usual]
 
 
-def _kernels_for(size: float) -> list[Kernel[..., Any]]:
-    """The usual ones, unless a chain of that size is likely to stay in the interpreter."""
-    return _usual_kernels() if 10 * size >= _TINY_WORK or runtime.interpreter_seconds_left <= 0 else []
-
-
-def loading_ahead(size: float) -> Iterator[None]:
-    """Load a kernel with each step. No step compiles a solver, so whoever waits can soon go on."""
-    for each in _kernels_for(size):
-        each.try_to_load(may_compile=not each.is_a_solver)
-        yield
-
-
-def load_before_forking(size: int) -> None:
-    """A child's loading is lost with the child."""
-    for each in _kernels_for(size):
-        each.try_to_load(may_compile=False)
-
-
-def load_all() -> None:
-    """For tests. Two processes compile, from both ends of the list."""
-    import pkgutil
-
-    for module in pkgutil.walk_packages([str(Path(__file__).parent)], "ubacore."):
-        importlib.import_module(module.name)
-    runtime.kernels[0].load()
-    other = forked(lambda: [each.load() for each in reversed(runtime.kernels)]) if runtime.has_compiled else None
-    for each in runtime.kernels:
-        each.load()
-    if other is not None:
-        os.waitpid(other, 0)
+def stays_interpreted(size: float) -> bool:
+    """Whether a chain with that many states is likely to need no machine code."""
+    return 10 * size < _TINY_WORK and runtime.interpreter_seconds_left > 0

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ubacore.jit import Ints, Longs, helper, in_place_helper
+from ubacore.runtime.jit import Ints, Longs, helper, in_place_helper
 
 T = TypeVar("T")
 

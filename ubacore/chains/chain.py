@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from ubacore.chains.frames import Names, in_order, names_of
 from ubacore.errors import InputError, LimitError
-from ubacore.frames import Names, in_order, names_of
-from ubacore.jit import Bools, Floats, Ints, kernel, usual
+from ubacore.runtime.jit import Bools, Floats, Ints, kernel, usual
 
 ROW_SUM_TOLERANCE = 1.000001e-5
 """A hair above 1e-5, so that rounding does not exclude 3 × 0.33333."""

@@ -10,7 +10,7 @@ import pytest
 
 import ubacore
 from oracle import TRANSLATORS, assert_encloses, chain_of, random_case, small_formula
-from ubacore import threads
+from ubacore.runtime import threads
 from ubacore.solvers import effort
 from ubacore.solvers.large import choice, multigrid, wells
 

@@ -11,17 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.chain import Chain, Conditioned
-from ubacore.errors import ImpossibleConditionError, PrecisionError
-from ubacore.jit import Ints
-from ubacore.pipeline import Task
+from ubacore.chains.chain import Chain, Conditioned
+from ubacore.errors import ImpossibleConditionError
 from ubacore.products import graph
 from ubacore.products.live import Unfolded, unfolded
 from ubacore.products.product import NodeSets, Product
-from ubacore.routes import Specification, live_product
+from ubacore.result import PrecisionError
+from ubacore.routes.choice import Specification, live_product
+from ubacore.routes.pipeline import Task
+from ubacore.runtime.jit import Ints
 from ubacore.solvers.arithmetic import Arithmetic, Vector
 from ubacore.solvers.escalation import computed
-from ubacore.solvers.values import imprecise
 
 _GROWTH = 16
 """The subset construction is given up at this many times the product's size."""
@@ -98,6 +98,6 @@ def _precise(task: Task, compute: Callable[[Arithmetic], Vector], product: Produ
     values = computed(compute, product, task.options, task.statistics)
     if values.exact is not None:
         return np.array(values.exact, object)
-    if imprecise(values.lower, values.upper, precision).any():
+    if values.bounds.imprecise(precision).any():
         raise PrecisionError(f"no method reached the precision {precision:g} for the conditioned chain; try --exact")
     return values.value

@@ -4,12 +4,12 @@ from functools import partial
 
 from ubacore.automata.automaton import Automaton
 from ubacore.errors import InputError
-from ubacore.isolation import run_limited
 from ubacore.ltl import formula as ltl
-from ubacore.ltl import spot_translator
-from ubacore.ltl.external import external_automaton
 from ubacore.ltl.formula import Formula
 from ubacore.options import Limits
+from ubacore.runtime.isolation import run_limited
+from ubacore.translators import spot_translator
+from ubacore.translators.external import external_automaton
 
 SPOT_PLAIN = "spot, plain"
 """Spot's ordinary translation, which is often unambiguous by luck."""
