@@ -10,9 +10,11 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from bridge.building.builder import Builder
+from bridge.expressions.constants import Constant
+from bridge.expressions.nodes import Expr, Label, Query
 from bridge.models.earnings import Earnings
 from bridge.models.source import ModelSource
-from bridge.properties.syntax import Constant, Expr
+from bridge.properties.rewards import RewardUse
 from ubacore import Chain
 from ubacore.embedding import Bools, Floats, Ints, Options
 from ubacore.errors import InputError
@@ -23,7 +25,7 @@ class Callbacks(Protocol):
 
     def truth(self, expr: Expr, states: Ints) -> Bools: ...
 
-    def path_probabilities(self, query: Expr, states: Ints) -> Floats: ...
+    def path_probabilities(self, query: Query, states: Ints) -> Floats: ...
 
 
 @dataclass
@@ -85,7 +87,7 @@ class Model(Protocol):
     def exit_rates(self, exact: bool) -> np.ndarray:
         """Of a CTMC."""
 
-    def label(self, expr: Expr) -> Bools: ...
+    def label(self, expr: Label) -> Bools: ...
 
     def label_names(self) -> Iterable[str]: ...
 
@@ -95,7 +97,7 @@ class Model(Protocol):
     def values(self, expr: Expr, states: Ints) -> np.ndarray:
         """An expression over variables. It raises an `UndefinedError` if it fails in one of these states."""
 
-    def reward_number(self, use: Expr, selector: str) -> int:
+    def reward_number(self, use: RewardUse) -> int:
         """The number, from 1, of the reward structure that ``R{selector}`` means. It is an error if that is faulty."""
 
     def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
@@ -104,7 +106,7 @@ class Model(Protocol):
     def variables(self) -> dict[str, np.ndarray]:
         """The value of each variable in every state, in order of declaration."""
 
-    def delegate(self, query: Expr, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
+    def delegate(self, query: Query, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
         """The host's values for an operator that is not ours. The ``P`` operators inside it are still ours.
 
         It has no threshold, and reward structures go by number.

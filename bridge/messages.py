@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bridge.properties.syntax import Expr
+from bridge.expressions.nodes import Label, Name
 from ubacore.errors import InputError
 
 
@@ -13,23 +13,23 @@ def describe_state(variables: Mapping[str, np.ndarray], state: int) -> str:
     return f"({values})" if values else str(state)
 
 
-def unknown_label(expr: Expr, known: list[str]) -> InputError:
+def unknown_label(expr: Label, known: list[str]) -> InputError:
     names = [f'"{name}"' for name in sorted(known)]
-    guess = _guess(f'"{expr.value}"', names)
-    return expr.error(f'unknown label "{expr.value}"; the model has {", ".join(names)}{guess}')
+    guess = _guess(f'"{expr.name}"', names)
+    return expr.error(f'unknown label "{expr.name}"; the model has {", ".join(names)}{guess}')
 
 
-def unknown_variable(use: Expr, known: list[str], advice: str = "") -> InputError:
+def unknown_variable(use: Name, known: list[str], advice: str = "") -> InputError:
     """`advice` says how to get variables where the model has none."""
     others = f"the variables are {', '.join(known)}" if known else f"the model has no variables: {advice}"
-    operators = use.value[: len(use.value) - len(use.value.lstrip("FGX"))]
-    is_glued = operators and use.value.removeprefix(operators) in known
+    operators = use.name[: len(use.name) - len(use.name.lstrip("FGX"))]
+    is_glued = operators and use.name.removeprefix(operators) in known
     guess = (
-        f"; did you mean {' '.join(operators)} {use.value.removeprefix(operators)}?"
+        f"; did you mean {' '.join(operators)} {use.name.removeprefix(operators)}?"
         if is_glued
-        else _guess(use.value, known)
+        else _guess(use.name, known)
     )
-    return use.error(f"{use.value} is no variable, formula or defined constant (labels need quotes); {others}{guess}")
+    return use.error(f"{use.name} is no variable, formula or defined constant (labels need quotes); {others}{guess}")
 
 
 def _guess(name: str, known: list[str]) -> str:

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
+from bridge.expressions.constants import Constant
 from bridge.models.explicit import read_explicit
 from bridge.models.source import ModelSource
 from bridge.models.state_space import StateSpace
-from bridge.properties.syntax import Constant
 from ubacore import Limits
 from ubacore.embedding import loading_ahead
 from ubacore.errors import CrashError, InputError, LimitError, TimeLimitError

@@ -6,7 +6,7 @@ if its operators are spelled as only Spot has them.
 
 import re
 
-from bridge.properties.places import Place, located
+from bridge.expressions.places import Place, located
 from ubacore.errors import InputError
 
 GLUED = re.compile(r"[FGX]+[a-z][0-9]*")

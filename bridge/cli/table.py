@@ -8,9 +8,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from bridge.cli.terminal import say, width_of
+from bridge.expressions.nodes import Expr, Hoa
+from bridge.expressions.trees import walk
 from bridge.host import HostAnswer
 from bridge.hosts import host_class
-from bridge.properties.syntax import Expr, walk
 from bridge.runs.job import Job, Point
 from bridge.runs.record import Record, answer_text
 
@@ -94,7 +95,7 @@ class Table:
         exprs = [expr for at in self._names if isinstance(expr := self._job.document.properties[at].expr, Expr)]
         translator = settings.options.translator
         is_translated = settings.options.full_product if translator == "auto" else translator != "tableau"
-        if is_translated or any(each.op == "hoa" for expr in exprs for each in walk(expr)):
+        if is_translated or any(isinstance(each, Hoa) for expr in exprs for each in walk(expr)):
             columns.append(size("UBA", lambda record: record.automaton_states, 5, width=7))
         columns.append(size("product", lambda record: record.product_states, 3))
         if settings.compare and host_class(settings.host.name).reports_automata:

@@ -5,9 +5,11 @@ import sys
 from bridge.cli.parameters import TranslateArguments
 from bridge.cli.spellings import glued_names, require_one_reading
 from bridge.cli.terminal import say
+from bridge.expressions.nodes import Expr, Label, Literal, Name
+from bridge.expressions.operators import CONNECTIVES
+from bridge.expressions.trees import op_of
 from bridge.properties.parser import parse_path
-from bridge.properties.paths import atom_name, to_formula
-from bridge.properties.syntax import Expr, require_size
+from bridge.properties.paths import atom_name, is_probability, to_formula
 from ubacore import Limits
 from ubacore.embedding import automaton_for, parse_spot
 from ubacore.errors import InputError
@@ -39,16 +41,15 @@ def _formula(text: str) -> Formula:
                     f"warning: {name} is read as one proposition; for the operator, write {name[0]} {name[1:]}",
                     sys.stderr,
                 )
-            require_size(path, Limits())
-            return to_formula(_with_labels(path.args[0] if path.op == "P" else path), {})
+            return to_formula(_with_labels(path.body if is_probability(path) else path), {})
     require_one_reading(text)
     return formula
 
 
 def _with_labels(expr: Expr) -> Expr:
     """There is no model, so a bare name is a proposition, and Boolean operators are never part of one."""
-    if expr.op == "name":
-        return Expr("label", (), expr.value, expr.place)
-    if expr.is_path or expr.op in ("!", "&", "|", "=>", "<=>"):
+    if isinstance(expr, Name):
+        return Label(expr.name, expr.place)
+    if expr.is_path or op_of(expr) in CONNECTIVES:
         return expr.with_args([_with_labels(arg) for arg in expr.args])
-    return Expr("label", (), atom_name(expr), expr.place) if expr.is_plain and expr.op != "literal" else expr
+    return Label(atom_name(expr), expr.place) if expr.is_plain and not isinstance(expr, Literal) else expr

@@ -6,7 +6,7 @@ from bridge.cli import report
 from bridge.cli.parameters import UniversalArguments
 from bridge.cli.progress import Progress
 from bridge.cli.settings import options_from
-from bridge.evaluation.summary import fraction_text
+from bridge.expressions.constants import fraction_text
 from bridge.runs.job import Settings
 from bridge.runs.record import Record
 from ubacore import measure, read_hoa

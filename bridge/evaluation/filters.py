@@ -1,10 +1,12 @@
 """PRISM's filters, on values that have been computed for the filter's states."""
 
+from functools import partial
+
 import numpy as np
 
-from bridge.evaluation.numbers import Numbers, extreme, total
+from bridge.evaluation.numbers import Numbers, total
+from bridge.expressions.nodes import ONLY, Filter
 from bridge.host import Model
-from bridge.properties.syntax import ONLY, Expr
 from ubacore.embedding import Bools, Ints
 
 Values = Bools | Numbers
@@ -17,9 +19,9 @@ def sorted_by_variables(model: Model, states: Ints) -> np.ndarray:
     return np.lexsort(columns[::-1]) if columns else np.arange(len(states))
 
 
-def reduced(expr: Expr, values: Values) -> Values:
+def reduced(expr: Filter, values: Values) -> Values:
     """The one value of a filter that aggregates."""
-    kind = expr.value
+    kind = expr.kind
     if kind in ("first", "state", ONLY):
         return values
     if kind in ("forall", "exists", "count"):
@@ -32,11 +34,11 @@ def reduced(expr: Expr, values: Values) -> Values:
         raise expr.error(f"the filter {kind} needs a numerical property")
     if kind in ("sum", "avg"):
         return total(values, len(values.value) if kind == "avg" else 1)
-    return extreme(values, kind.removeprefix("arg"))
+    return values.mapped(partial(np.min if kind.endswith("min") else np.max, keepdims=True))
 
 
 def attaining(values: Numbers, best: Numbers, precision: float) -> Bools:
-    """For argmin and argmax: as in PRISM, the states whose value is the best one up to the precision."""
+    """The states of argmin and argmax: as in PRISM, those whose value is the best one up to the precision."""
     if values.exact is not None and best.exact is not None:
         return (values.exact == best.exact).astype(bool)
     return np.isclose(values.value, best.value, rtol=precision, atol=0)

@@ -8,11 +8,12 @@ import numpy as np
 
 from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers, calculate
+from bridge.expressions.nodes import Average, Conditional, Expr, Hoa, Label, Query
+from bridge.expressions.operators import Op
+from bridge.expressions.trees import node
 from bridge.host import Model
 from bridge.messages import describe_state
 from bridge.properties.paths import or_hint, to_formula
-from bridge.properties.rewards import operator_name, reward_selector
-from bridge.properties.syntax import Expr
 from ubacore import Automaton, Chain, Limits, PrecisionError, Result, parse_hoa
 from ubacore.embedding import (
     EPSILON,
@@ -41,7 +42,7 @@ class Trace:
 
     results: list[Result] = field(default_factory=list)
     notes: dict[str, None] = field(default_factory=dict)
-    """Why it is not certified."""
+    """The reasons why the answer is not certified."""
     printed: list[tuple[Ints, Values]] = field(default_factory=list)
     blames_entries: bool = False
     """Whether some bounds may be wide only because the host has rounded the chain."""
@@ -53,10 +54,10 @@ def _automaton(text: str, source: str, limits: Limits) -> Automaton:
     return parse_hoa(text, source=source, limits=limits)
 
 
-def automaton_of(path: Expr, automata: Mapping[str, str | InputError], limits: Limits) -> Automaton:
-    if isinstance(text := automata[path.value[0]], InputError):
+def automaton_of(path: Hoa, automata: Mapping[str, str | InputError], limits: Limits) -> Automaton:
+    if isinstance(text := automata[path.file], InputError):
         raise text
-    return _automaton(text, path.value[0], limits)
+    return _automaton(text, path.file, limits)
 
 
 @dataclass
@@ -68,35 +69,35 @@ class Operators:
     everywhere: Callable[[Expr], Bools]
     """The truth of a state formula in each state."""
 
-    def probability(self, query: Expr, states: Ints, witnesses: int = 0) -> Numbers:
-        path = query.args[0]
+    def probability(self, query: Query, states: Ints, witnesses: int = 0) -> Numbers:
+        path = query.body
         atoms: dict[str, Expr] = {}
 
         def checked(specification: Formula | Automaton) -> Numbers:
             chain = self._chain(atoms)
             return self._numbers(lambda: check_with(chain, specification, states, self.options, witnesses))
 
-        if path.op != "||":
+        if not isinstance(path, Conditional):
             return checked(self._specification(path, atoms))
         # As x / (x + y), which keeps the relative precision, and is exactly 0 or 1 where it should be.
         event, condition = (to_formula(arg, atoms) for arg in path.args)
         x, y = (checked(ltl.conjunction(each, condition)) for each in (event, ltl.negation(event)))
         if (impossible := (x.value == 0) & (y.value == 0)).any():
             raise self._impossible(path, states[impossible.argmax()])
-        ratio = calculate(replace(path, op="/"), [x, calculate(replace(path, op="+"), [x, y], states)], states)
+        ratio = calculate(node(Op.DIVIDE, path), [x, calculate(node(Op.ADD, path), [x, y], states)], states)
         return ratio.as_probability(x.value == 0, y.value == 0)
 
-    def expectation(self, query: Expr, states: Ints) -> Numbers | None:
-        """Of ``S`` or ``R``. None if a reward is negative, which is the host's business."""
-        body = query.args[0]
-        if operator_name(query) == "S":
+    def expectation(self, query: Query, states: Ints) -> Numbers | None:
+        """The values of ``S`` or ``R``; None if a reward is negative, which is the host's business."""
+        body = query.body
+        if query.kind == "S":
             return self._long_run(None, self.everywhere(body), states)
-        if body.op == "reward":
+        if isinstance(body, Average):
             rewards = self._rewards(query, by_transition=False)
             return rewards and self._long_run(rewards, None, states)
-        goal, atoms = body.args[0] if body.op == "||" else body, dict[str, Expr]()
-        until = to_formula(goal, atoms, ltl.literal_next) if goal.op != "hoa" else None
-        given = self._specification(body.args[1], atoms) if body.op == "||" else None
+        goal, atoms = body.event if isinstance(body, Conditional) else body, dict[str, Expr]()
+        until = to_formula(goal, atoms, ltl.literal_next) if not isinstance(goal, Hoa) else None
+        given = self._specification(body.condition, atoms) if isinstance(body, Conditional) else None
         fulfilled = until or self._specification(goal, atoms)
         if (amounts := self._rewards(query, by_transition=given is not None)) is None:
             return None
@@ -118,7 +119,7 @@ class Operators:
 
     @property
     def _certifying(self) -> Options:
-        """The paper's methods are for probabilities alone."""
+        """The options without the paper's methods, which are for probabilities alone."""
         return replace(self.options, method="auto")
 
     def _impossible(self, path: Expr, state: int) -> InputError:
@@ -128,19 +129,19 @@ class Operators:
         )
 
     def _specification(self, path: Expr, atoms: dict[str, Expr]) -> Formula | Automaton:
-        """The state formula behind each of its propositions is added to `atoms`.
+        """The formula or the automaton. The state formula behind each of its propositions is added to `atoms`.
 
         An automaton's are renamed if the name is taken, so automata must come after formulas.
         """
-        if path.op != "hoa":
+        if not isinstance(path, Hoa):
             return to_formula(path, atoms)
-        file, names = path.value
+        file, names = path.file, path.propositions
         automaton = automaton_of(path, self.automata, self.options.limits)
         if unknown := [name for name in names if name not in automaton.propositions]:
             raise path.error(f'{file} has no proposition "{unknown[0]}", only: {", ".join(automaton.propositions)}')
-        mapped = dict(zip(names, path.args, strict=True))
+        mapped = dict(zip(names, path.meanings, strict=True))
         own = {name: f"{len(atoms)} {name}" if name in atoms else name for name in automaton.propositions}
-        atoms.update({own[name]: mapped.get(name, Expr("label", (), name, path.place)) for name in own})
+        atoms.update({own[name]: mapped.get(name, Label(name, path.place)) for name in own})
         return automaton if list(own) == list(own.values()) else automaton.renamed(own)
 
     def _chain(self, atoms: Mapping[str, Expr]) -> Chain:
@@ -162,32 +163,34 @@ class Operators:
         return Numbers.of_result(result, is_reward)
 
     def _long_run(self, rewards: Rewards | None, within: Bools | None, states: Ints) -> Numbers:
-        """Of `rewards`, or else of the time `within` some states."""
+        """The long-run average of `rewards`, or else the share of the time `within` some states."""
         chain, ones = self._chain({}), np.ones(self.model.size, object if self.options.exact else np.float64)
-        durations = Rewards(self._per_visit(ones), error=self._error_of_rates())
+        durations = Rewards(self._per_visit(ones), error=self._error_of_rates)
         amounts = rewards or durations._replace(of_states=durations.of_states * within)
         options = self._certifying
         return self._numbers(lambda: long_run_with(chain, amounts, durations, within, states, options), within is None)
 
-    def _rewards(self, query: Expr, by_transition: bool) -> Rewards | None:
+    def _rewards(self, query: Query, by_transition: bool) -> Rewards | None:
         with self.trace.timing.stage("labels"):
-            earnings = self.model.earnings(int(reward_selector(query)), self.options.exact, by_transition)
+            earnings = self.model.earnings(int(query.selector), self.options.exact, by_transition)
         if earnings is None or earnings.is_negative():
             return None
-        self.trace.notes.update(dict.fromkeys([earnings.caveat] * bool(earnings.caveat)))
+        if earnings.caveat:
+            self.trace.notes[earnings.caveat] = None
         of_states = self._per_visit(earnings.in_states)
         of_states = of_states if earnings.on_leaving is None else of_states + earnings.on_leaving
-        return Rewards(of_states, earnings.on_transitions, earnings.error + 2 * self._error_of_rates())
+        return Rewards(of_states, earnings.on_transitions, earnings.error + 2 * self._error_of_rates)
 
     def _per_visit(self, in_states: np.ndarray) -> np.ndarray:
-        """In a CTMC, a visit lasts for 1 over the exit rate on average."""
+        """The amounts for one visit, which in a CTMC lasts for 1 over the exit rate on average."""
         if not self.model.continuous_time:
             return in_states
         with np.errstate(all="ignore"):
             amounts = in_states / self.model.exit_rates(self.options.exact)
         return amounts if self.options.exact else np.where((in_states > 0) & (amounts == 0), SMALLEST, amounts)
 
+    @functools.cached_property
     def _error_of_rates(self) -> float:
-        """Of a sum over the transitions of a state."""
+        """The relative error of a sum over the transitions of a state."""
         chain = self._chain({})
         return chain.entry_error + (int(np.diff(chain.ptr).max()) + 4) * EPSILON

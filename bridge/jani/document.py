@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from bridge.expressions.lexer import number_in
+from bridge.expressions.trees import allow_depth
 from bridge.language.program import MAX_DEPTH
-from bridge.properties.grammar import number
-from bridge.properties.syntax import allow_depth
 from ubacore.errors import InputError, LimitError
 
 _KINDS = {"bool": "bool", "int": "int", "real": "double"}
@@ -95,7 +95,7 @@ def read_document(source: str, text: str) -> Part:
     """The result is shared between callers, who must not change it. A number is an integer wherever it is whole."""
 
     def exact(word: str) -> int | Fraction:
-        value = number(word.removeprefix("-"), f"{source}: {word[:40]}").value * (-1 if word[0] == "-" else 1)
+        value = number_in(word.removeprefix("-"), f"{source}: {word[:40]}") * (-1 if word[0] == "-" else 1)
         return int(value) if value % 1 == 0 else value
 
     def refused(word: str) -> None:

@@ -5,26 +5,19 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
+from bridge.expressions.constants import Constant, transcendental
+from bridge.expressions.folding import Folding
+from bridge.expressions.nodes import Apply, Expr, Literal, Undefined
+from bridge.expressions.operators import Op, Type
+from bridge.expressions.resolving import Typed, applied, typed_literal
+from bridge.expressions.trees import names_in, value_of
 from bridge.jani.document import Part, kind_of, scalar_type
 from bridge.jani.tables import Tables
-from bridge.language.binding import (
-    BOOL,
-    DOUBLE,
-    TYPES,
-    Typed,
-    applied,
-    constant_value,
-    converted,
-    too_deep,
-    typed_literal,
-)
+from bridge.language.binding import TYPES, constant_value, converted, too_deep
 from bridge.language.instance import Variable
 from bridge.language.patches import Grid
 from bridge.language.program import MAX_DEPTH
 from bridge.language.ranges import Ranges
-from bridge.properties.arithmetic import transcendental
-from bridge.properties.folding import Folding
-from bridge.properties.syntax import FUNCTIONS, Constant, Expr, literal, walk
 from ubacore.errors import InputError, LimitError
 
 Value: TypeAlias = "Typed | list[Value]"
@@ -33,10 +26,11 @@ Slots: TypeAlias = "str | list[Slots]"
 """The slot of a variable, or those of an array."""
 
 BINARY = {
-    **{op: op for op in ("+", "-", "*", "/", "=", "<", ">", "pow", "log", "min", "max")},
-    **{"∧": "&", "∨": "|", "⇒": "=>", "≠": "!=", "≤": "<=", "≥": ">=", "%": "mod"},
+    **{op.symbol: op for op in (Op.ADD, Op.SUBTRACT, Op.MULTIPLY, Op.DIVIDE, Op.POW, Op.LOG, Op.MIN, Op.MAX)},
+    **{"∧": Op.AND, "∨": Op.OR, "⇒": Op.IMPLIES, "%": Op.MOD},
+    **{"=": Op.EQUAL, "≠": Op.UNEQUAL, "<": Op.LESS, "≤": Op.AT_MOST, ">": Op.GREATER, "≥": Op.AT_LEAST},
 }
-UNARY = {"¬": "!", "-": "neg", "floor": "floor", "ceil": "ceil"}
+UNARY = {"¬": Op.NOT, "-": Op.NEGATIVE, "floor": Op.FLOOR, "ceil": Op.CEIL}
 """The operators that are ours under another name."""
 
 _NAMED_NUMBERS = {"π": "pi", "e": "const_e"}
@@ -148,16 +142,15 @@ class Translator:
     def as_declared(self, declared: Part, scope: Scope, value: Typed, place: str, what: str) -> Typed:
         """The value in a declared type. It is undefined where it is outside that type's bounds."""
         value = self.as_kind(kind_of(declared), value, place, what)
-        ends = zip((">=", "<="), self.bounds(declared, scope), strict=True)
+        ends = zip((Op.AT_LEAST, Op.AT_MOST), self.bounds(declared, scope), strict=True)
         tests = [self.apply(op, place, value, end) for op, end in ends if end is not None]
-        return self.only_if(self.apply("&", place, True, *tests), value, place, f"{what} is out of range")
+        return self.only_if(self.apply(Op.AND, place, True, *tests), value, place, f"{what} is out of range")
 
-    def apply(self, op: str, place: str, *operands: Typed | Constant) -> Typed:
+    def apply(self, op: Op, place: str, *operands: Typed | Constant) -> Typed:
         """One of our own operators or functions."""
         self.spend(1, place)
-        operator = Expr("call", (), op, place) if op in FUNCTIONS else Expr(op, (), None, place)
         typed = [each if isinstance(each, Typed) else typed_literal(each, place) for each in operands]
-        if (result := applied(operator, typed, self.folding)).expr.depth > MAX_DEPTH:
+        if (result := applied(Apply(op, (), place), typed, self.folding)).expr.depth > MAX_DEPTH:
             raise too_deep(place)
         return self._tables.shortened(result)
 
@@ -165,12 +158,14 @@ class Translator:
         """The value, which it is an error to use where the condition is false."""
         if self._tables.always_holds(condition.expr):
             return value
-        undefined = Expr("undefined", (literal(False if value.type == BOOL else 0),), reason, place)
-        return self.apply("?", place, condition, value, Typed(undefined, value.type))
+        undefined = Undefined(reason, Literal(False if value.type == Type.BOOL else 0), place)
+        return self.apply(Op.IF, place, condition, value, Typed(undefined, value.type))
 
     def checked_index(self, index: Typed, length: int, place: str) -> Typed:
         index = self.as_kind("int", index, place, "an index")
-        fits = self.apply("&", place, self.apply(">=", place, index, 0), self.apply("<", place, index, length))
+        fits = self.apply(
+            Op.AND, place, self.apply(Op.AT_LEAST, place, index, 0), self.apply(Op.LESS, place, index, length)
+        )
         return self.only_if(fits, index, place, f"an index is outside its array, which has {length} entries")
 
     def spend(self, steps: int, place: str) -> None:
@@ -224,14 +219,18 @@ class Translator:
             case "=" | "≠":
                 sides = (self._value(json.get(side), context) for side in ("left", "right"))
                 tests = list(flattened(mapped(lambda *pair: self.apply(BINARY[op], place, *pair), place, *sides)))
-                return tests[0] if len(tests) == 1 else self.apply("&" if op == "=" else "|", place, op == "=", *tests)
+                return (
+                    tests[0]
+                    if len(tests) == 1
+                    else self.apply(Op.AND if op == "=" else Op.OR, place, op == "=", *tests)
+                )
             case _ if op in BINARY and (op != "-" or "left" in json):
                 return self.apply(BINARY[op], place, *[self._scalar(json.get(k), context) for k in ("left", "right")])
             case _ if op in (*UNARY, "abs", "sgn", "trc", "exp", "sin", "cos"):
                 return self._unary(op, self._scalar(json.get("exp"), context), place)
             case "ite":
                 test = self.as_kind("bool", self._scalar(json.get("if"), context), place, "a condition")
-                if test.expr.op == "literal":  # The other arm may be a call that never ends.
+                if isinstance(test.expr, Literal):  # The other arm may be a call that never ends.
                     return self._value(json.get("then" if test.expr.value else "else"), context)
                 yes, no = [self._value(json.get(arm), context) for arm in ("then", "else")]
                 return self._chosen(test, yes, no, place)
@@ -255,12 +254,12 @@ class Translator:
                 pending += [item.get("right"), item.get("left")]
                 continue
             operands.append(self._scalar(item, context))
-            if pending and operands[-1].expr.value is (op == "∨"):
+            if pending and value_of(operands[-1].expr) is (op == "∨"):
                 return typed_literal(op != "∧", context.place)
         return self.apply(BINARY[op], context.place, *operands)
 
     def _unary(self, op: str, x: Typed, place: str) -> Typed:
-        def apply(name: str, *operands: Typed | Constant) -> Typed:
+        def apply(name: Op, *operands: Typed | Constant) -> Typed:
             return self.apply(name, place, *operands)
 
         if op in UNARY:
@@ -268,21 +267,21 @@ class Translator:
         self.as_kind("double", x, place, f"the operand of {op}")
         match op:
             case "abs":
-                return apply("max", x, apply("neg", x))
+                return apply(Op.MAX, x, apply(Op.NEGATIVE, x))
             case "sgn":
-                return apply("?", apply(">", x, 0), 1, apply("?", apply("<", x, 0), -1, 0))
+                return apply(Op.IF, apply(Op.GREATER, x, 0), 1, apply(Op.IF, apply(Op.LESS, x, 0), -1, 0))
             case "trc":
-                return apply("?", apply(">=", x, 0), apply("floor", x), apply("ceil", x))
+                return apply(Op.IF, apply(Op.AT_LEAST, x, 0), apply(Op.FLOOR, x), apply(Op.CEIL, x))
             case "exp":
-                return apply("pow", transcendental("const_e"), x)
-        return Typed(self._tabulated(op, x.expr, place), DOUBLE)
+                return apply(Op.POW, transcendental("const_e"), x)
+        return Typed(self._tabulated(op, x.expr, place), Type.DOUBLE)
 
     def _tabulated(self, function: str, operand: Expr, place: str) -> Expr:
         """The hosts have no ``sin`` and ``cos``, so they get the value at each value of the variables."""
-        if operand.op == "literal":
-            return literal(transcendental(function, operand.value), place)
+        if isinstance(operand, Literal):
+            return Literal(transcendental(function, operand.value), place)
         ranges = Ranges(self._variables)
-        grid = Grid([each for each in walk(operand) if each.op == "name"], ranges)
+        grid = Grid(names_in(operand), ranges)
         if not grid.is_usable or len(grid.points()) > _LARGEST_TABLE or ranges.may_fail(operand):
             raise InputError(
                 f"{place}: {function} is supported only where its operand is defined on all values of its variables, "
@@ -293,7 +292,7 @@ class Translator:
         return grid.lookup(grid.points(), [transcendental(function, each) for each in operands])
 
     def _chosen(self, test: Typed, yes: Value, no: Value, place: str) -> Value:
-        return mapped(lambda *arms: self.apply("?", place, test, *arms), place, yes, no)
+        return mapped(lambda *arms: self.apply(Op.IF, place, test, *arms), place, yes, no)
 
     def _constructed(self, json: dict[str, Any], context: _Context) -> Value:
         place, what = context.place, "the length of an array"
@@ -309,8 +308,8 @@ class Translator:
         if not isinstance(array, list) or not array:
             raise InputError(f"{place}: only an array with entries can have an index")
         checked = self.checked_index(index, len(array), place)
-        if checked.expr.op == "literal":
-            return array[checked.expr.value]
+        if isinstance(checked.expr, Literal):
+            return array[int(checked.expr.value)]
         index = self.as_kind("int", index, place, "an index")
 
         def search(entries: list[Value], first: int, position: Typed) -> Value:
@@ -319,7 +318,7 @@ class Translator:
                 return entries[0]
             below = search(entries[:half], first, index) if half else entries[0]
             above = search(entries[half:], first + half, index) if half else entries[0]
-            return self._chosen(self.apply("<", place, position, first + half), below, above, place)
+            return self._chosen(self.apply(Op.LESS, place, position, first + half), below, above, place)
 
         return search(array, 0, checked)
 
@@ -340,7 +339,7 @@ class Translator:
         values = [self._value(each, context) for each in given]
         key = (
             id(function),
-            *((type(each.value), each.value) if each.op == "literal" else each for each, _ in flattened(values)),
+            *((type(each.value), each.value) if isinstance(each, Literal) else each for each, _ in flattened(values)),
         )
         if key not in context.valuation.calls:
             arguments = {

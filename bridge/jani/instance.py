@@ -3,19 +3,23 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
+from bridge.expressions.constants import Constant
+from bridge.expressions.folding import Folding
+from bridge.expressions.nodes import Expr, Literal
+from bridge.expressions.operators import Op, Type
+from bridge.expressions.resolving import Typed
+from bridge.expressions.trees import connected, names_in, node, value_of
 from bridge.jani.document import Part, read_document
 from bridge.jani.expressions import Scope
 from bridge.jani.moves import Mover
 from bridge.jani.network import Network, Reward
 from bridge.jani.properties import own_properties
 from bridge.jani.storage import Storage
-from bridge.language.binding import BOOL, Binder, Typed, connected
+from bridge.language.binding import Binder
 from bridge.language.instance import UNBOUNDED, Instance, Variable
 from bridge.language.program import Program
 from bridge.messages import unsupported_type
-from bridge.properties.folding import Folding
-from bridge.properties.rewards import selected_reward
-from bridge.properties.syntax import Constant, Expr, literal, node, walk
+from bridge.properties.rewards import RewardUse, selected_reward, with_reward
 from ubacore.errors import InputError, UbaError
 
 _KEYS = (
@@ -48,7 +52,7 @@ class JaniInstance(Instance):
             for name, slot in storage.scope.variables.items()
             if isinstance(slot, str) and slot in self.transients
         }
-        self.labels = {name: value.expr for name, value in shared.items() if value.type == BOOL}
+        self.labels = {name: value.expr for name, value in shared.items() if value.type == Type.BOOL}
         self._declared_rewards = [name for name in shared if name not in self.labels]
 
         rewards = {name: Reward(Part(name, source), frozenset({"states", "steps"})) for name in self._declared_rewards}
@@ -80,17 +84,17 @@ class JaniInstance(Instance):
             name: each._replace(module=min(writers[name]) if len(writers[name]) == 1 else None)
             for name, each in self._storage.variables.items()
         }
-        restriction = connected("&", self._restrictions(document, variables))
+        restriction = connected(Op.AND, self._restrictions(document, variables))
         self.variables, self.initial = variables, None
-        if restriction.value is True and all(each.initial is not None for each in variables.values()):
+        if value_of(restriction) is True and all(each.initial is not None for each in variables.values()):
             return
-        restricted = {each.value for each in walk(restriction) if each.op == "name"}
+        restricted = {each.name for each in names_in(restriction)}
         for name, each in variables.items():
             if each.initial is None and {each.low, each.high} & set(UNBOUNDED) and name not in restricted:
                 raise InputError(f"{each.place}: {name} has neither bounds nor an initial value")
         fixed = [self._is(name, each.initial) for name, each in variables.items() if each.initial is not None]
         self.variables = {name: each._replace(initial=None) for name, each in variables.items()}
-        self.initial = connected("&", [*fixed, restriction])
+        self.initial = connected(Op.AND, [*fixed, restriction])
 
     def _restrictions(self, document: Part, variables: dict[str, Variable]) -> list[Expr]:
         """The conditions on initial states. A single initial location becomes an initial value in `variables`."""
@@ -105,11 +109,11 @@ class JaniInstance(Instance):
             if (slot := element.location_slot) is not None and len(numbers) == 1:
                 variables[slot] = variables[slot]._replace(initial=numbers[0])
             elif slot is not None:
-                found.append(connected("|", [self._is(slot, each) for each in numbers]))
+                found.append(connected(Op.OR, [self._is(slot, each) for each in numbers]))
         return found
 
     def _is(self, slot: str, value: Constant) -> Expr:
-        return node("=", self._storage.plain.slots[slot].expr, literal(value))
+        return node(Op.EQUAL, self._storage.plain.slots[slot].expr, Literal(value))
 
     def definition(self, name: str) -> Expr | None:
         """Also of a part of one of the file's own properties, and of a local variable whose name no other has."""
@@ -135,12 +139,12 @@ class JaniInstance(Instance):
         return Scope(scope.values, unique | scope.variables, scope.functions)
 
     def checked(self, expr: Expr) -> Expr:
-        return self._binder.bind(expr).expr
+        return self._binder.resolve(expr).expr
 
-    def reward_number(self, use: Expr, selector: str) -> int:
-        if not selector.startswith('"'):
+    def reward_number(self, use: RewardUse) -> int:
+        if not use.selector.startswith('"'):
             declared = self._declared_rewards
-            selector = f'"{declared[selected_reward(use, selector, declared, are_ordered=False) - 1]}"'
-        if selector in self._faulty_rewards:
-            raise self._faulty_rewards[selector]
-        return super().reward_number(use, selector)
+            use = with_reward(use, f'"{declared[selected_reward(use, declared, are_ordered=False) - 1]}"')
+        if use.selector in self._faulty_rewards:
+            raise self._faulty_rewards[use.selector]
+        return super().reward_number(use)

@@ -8,10 +8,12 @@ from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
 
+from bridge.expressions.nodes import Literal
+from bridge.expressions.operators import Op, Type
+from bridge.expressions.resolving import Typed, typed_literal
+from bridge.expressions.trees import rough, value_of
 from bridge.jani.document import Part
 from bridge.jani.storage import Element, Storage, Written, index_of
-from bridge.language.binding import BOOL, Typed, typed_literal
-from bridge.language.rounding import rough
 from ubacore.embedding import ROW_SUM_TOLERANCE
 
 _TOLERANCE = Fraction(repr(ROW_SUM_TOLERANCE))
@@ -67,9 +69,9 @@ class Mover:
                 moves.setdefault(action and _action(action, actions), []).append(move)
         for name in dict.fromkeys(element.input_enabled):
             place, own = element.automaton.place, moves.setdefault(name, [])
-            is_ready = self._translator.apply("|", place, False, *(move.guard for move in own))
+            is_ready = self._translator.apply(Op.OR, place, False, *(move.guard for move in own))
             stay = Outcome(typed_literal(1, place), [], {}, {})
-            own.append(Move(self._translator.apply("!", place, is_ready), [stay], place))
+            own.append(Move(self._translator.apply(Op.NOT, place, is_ready), [stay], place))
         return moves
 
     def _move(self, edge: Part, element: Element) -> Move | None:
@@ -79,8 +81,8 @@ class Mover:
         if edge.get("rate") is not None and not self._continuous_time:
             raise edge.error('a "rate" as the weight of an edge in a DTMC is not supported')
         is_here = storage.is_at(element, element.location_number(edge.at("location")), place)
-        guard = apply("&", place, is_here, self._field(edge, "guard", element, default=True))
-        if guard.expr.value is False:
+        guard = apply(Op.AND, place, is_here, self._field(edge, "guard", element, default=True))
+        if value_of(guard.expr) is False:
             return None
         if not (destinations := edge.at("destinations").entries()):
             raise edge.error("this edge has no destination")
@@ -110,20 +112,23 @@ class Mover:
     def _checked(self, outcomes: list[Outcome], probabilities: list[Typed]) -> list[Outcome]:
         """The first weight is undefined where the probabilities do not sum to 1, which a product would hide."""
         place = str(probabilities[0].expr.place)
-        total = reduce(lambda *pair: self._translator.apply("+", place, *pair), probabilities).expr
-        if total.op == "literal":
-            fits = typed_literal(abs(total.value - 1) <= _TOLERANCE, place)
+        total = reduce(lambda *pair: self._translator.apply(Op.ADD, place, *pair), probabilities).expr
+        if isinstance(total, Literal):
+            fits = typed_literal(1 - _TOLERANCE <= total.value <= 1 + _TOLERANCE, place)
         else:
-            ends = (Typed(rough(op, total, 1 + sign * _TOLERANCE), BOOL) for op, sign in ((">=", -1), ("<=", 1)))
-            fits = self._translator.apply("&", place, *ends)
+            ends = (
+                Typed(rough(op, total, 1 + sign * _TOLERANCE), Type.BOOL)
+                for op, sign in ((Op.AT_LEAST, -1), (Op.AT_MOST, 1))
+            )
+            fits = self._translator.apply(Op.AND, place, *ends)
         first = self._translator.only_if(
             fits, outcomes[0].weight, place, "the probabilities of this edge do not sum to 1"
         )
         return [outcomes[0]._replace(weight=first), *outcomes[1:]]
 
     def _product(self, factors: list[Typed], place: str) -> Typed:
-        factors = [each for each in factors if each.expr.op != "literal" or each.expr.value != 1] or factors[:1]
-        return reduce(lambda *pair: self._translator.apply("*", place, *pair), factors)
+        factors = [each for each in factors if value_of(each.expr) != 1] or factors[:1]
+        return reduce(lambda *pair: self._translator.apply(Op.MULTIPLY, place, *pair), factors)
 
     def _joint_moves(self, party: Party, vector: Part) -> list[Move]:
         """One for each way to choose a move of each element."""
@@ -138,7 +143,7 @@ class Mover:
                 for move in moves
             ]
             outcomes = [self._joint_outcome(parts, vector.place) for parts in itertools.product(*choices)]
-            guard = self._translator.apply("&", vector.place, *(move.guard for move in moves))
+            guard = self._translator.apply(Op.AND, vector.place, *(move.guard for move in moves))
             joint.append(Move(guard, outcomes, vector.place))
         return joint
 

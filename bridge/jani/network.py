@@ -10,15 +10,16 @@ from collections.abc import Iterator
 from functools import reduce
 from typing import NamedTuple
 
+from bridge.expressions.nodes import Literal
+from bridge.expressions.operators import Op, Type
+from bridge.expressions.printing import identity
+from bridge.expressions.resolving import Typed
+from bridge.expressions.trees import connected, rough, value_of
 from bridge.jani.document import Part
 from bridge.jani.expressions import Valuation
 from bridge.jani.moves import Move, Outcome, Party
 from bridge.jani.storage import Storage
-from bridge.language.binding import BOOL, Typed, connected
 from bridge.language.program import Assignment, Branch, Command, RewardItem, RewardStructure
-from bridge.language.rounding import rough
-from bridge.properties.printing import identity
-from bridge.properties.syntax import literal
 
 
 class Reward(NamedTuple):
@@ -86,7 +87,7 @@ class Network:
 
     def structure(self, name: str, reward: Reward) -> RewardStructure:
         exp, accumulate = reward
-        in_state, always = self._amount(exp, self._storage.in_state).expr, literal(True)
+        in_state, always = self._amount(exp, self._storage.in_state).expr, Literal(True)
         items, is_averaged = [], False
         if accumulate & {"states", "time" if self._continuous_time else "exit"}:
             items.append(RewardItem(None, always, in_state, exp.place))
@@ -94,11 +95,11 @@ class Network:
             items += [RewardItem(action, always, in_state, exp.place) for action in self._actions]
         for action, groups in self._actions.items() if "steps" in accumulate else ():
             amount, is_mean = self._on_step(exp, groups)
-            guards = [connected("|", [move.guard.expr for move in group.moves]) for group in groups]
-            guard = connected("&", guards) if action and amount.expr.op != "literal" else always
+            guards = [connected(Op.OR, [move.guard.expr for move in group.moves]) for group in groups]
+            guard = connected(Op.AND, guards) if action and not isinstance(amount.expr, Literal) else always
             items.append(RewardItem(action, guard, amount.expr, exp.place))
             is_averaged |= is_mean
-        earning = tuple(each for each in items if each.value.op != "literal" or each.value.value != 0)
+        earning = tuple(each for each in items if value_of(each.value) != 0)
         return RewardStructure(name, earning, is_averaged)
 
     def _amount(self, exp: Part, valuation: Valuation) -> Typed:
@@ -120,16 +121,18 @@ class Network:
         if len(terms) == 1 or len({identity(amount.expr) for amount, _ in terms}) == 1:
             return terms[0][0], False
 
-        def joined(op: str, operands: list[Typed]) -> Typed:
+        def joined(op: Op, operands: list[Typed]) -> Typed:
             return reduce(lambda *pair: translator.apply(op, place, *pair), operands)
 
         def weighted(amount: Typed, weight: Typed) -> Typed:
             """The amount may be undefined where its outcome is impossible."""
             is_impossible = (
-                Typed(rough("=", weight.expr, 0), BOOL) if weight.expr.op != "literal" else weight.expr.value == 0
+                Typed(rough(Op.EQUAL, weight.expr, 0), Type.BOOL)
+                if not isinstance(weight.expr, Literal)
+                else weight.expr.value == 0
             )
-            return translator.apply("?", place, is_impossible, 0, joined("*", [weight, amount]))
+            return translator.apply(Op.IF, place, is_impossible, 0, joined(Op.MULTIPLY, [weight, amount]))
 
-        shares = [joined("*", weights) for _, weights in terms]
-        total = joined("+", [weighted(amount, share) for (amount, _), share in zip(terms, shares, strict=True)])
-        return translator.apply("/", place, total, joined("+", shares)), True
+        shares = [joined(Op.MULTIPLY, weights) for _, weights in terms]
+        total = joined(Op.ADD, [weighted(amount, share) for (amount, _), share in zip(terms, shares, strict=True)])
+        return translator.apply(Op.DIVIDE, place, total, joined(Op.ADD, shares)), True

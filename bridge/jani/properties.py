@@ -6,26 +6,33 @@ names by its text, like a formula. In the same way, each reward is a reward stru
 
 import functools
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
+from bridge.expressions.nodes import (
+    Apply,
+    Average,
+    Bound,
+    Counted,
+    Cumulative,
+    Expr,
+    Filter,
+    Instant,
+    Label,
+    Literal,
+    Name,
+    Query,
+    Temporal,
+    TemporalKind,
+)
+from bridge.expressions.operators import COMPARISONS, CONNECTIVES, ORDERS, Op
+from bridge.expressions.printing import constant_text, to_text, unbracketed
+from bridge.expressions.trees import allow_depth, node, value_of
 from bridge.jani.document import Part, kind_of, read_document
 from bridge.jani.expressions import BINARY, UNARY
 from bridge.jani.network import Reward
 from bridge.language.binding import too_deep
 from bridge.language.program import MAX_DEPTH
 from bridge.properties.document import Property
-from bridge.properties.printing import constant_text, to_text, unbracketed
-from bridge.properties.syntax import (
-    COMPARISONS,
-    CONNECTIVES,
-    FUNCTIONS,
-    STEPS,
-    Expr,
-    allow_depth,
-    joined_bounds,
-    literal,
-    node,
-)
 from ubacore.errors import UbaError
 
 _TEMPORAL = {"U": ("left", "right"), "W": ("left", "right"), "R": ("left", "right"), "F": ("exp",), "G": ("exp",)}
@@ -70,7 +77,7 @@ class OwnProperties:
         values = self._formula(part.at("values"))
         if _op(part.at("states").value) == "initial":
             return values
-        return Expr("filter", (values, self._formula(part.at("states"))), "printall", part.place)
+        return Filter("printall", values, self._formula(part.at("states")), part.place)
 
     def _formula(self, part: Part) -> Expr:
         op, place = _op(part.value), part.place
@@ -79,49 +86,48 @@ class OwnProperties:
         if op in _BUILT_IN:
             if _BUILT_IN[op] in self._document.by_name("variables"):
                 raise part.error(f'"{op}" is not supported beside a variable that is called {_BUILT_IN[op]}')
-            return Expr("label", (), _BUILT_IN[op], place)
+            return Label(_BUILT_IN[op], place)
         if op in _TEMPORAL:
             operands = [self._formula(part.at(key)) for key in _TEMPORAL[op]]
-            if op == "U" and operands[0].value is True:
+            if op == "U" and value_of(operands[0]) is True:
                 op, operands = "F", operands[1:]
-            bounds = self._bounds(part)
-            return Expr(op, (*operands, *([joined_bounds(bounds)] if bounds else [])), None, place)
+            return Temporal(cast(TemporalKind, op), tuple(operands), tuple(self._bounds(part)), place)
         if op in _QUERIES:
             return self._query(op, part)
         if op == "ite":
-            return Expr("?", tuple(self._formula(part.at(key)) for key in ("if", "then", "else")), None, place)
+            return Apply(Op.IF, tuple(self._formula(part.at(key)) for key in ("if", "then", "else")), place)
         if op in BINARY and (op != "-" or part.get("left")):
-            return _operation(BINARY[op], place, self._formula(part.at("left")), self._formula(part.at("right")))
+            return Apply(BINARY[op], (self._formula(part.at("left")), self._formula(part.at("right"))), place)
         if op in UNARY:
-            return _operation(UNARY[op], place, self._formula(part.at("exp")))
+            return Apply(UNARY[op], (self._formula(part.at("exp")),), place)
         if op == "abs":
-            return _operation("max", place, operand := self._formula(part.at("exp")), node("neg", operand))
+            return Apply(Op.MAX, (operand := self._formula(part.at("exp")), node(Op.NEGATIVE, operand)), place)
         raise part.error(f'the operator "{op}" is not supported in a property')
 
     def _part(self, part: Part) -> Expr:
         if isinstance(part.value, int | Fraction):
-            return literal(part.value, part.place)
+            return Literal(part.value, part.place)
         self.parts.setdefault(text := _text(part.value), part)
-        return Expr("name", (), text, part.place)
+        return Name(text, part.place)
 
     def _query(self, op: str, part: Part) -> Expr:
         place = part.place
         if op == "filter":
             if (kind := _FILTERS.get(part.at("fun").text())) is None:
                 raise part.error(f'the filter "{part.at("fun").value}" is not supported here')
-            return Expr("filter", (self._formula(part.at("values")), self._formula(part.at("states"))), kind, place)
+            return Filter(kind, self._formula(part.at("values")), self._formula(part.at("states")), place)
         if op in ("Pmin", "Pmax"):
-            return Expr("P", (self._formula(part.at("exp")),), ("P", "=?"), place)
+            return Query("P", self._formula(part.at("exp")), place=place)
         if op in ("∀", "∃"):
-            return Expr("host", (self._formula(part.at("exp")),), ("A" if op == "∀" else "E", ""), place)
+            return Query("A" if op == "∀" else "E", self._formula(part.at("exp")), place=place)
         if op in ("Smin", "Smax") and self._is_boolean(part.at("exp").value):
             if part.get("accumulate") is not None:
                 raise part.error('"accumulate" is not supported on a Boolean')
-            return Expr("host", (self._formula(part.at("exp")),), ("S", "=?"), place)
+            return Query("S", self._formula(part.at("exp")), place=place)
         if op in ("Smin", "Smax"):
             selector = self._reward(part, ["steps", "time" if self._continuous_time else "exit"])
-            return Expr("host", (Expr("reward", (), "S", place),), (f"R{selector}", "=?"), place)
-        return Expr("host", (self._measure(part),), (f"R{self._reward(part, ['states'])}", "=?"), place)
+            return Query("R", Average("S", place), selector=selector, place=place)
+        return Query("R", self._measure(part), selector=self._reward(part, ["states"]), place=place)
 
     def _measure(self, part: Part) -> Expr:
         """How long a reward is collected."""
@@ -132,35 +138,40 @@ class OwnProperties:
         if ends == ["reward-instants"] or (ends == ["step-instant"] and self._continuous_time):
             raise part.error(f'"{ends[0]}" is not supported{" in a CTMC" if ends == ["step-instant"] else ""}')
         if ends and ends != ["reach"]:
-            return Expr("reward", (self._part(part.at(ends[0])),), "C<=" if is_summed else "I=", part.place)
+            end = self._part(part.at(ends[0]))
+            return (
+                Cumulative((Bound(Op.AT_MOST, (end,), place=part.place),), None, part.place)
+                if is_summed
+                else Instant(end, part.place)
+            )
         if not is_summed:
             raise part.error('an expected value without "accumulate" is supported only at an instant')
         if not ends:
-            return Expr("reward", (), "C", part.place)
-        return Expr("F", (self._formula(part.at("reach")),), None, part.place)
+            return Cumulative(place=part.place)
+        return Temporal("F", (self._formula(part.at("reach")),), (), part.place)
 
     def _reward(self, part: Part, default: list[str]) -> str:
-        """The selector, in its braces, of the structure for ``exp`` and ``accumulate``."""
+        """The selector of the structure for ``exp`` and ``accumulate``."""
         kinds = sorted({each.text() for each in part.each("accumulate")})
         if unknown := set(kinds) - {"steps", "time", "exit"}:
             raise part.error(f'accumulating over "{min(unknown)}" is not supported')
         name = f"{_text(part.at('exp').value)} over {' and '.join(kinds or default)}"
         self.rewards[name] = Reward(part.at("exp"), frozenset(kinds or default))
-        return f'{{"{name}"}}'
+        return f'"{name}"'
 
-    def _bounds(self, part: Part) -> list[Expr]:
+    def _bounds(self, part: Part) -> list[Bound]:
         bounds = []
         if interval := part.get("step-bounds"):
-            bounds += self._interval(interval, STEPS if self._continuous_time else "", is_discrete=True)
+            bounds += self._interval(interval, "steps" if self._continuous_time else "time")
         if interval := part.get("time-bounds"):
-            bounds += self._interval(interval, "", is_discrete=not self._continuous_time)
+            bounds += self._interval(interval, "time")
         for each in part.each("reward-bounds"):
             if not each.each("accumulate"):
                 raise each.error('"accumulate" is missing')
-            bounds += self._interval(each.at("bounds"), self._reward(each, []), is_discrete=False)
+            bounds += self._interval(each.at("bounds"), "reward", self._reward(each, []))
         return bounds
 
-    def _interval(self, part: Part, reference: str, is_discrete: bool) -> list[Expr]:
+    def _interval(self, part: Part, counts: Counted, selector: str = "") -> list[Bound]:
         """One bound, or two where a reward must lie between two ends."""
         ends = {
             symbol + ("" if part.flag(f"{key}-exclusive") else "="): self._part(end)
@@ -169,13 +180,14 @@ class OwnProperties:
         }
         if not ends:
             raise part.error('"lower" or "upper" is missing')
-        if len(ends) == 1 or reference.startswith("{"):
-            return [Expr("bound", (end,), (symbol, reference), part.place) for symbol, end in ends.items()]
+        if len(ends) == 1 or counts == "reward":
+            return [Bound(ORDERS[symbol], (end,), counts, selector, part.place) for symbol, end in ends.items()]
+        is_discrete = counts == "steps" or not self._continuous_time
         if ">" in ends and not is_discrete:
             raise part.error('"lower-exclusive" is not supported on an interval of time')
         shifts = {">": 1, "<": -1} if is_discrete else {}
-        limits = [node("+", end, shifts[symbol]) if symbol in shifts else end for symbol, end in ends.items()]
-        return [Expr("bound", tuple(limits), ("[]", reference), part.place)]
+        limits = [node(Op.ADD, end, shifts[symbol]) if symbol in shifts else end for symbol, end in ends.items()]
+        return [Bound(None, tuple(limits), counts, "", part.place)]
 
     def _is_boolean(self, json: Any) -> bool:
         op = _op(json)
@@ -186,21 +198,15 @@ class OwnProperties:
             lists = ["functions"] if op else ["constants", "variables"]
             found = [self._document.by_name(key).get(str(json.get("function")) if op else json) for key in lists]
             return any(each and kind_of(each.at("type")) == "bool" for each in found)
-        return isinstance(json, bool) or (BINARY | UNARY).get(op, op) in {
-            *COMPARISONS,
-            *CONNECTIVES,
-            *_BUILT_IN,
-            "∀",
-            "∃",
-        }
+        return (
+            isinstance(json, bool)
+            or op in (*_BUILT_IN, "∀", "∃")
+            or (BINARY | UNARY).get(op) in COMPARISONS | CONNECTIVES
+        )
 
 
 def _op(json: Any) -> str:
     return str(json.get("op", "")) if isinstance(json, dict) else ""
-
-
-def _operation(op: str, place: str, *operands: Expr) -> Expr:
-    return Expr("call", operands, op, place) if op in FUNCTIONS else Expr(op, operands, None, place)
 
 
 def _is_of_the_model(json: Any) -> bool:
@@ -223,8 +229,8 @@ def _text(json: Any) -> str:
     if not isinstance(json, dict):
         return json if isinstance(json, str) and json.isidentifier() and json not in ("true", "false") else repr(json)
     op = _op(json)
-    if op in BINARY and "left" in json and BINARY[op] not in FUNCTIONS:
-        return f"({_text(json['left'])} {BINARY[op]} {_text(json.get('right'))})"
+    if op in BINARY and "left" in json and not BINARY[op].is_function:
+        return f"({_text(json['left'])} {BINARY[op].symbol} {_text(json.get('right'))})"
     if op == "¬":
         return f"(!{_text(json.get('exp'))})"
     if op == "aa":

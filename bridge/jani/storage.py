@@ -5,12 +5,16 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from bridge.expressions.constants import Constant
+from bridge.expressions.folding import Folding
+from bridge.expressions.nodes import Apply, Expr, Literal, Name
+from bridge.expressions.operators import Op, Type
+from bridge.expressions.resolving import Typed, typed_literal
+from bridge.expressions.trees import value_of
 from bridge.jani.document import Part, kind_of
 from bridge.jani.expressions import Function, Scope, Slots, Translator, Valuation, Value, flattened, mapped
-from bridge.language.binding import INT, TYPES, Typed, constant_value, typed_literal
+from bridge.language.binding import TYPES, constant_value
 from bridge.language.instance import UNBOUNDED, Variable, require_initial_within, require_range
-from bridge.properties.folding import Folding
-from bridge.properties.syntax import Constant, Expr, literal
 from ubacore.errors import InputError
 
 Written = dict[str, Typed]
@@ -54,7 +58,7 @@ class Storage:
         self._declare_variables(document, self.scope, "")
         self.elements = list(self._elements(document))
 
-        names = {name: Typed(Expr("name", (), name), TYPES[each.kind]) for name, each in self.variables.items()}
+        names = {name: Typed(Name(name), TYPES[each.kind]) for name, each in self.variables.items()}
         self.plain = Valuation(names)
         self.in_step = Valuation(names | self._transients)
         """When a transition begins, transient variables have their initial values."""
@@ -75,7 +79,7 @@ class Storage:
         low, high = self.translator.bounds(declared, self.scope)
         if (low is not None and value < low) or (high is not None and value > high):
             raise declaration.error(f"the value of the constant {name} is outside its bounds")
-        return Typed(literal(value, declaration.place), TYPES[kind])
+        return Typed(Literal(value, declaration.place), TYPES[kind])
 
     def _elements(self, document: Part) -> Iterator[Element]:
         automata, uses = document.by_name("automata"), document.at("system").at("elements").entries()
@@ -141,7 +145,7 @@ class Storage:
     def is_at(self, element: Element, location: int, place: str) -> Typed:
         if element.location_slot is None:
             return typed_literal(True, place)
-        return self.translator.apply("=", place, self.plain.slots[element.location_slot], location)
+        return self.translator.apply(Op.EQUAL, place, self.plain.slots[element.location_slot], location)
 
     def _at_locations(self) -> Written:
         """The values that the locations give to transient variables."""
@@ -190,9 +194,9 @@ class Storage:
             if not isinstance(array, list) or not array:
                 raise ref.error("only an array with entries can have an index")
             checked = self.translator.checked_index(index, len(array), place)
-            tests = [apply("=", place, checked, at) for at in range(len(array))]
-            targets += [(each, apply("&", place, is_meant, test)) for each, test in zip(array, tests, strict=True)]
-        return [(slots, test) for slots, test in targets if test.expr.value is not False]
+            tests = [apply(Op.EQUAL, place, checked, at) for at in range(len(array))]
+            targets += [(each, apply(Op.AND, place, is_meant, test)) for each, test in zip(array, tests, strict=True)]
+        return [(slots, test) for slots, test in targets if value_of(test.expr) is not False]
 
     def _merged(self, writes: list[Write], before: Mapping[str, Typed], is_last: bool) -> Written:
         """Writes that are made at once. Where two give a slot different values, it is undefined.
@@ -209,22 +213,23 @@ class Storage:
                 value = translator.as_declared(declared, scope, value, place, what)
             for other in earlier.setdefault(slot, []):
                 if not _exclude_each_other(other.condition.expr, condition.expr):
-                    agrees = apply("=>", place, other.condition, apply("=", place, other.value, value))
+                    agrees = apply(Op.IMPLIES, place, other.condition, apply(Op.EQUAL, place, other.value, value))
                     value = translator.only_if(agrees, value, place, f"{slot} gets two different values at once")
             earlier[slot].append(Write(slot, condition, value, place))
-            written[slot] = apply("?", place, condition, value, written.get(slot, before[slot]))
+            written[slot] = apply(Op.IF, place, condition, value, written.get(slot, before[slot]))
         return written
 
 
 def _exclude_each_other(first: Expr, second: Expr) -> bool:
     """Whether they are those of two locations of one element."""
-    if not first.op == second.op == "=" or first.args[0] is not second.args[0]:
-        return False
-    return first.args[1].op == second.args[1].op == "literal" and first.args[1].value != second.args[1].value
+    match first, second:
+        case Apply(Op.EQUAL, (slot, Literal(here))), Apply(Op.EQUAL, (other, Literal(there))):
+            return slot is other and here != there
+    return False
 
 
 def index_of(assignment: Part) -> int:
-    if (part := assignment.get("index")) is not None and typed_literal(part.value, "").type != INT:
+    if (part := assignment.get("index")) is not None and typed_literal(part.value, "").type != Type.INT:
         raise part.error("expected an integer")
     return part.value if part else 0
 

@@ -7,12 +7,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bridge.language.binding import DOUBLE, Typed
+from bridge.expressions.columns import UndefinedError
+from bridge.expressions.nodes import Expr
+from bridge.expressions.operators import Type
+from bridge.expressions.resolving import Typed
+from bridge.expressions.trees import names_in, value_of
 from bridge.language.instance import Variable
 from bridge.language.patches import Grid
 from bridge.language.ranges import Ranges
-from bridge.properties.columns import UndefinedError
-from bridge.properties.syntax import Expr, walk
 
 _LONG, _OPERATORS_PER_POINT = 400, 8
 _FEW_POINTS = 1000
@@ -28,7 +30,7 @@ class Tables:
 
     def shortened(self, value: Typed) -> Typed:
         """A Boolean or an integer becomes a table if that is much shorter."""
-        if value.type == DOUBLE or (length := self._length(value.expr)) <= _LONG:
+        if value.type == Type.DOUBLE or (length := self._length(value.expr)) <= _LONG:
             return value
         if (found := self._tabulated(value.expr, length // _OPERATORS_PER_POINT)) is None:
             return value
@@ -38,14 +40,14 @@ class Tables:
     def always_holds(self, condition: Expr) -> bool:
         """False if that is not known."""
         found = self._tabulated(condition, _FEW_POINTS) if condition.args else None
-        return condition.value is True if found is None else all(found[1])
+        return value_of(condition) is True if found is None else all(found[1])
 
     def _tabulated(self, expr: Expr, most_points: int) -> tuple[Grid, list[int]] | None:
         """None unless it is defined everywhere, and rounding plays no part in it."""
         if self._length(expr) > self._operators_left:
             return None
         self._operators_left -= self._length(expr)
-        grid = Grid([each for each in walk(expr) if each.op == "name"], self._ranges)
+        grid = Grid(names_in(expr), self._ranges)
         if grid.size > most_points or not grid.is_usable:
             return None
         try:

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
+from bridge.expressions.columns import evaluate
+from bridge.expressions.constants import nearest_double
+from bridge.expressions.nodes import Bound, Expr
+from bridge.expressions.places import Where, located
 from bridge.language.canonical import Canonical, Watch
 from bridge.language.hazards import Hazard
 from bridge.messages import describe_state
-from bridge.properties.arithmetic import nearest_double
-from bridge.properties.columns import evaluate
-from bridge.properties.places import Place, located
-from bridge.properties.syntax import Expr
+from bridge.properties.rewards import RewardUse
 from ubacore.embedding import Ints
 from ubacore.errors import InputError
 
@@ -58,17 +59,17 @@ def audit(canonical: Canonical, search: Search) -> list[str]:
     return caveats
 
 
-def spoilt(place: Place | str, state: str, what: str) -> str:
+def spoilt(place: Where, state: str, what: str) -> str:
     return (
         f"{place}: in state {state}, rounding may have spoilt this {what}, so the result is not certified; "
         "--exact avoids that"
     )
 
 
-def audited_reward(canonical: Canonical, search: Search, use: Expr, selector: str) -> int:
+def audited_reward(canonical: Canonical, search: Search, use: RewardUse) -> int:
     """The number, from 1, of the reward structure that `use` selects, which must be finite wherever it is earned."""
-    number = canonical.instance.reward_number(use, selector)
-    canonical.instance.require_rewards_by_transition(number, is_needed=use.op == "bound")
+    number = canonical.instance.reward_number(use)
+    canonical.instance.require_rewards_by_transition(number, is_needed=isinstance(use, Bound))
     require_none(canonical, canonical.reward_hazards[number - 1], search)
     return number
 
@@ -93,5 +94,5 @@ def _first(canonical: Canonical, watch: Watch, search: Search) -> tuple[Hazard, 
     return next(holding, watch.hazards[0]), state
 
 
-def _value_in(canonical: Canonical, expr: Expr, state: State) -> float:
-    return evaluate(expr, lambda use: state[use.value], np.array([0]), canonical.instance.exact)[0]
+def _value_in(canonical: Canonical, expr: Expr, state: State) -> Any:
+    return evaluate(expr, lambda use: state[use.name], np.array([0]), canonical.instance.exact)[0]

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridge.language.binding import connected
-from bridge.language.hazards import Checked, Checker, Hazard, Poles, any_of, negated
+from bridge.expressions.nodes import Apply, Expr, Literal, Name
+from bridge.expressions.operators import Op
+from bridge.expressions.trees import balanced, conjuncts, connected, negated, node, rough, value_of, walk
+from bridge.language.hazards import Checked, Checker, Hazard, Poles, any_of
 from bridge.language.instance import UNBOUNDED, Instance, Variable
 from bridge.language.overlaps import MOST_TERMS, Overlaps
 from bridge.language.patches import Grid
 from bridge.language.program import MAX_BRACKETS, Assignment, Branch, Command
-from bridge.language.ranges import REAL, Ranges, conjuncts
-from bridge.language.rounding import rough
+from bridge.language.ranges import Ranges
 from bridge.language.writing import Reals, Writer
-from bridge.properties.syntax import Expr, literal, node, walk
 from ubacore.embedding import EPSILON
 from ubacore.errors import LimitError
 
@@ -69,11 +69,11 @@ class Canonical:
     def _enabled(self, action: str, but: str | None = None) -> Expr:
         """The condition that all modules, `but` one, are ready for the action."""
         ready = [
-            connected("|", [each.guard for each in group])
+            connected(Op.OR, [each.guard for each in group])
             for name, group in self._by_action.get(action, {}).items()
             if name != but
         ]
-        return connected("&" if action else "|", ready)
+        return connected(Op.AND if action else Op.OR, ready)
 
     def _where_enabled(self, hazards_of: Callable[[Checked], list[Hazard]]) -> list[Hazard]:
         """Those hazards of each command, in the states where the command is taken."""
@@ -84,20 +84,22 @@ class Canonical:
                     partners = [self._enabled(command.action, but=module)] if command.action else []
                     for hazard in hazards:
                         found.append(
-                            hazard._replace(condition=connected("&", [hazard.when(checked.guard).condition, *partners]))
+                            hazard._replace(
+                                condition=connected(Op.AND, [hazard.when(checked.guard).condition, *partners])
+                            )
                         )
         return found
 
     @cached_property
     def deadlock_condition(self) -> Expr:
-        return negated(connected("|", [self._enabled(action) for action in self._by_action]))
+        return negated(connected(Op.OR, [self._enabled(action) for action in self._by_action]))
 
     @cached_property
     def initial_condition(self) -> Expr:
         if self.instance.initial:
             return self._initial_states(self.instance.initial)
         values = {name: each.initial for name, each in self.instance.variables.items() if each.initial is not None}
-        return connected("&", [node("=", Expr("name", (), name), literal(value)) for name, value in values.items()])
+        return connected(Op.AND, [node(Op.EQUAL, Name(name), Literal(value)) for name, value in values.items()])
 
     @cached_property
     def hazards(self) -> Watch:
@@ -171,16 +173,16 @@ class Canonical:
                 *(self._declaration(n) for n, each in variables.items() if each.module == module),
             ]
             lines += [
-                *(self._command(*each) for each in commands if each[0].action or each[1].guard.value is not False),
-                *["[] true -> true;"] * (idle and not index),
+                *(self._command(*each) for each in commands if each[0].action or value_of(each[1].guard) is not False),
+                *(["[] true -> true;"] if idle and not index else []),
                 *claims,
                 "endmodule",
             ]
         if self.instance.initial:
             initial = self.writer.text(self._initial_states(self.instance.initial))
-            lines.append(f"init {initial}{' & never = 0' * len(claims)} endinit")
+            lines.append(f"init {initial}{' & never = 0' if claims else ''} endinit")
         lines += [f'label "e{index}" = {text};' for index, text in enumerate(labels)]
-        for index in range(len(self.instance.rewards) * rewards):
+        for index in range(len(self.instance.rewards) if rewards else 0):
             lines += [f'rewards "r{index}"', *self._reward_items(index), "endrewards"]
         return _within_limits("\n".join(lines) + "\n", self.instance.source)
 
@@ -213,7 +215,7 @@ class Canonical:
         return [
             Earning(item.action, guard, self._number(item.value, checked.weights[0]), any_of(checked.doubts))
             for item, checked in pairs
-            if item.action in (None, *self._actions) and (guard := checked.safe_guard()).value is not False
+            if item.action in (None, *self._actions) and value_of(guard := checked.safe_guard()) is not False
         ]
 
     def reward_error(self, index: int) -> float:
@@ -228,7 +230,7 @@ class Canonical:
     def is_harmless_reward(self, index: int) -> bool:
         """Whether it is sure that no item is negative or doubtful. Then a host's sums of them are accurate."""
         return all(
-            item.doubtful.value is False and self.ranges.given(item.guard).of(item.value)[0] >= 0
+            value_of(item.doubtful) is False and self.ranges.given(item.guard).of(item.value).lower >= 0
             for item in self.earnings(index)
         )
 
@@ -240,16 +242,16 @@ class Canonical:
     def rate_of(self, action: str) -> Expr:
         """The sum of its probabilities or rates in a state, before a DTMC's choices are averaged."""
         by_module = [
-            _balanced(
-                "+",
+            balanced(
+                Op.ADD,
                 [
-                    node("?", guard, _balanced("+", [each.weight for each in branches]), 0)
+                    node(Op.IF, guard, balanced(Op.ADD, [each.weight for each in branches]), 0)
                     for guard, branches in commands
                 ],
             )
             for commands in self.moves(action).values()
         ]
-        return _balanced("*" if action else "+", by_module)
+        return balanced(Op.MULTIPLY if action else Op.ADD, by_module)
 
     def moves(self, action: str) -> dict[str, list[tuple[Expr, list[Branch]]]]:
         """For each module that has the action, the guards and the branches of its commands."""
@@ -260,7 +262,7 @@ class Canonical:
                     pairs = zip(command.branches, checked.weights, strict=True)
                     branches = [each._replace(weight=self._number(each.weight, weight)) for each, weight in pairs]
                     guard = checked.safe_guard()
-                    found[module].append((guard, [] if guard.value is False else branches))
+                    found[module].append((guard, [] if value_of(guard) is False else branches))
         return found
 
     def _declaration(self, name: str) -> str:
@@ -269,11 +271,11 @@ class Canonical:
             kind = self.writer.boolean_type if variable.kind == "bool" else "int"
         else:  # PRISM wants at least two values.
             kind = f"[{integer(variable.low)}..{integer(max(variable.high, variable.low + 1))}]"
-        initial = "" if variable.initial is None else f" init {self.writer.stored(literal(variable.initial))}"
+        initial = "" if variable.initial is None else f" init {self.writer.stored(Literal(variable.initial))}"
         return f"{self.writer.names[name]} : {kind}{initial};"
 
     def _number(self, written: Expr, accurate: Expr) -> Expr:
-        return written if self.rationals and accurate.value != 0 else accurate
+        return written if self.rationals and value_of(accurate) != 0 else accurate
 
     def _number_text(self, number: Expr) -> str:
         return self.writer.text(number, Reals.EXACTLY if self.rationals else Reals.ROUGHLY)
@@ -282,7 +284,7 @@ class Canonical:
         """One that is never taken still blocks its action."""
         guard, branches = checked.safe_guard(), []
         for branch, weight in zip(command.branches, checked.weights, strict=True):
-            if guard.value is not False:
+            if value_of(guard) is not False:
                 updates = " & ".join(map(self._assignment, branch.assignments)) or "true"
                 branches.append(f"{self._number_text(self._number(branch.weight, weight))} : {updates}")
         return f"[{self._actions[command.action]}] {self.writer.text(guard)} -> {' + '.join(branches) or 'true'};"
@@ -290,9 +292,11 @@ class Canonical:
     def _assignment(self, assignment: Assignment) -> str:
         name, value, _ = assignment
         variable = self.instance.variables[name]
-        if value.op == "literal" and not _fits(value.value, variable):  # Never taken, but it must have the right type.
-            value = literal(variable.low)
-        value = rough("floor", value) if self.ranges.kind(value) == REAL else value
+        if isinstance(value, Literal) and not _fits(
+            value.value, variable
+        ):  # Never taken, but it must have the right type.
+            value = Literal(variable.low)
+        value = rough(Op.FLOOR, value) if self.ranges.is_real(value) else value
         return f"({self.writer.names[name]}' = {self.writer.stored(value)})"
 
     def _reward_items(self, index: int) -> list[str]:
@@ -307,29 +311,17 @@ class Canonical:
         parts = conjuncts(initial)
         for at, part in enumerate(parts):
             nodes = list(walk(part))
-            if any(each.op == "call" or self.ranges.kind(each) == REAL for each in nodes):
-                grid = Grid([each for each in nodes if each.op == "name"], self.ranges)
+            if any((isinstance(each, Apply) and each.op.is_function) or self.ranges.is_real(each) for each in nodes):
+                grid = Grid([each for each in nodes if isinstance(each, Name)], self.ranges)
                 if grid.is_usable and not self.ranges.may_fail(part):
                     parts[at] = grid.member(np.flatnonzero(grid.values(part, grid.points(), self.instance.exact)))
         single = [(name, each.low) for name, each in self.instance.variables.items() if each.low == each.high]
-        return connected("&", [*(node("=", Expr("name", (), name), value) for name, value in single), *parts])
+        return connected(Op.AND, [*(node(Op.EQUAL, Name(name), value) for name, value in single), *parts])
 
     def in_users_terms(self, message: str) -> str:
         """A host's message, with the user's names of variables."""
         names = {generated: name for name, generated in self.writer.names.items()}
         return re.sub(r"\bv[0-9]+\b", lambda found: names.get(found[0], found[0]), message)
-
-
-def _balanced(op: str, terms: list[Expr]) -> Expr:
-    """A sum or a product, which stays shallow however many terms it has."""
-    half = len(terms) // 2
-    return (
-        node(op, _balanced(op, terms[:half]), _balanced(op, terms[half:]))
-        if half
-        else terms[0]
-        if terms
-        else literal(0)
-    )
 
 
 def _fits(value: object, variable: Variable) -> bool:

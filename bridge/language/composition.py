@@ -6,8 +6,8 @@ Each way in which modules can move together becomes an action of its own, and th
 from collections import defaultdict
 from typing import NamedTuple
 
+from bridge.expressions.places import located
 from bridge.language.program import MAX_DEPTH, Command, Composition, Program
-from bridge.properties.places import located
 from ubacore.errors import InputError, LimitError
 
 Modules = dict[str, list[Command]]

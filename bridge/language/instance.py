@@ -5,6 +5,10 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from bridge.expressions.constants import Constant
+from bridge.expressions.folding import Folding
+from bridge.expressions.nodes import Expr, Name
+from bridge.expressions.places import Where, located
 from bridge.language.binding import Binder
 from bridge.language.composition import Actions, without_system
 from bridge.language.program import (
@@ -18,10 +22,7 @@ from bridge.language.program import (
     RewardItem,
     RewardStructure,
 )
-from bridge.properties.folding import Folding
-from bridge.properties.places import Place, located
-from bridge.properties.rewards import selected_reward
-from bridge.properties.syntax import Constant, Expr
+from bridge.properties.rewards import RewardUse, selected_reward
 from ubacore.errors import InputError
 
 UNBOUNDED = (-(2**31), 2**31 - 1)
@@ -38,7 +39,7 @@ class Variable(NamedTuple):
     """None if the model has ``init … endinit``."""
     module: str | None
     """None for a global variable."""
-    place: Place | str
+    place: Where
 
 
 class Instance(abc.ABC):
@@ -66,9 +67,9 @@ class Instance(abc.ABC):
     def checked(self, expr: Expr) -> Expr:
         """An expression of a property, or an error if its names or types do not fit this model."""
 
-    def reward_number(self, use: Expr, selector: str) -> int:
-        """The number, from 1, of the reward structure that ``R{selector}`` means."""
-        return selected_reward(use, selector, [each.name for each in self.rewards], are_ordered=True)
+    def reward_number(self, use: RewardUse) -> int:
+        """The number, from 1, of the reward structure that is meant."""
+        return selected_reward(use, [each.name for each in self.rewards], are_ordered=True)
 
     def require_rewards_by_transition(self, number: int, is_needed: bool) -> None:
         """A condition or a bound on a reward needs the reward of each transition."""
@@ -95,14 +96,14 @@ class Instance(abc.ABC):
         ]
 
 
-def require_range(name: str, low: int, high: int, place: Place | str) -> None:
+def require_range(name: str, low: int, high: int, place: Where) -> None:
     if max(abs(low), abs(high)) > _LARGEST_BOUND:
         raise InputError(located(place, f"the range of {name} is too large"))
     if low > high:
         raise InputError(located(place, f"the range of {name}, {low}..{high}, is empty"))
 
 
-def require_initial_within(name: str, initial: Constant, low: int, high: int, place: Place | str) -> None:
+def require_initial_within(name: str, initial: Constant, low: int, high: int, place: Where) -> None:
     if not low <= initial <= high:
         shown = initial if abs(int(initial)) <= _LARGEST_BOUND else "huge"
         raise InputError(located(place, f"the initial value of {name}, {shown}, is outside its range {low}..{high}"))
@@ -145,23 +146,23 @@ class ProgramInstance(Instance):
     def definition(self, name: str) -> Expr | None:
         if (definition := self._program.definitions.get(name)) is None:
             return None
-        return self._binder.bind(Expr("name", (), name, definition.place)).expr
+        return self._binder.resolve(Name(name, definition.place)).expr
 
     def checked(self, expr: Expr) -> Expr:
-        return self._binder.bind(expr).expr
+        return self._binder.resolve(expr).expr
 
     def _variable(self, name: str, declaration: Declaration, module: str | None, binder: Binder) -> Variable:
         kind, place = declaration.kind, declaration.place
         low, high = (0, 1) if kind == "bool" else UNBOUNDED
         if declaration.bounds:
-            low, high = (int(binder.constant("int", each, f"a bound of {name}")) for each in declaration.bounds)
+            low, high = (int(binder.value("int", each, f"a bound of {name}")) for each in declaration.bounds)
             require_range(name, low, high, place)
         if declaration.initial is None:
             default = False if kind == "bool" else low if declaration.bounds else 0
             return Variable(kind, low, high, None if self._program.initial else default, module, place)
         if self._program.initial:
             raise declaration.initial.error(f"{name} has an initial value, though the model has init … endinit")
-        initial = binder.constant(kind, declaration.initial, f"the initial value of {name}")
+        initial = binder.value(kind, declaration.initial, f"the initial value of {name}")
         require_initial_within(name, initial, low, high, declaration.initial.place)
         return Variable(kind, low, high, initial, module, place)
 
@@ -229,7 +230,7 @@ def _declarations(
             name = renaming.get(declaration.name, declaration.name)
             if name in found or name in program.definitions:
                 place = program.modules[module].place if module and renaming else declaration.place
-                advice = f"; module {module} must give it a new name" * bool(renaming)
+                advice = f"; module {module} must give it a new name" if renaming else ""
                 raise InputError(located(place, f"{name} is defined twice{advice}"))
             found[name] = module, declaration
     return found

@@ -8,16 +8,19 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from math import prod
 
+from bridge.expressions.intervals import Interval
+from bridge.expressions.nodes import Apply, Expr, Literal, Name
+from bridge.expressions.operators import Op
+from bridge.expressions.trees import conjuncts, op_of
 from bridge.language.program import Branch, Command
-from bridge.language.ranges import WHOLE, Interval, Ranges, conjuncts
-from bridge.properties.syntax import Expr
+from bridge.language.ranges import Ranges
 
 _Facts = dict[Hashable, Interval]
 """Where some quantities lie. Two cases exclude each other if they put one quantity in intervals that do not meet."""
 
 MOST_TERMS = 2**24
 """Room for more would use up the precision. So a model with a higher count is not certified."""
-_OPPOSITE = {"!=": "=", ">=": "<", ">": "<="}
+_OPPOSITE = {Op.UNEQUAL: Op.EQUAL, Op.AT_LEAST: Op.LESS, Op.GREATER: Op.AT_MOST}
 _DEEPEST = 50
 
 
@@ -53,24 +56,24 @@ class Overlaps:
         facts: _Facts = {("before", name): interval for name, interval in self._ranges.given(guard).narrowed.items()}
         for test in conjuncts(guard):
             holds = True
-            while test.op == "!":
+            while op_of(test) is Op.NOT:
                 test, holds = test.args[0], not holds
-            if test.op in _OPPOSITE and all(self._ranges.kind(each) == WHOLE for each in test.args):
-                facts[_OPPOSITE[test.op], test.args, None] = (not holds, not holds)
-            else:
-                facts[test.op, test.args, test.value] = (holds, holds)
+            key: Hashable = test.name if isinstance(test, Name) else test
+            if isinstance(test, Apply):
+                is_opposite = test.op in _OPPOSITE and all(map(self._ranges.is_whole, test.args))
+                key, holds = (_OPPOSITE[test.op] if is_opposite else test.op, test.args), holds != is_opposite
+            facts[key] = Interval(holds, holds)
         return facts
 
     def _after(self, branch: Branch) -> _Facts:
         facts: _Facts = {}
         for name, value, _ in branch.assignments:
-            if value.op == "literal" and isinstance(value.value, int):
-                facts["after", name] = (value.value, value.value)
-            elif value.op in ("+", "-") and len(value.args) == 2 and type(value.args[1].value) is int:
-                base, step = value.args
-                if step.op == "literal" and self._ranges.kind(base) == WHOLE:
-                    origin = base.value if base.op == "name" else base
-                    facts["after", name, origin] = (step.value if value.op == "+" else -step.value,) * 2
+            match value:
+                case Literal(int(number)):
+                    facts["after", name] = Interval(number, number)
+                case Apply(Op.ADD | Op.SUBTRACT as op, (base, Literal(int(step)))) if self._ranges.is_whole(base):
+                    change = op.exactly(0, step)
+                    facts["after", name, base.name if isinstance(base, Name) else base] = Interval(change, change)
         return facts
 
 
@@ -103,4 +106,4 @@ def _classes(intervals: list[Interval]) -> Iterator[tuple[Interval, int]]:
     number, reach = -1, -float("inf")
     for low, high in sorted(set(intervals)):
         number, reach = number + (number < 0 or low > reach), max(reach, high)
-        yield (low, high), number
+        yield Interval(low, high), number

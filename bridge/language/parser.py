@@ -1,12 +1,16 @@
 """From the text of a model to a `Program`: PRISM's grammar, and what Storm accepts beyond it."""
 
 import functools
-from collections.abc import Callable, Container
-from typing import TypeVar
+from collections.abc import Container
 
-from bridge.language.expressions import ExpressionParser
+from bridge.expressions.lexer import is_string
+from bridge.expressions.nodes import Expr, Literal
+from bridge.expressions.parser import ExpressionParser
+from bridge.expressions.places import Place, located
+from bridge.expressions.trees import allow_depth
 from bridge.language.program import (
     MAX_BRACKETS,
+    MAX_DEPTH,
     Assignment,
     Branch,
     Command,
@@ -20,11 +24,7 @@ from bridge.language.program import (
     RewardStructure,
 )
 from bridge.messages import unsupported_type
-from bridge.properties.places import Place, located
-from bridge.properties.syntax import literal
-from ubacore.errors import InputError
-
-T = TypeVar("T")
+from ubacore.errors import InputError, LimitError
 
 _CHAINS = {"dtmc": "dtmc", "probabilistic": "dtmc", "ctmc": "ctmc", "stochastic": "ctmc"}
 _OTHER_TYPES = {
@@ -41,7 +41,24 @@ def parse_program(source: str, text: str) -> Program:
 
 
 class _Parser(ExpressionParser):
+    reserved = frozenset(
+        {"const", "int", "bool", "module", "endmodule", "rewards", "endrewards", "init", "endinit", "true", "false"}
+    )
+    """Only the words that both hosts reserve."""
+
+    def require_depth(self, depth: int) -> None:
+        if depth > MAX_DEPTH:
+            raise self.too_deep()
+
+    def require_brackets(self, count: int) -> None:
+        self.require_depth(count)
+
+    def too_deep(self) -> LimitError:
+        message = f"this is nested too deeply; the limits are {MAX_DEPTH:,} operators and {MAX_BRACKETS} brackets"
+        return LimitError(located(self.place(), message))
+
     def parse(self) -> Program:
+        allow_depth(MAX_DEPTH)
         self.program = Program(self.source)
         statements = {
             **dict.fromkeys(("const", "rate", "prob"), self._constant),
@@ -62,31 +79,17 @@ class _Parser(ExpressionParser):
             raise InputError(f"{self.source} has no module")
         return self.program
 
-    def _keyword(self) -> Place:
-        place = self.place()
-        self.position += 1
-        return place
-
-    def _new_name(self, what: str, taken: Container[str | None]) -> tuple[str, Place]:
-        place = self.place()
-        if (name := self.name(f"the name of a {what}")) in taken:
+    def _new_name(self, what: str, taken: Container[str | None], in_quotes: bool = False) -> tuple[str, Place]:
+        place, wanted = self.place(), f"the name of a {what}"
+        name = self.string(wanted).strip() if in_quotes else self.name(wanted)
+        if not name.isidentifier():
+            raise InputError(located(place, f"expected {wanted}, found {name[:40]!r}"))
+        if name in taken:
             raise InputError(located(place, f"{name} is defined twice"))
         return name, place
 
-    def _quoted_name(self, what: str, taken: Container[str | None]) -> tuple[str, Place]:
-        self.expect('"')
-        named = self._new_name(what, taken)
-        self.expect('"')
-        return named
-
-    def _separated(self, item: Callable[[], T], separator: str) -> tuple[T, ...]:
-        items = [item()]
-        while self.accept(separator):
-            items.append(item())
-        return tuple(items)
-
     def _model_type(self) -> None:
-        word, place = self.peek(), self._keyword()
+        word, place = self.peek(), self.skip()
         if word in _OTHER_TYPES:
             raise unsupported_type(self.source, _OTHER_TYPES[word])
         if self.program.kind is not None:
@@ -104,28 +107,28 @@ class _Parser(ExpressionParser):
         self.expect(";")
 
     def _formula(self) -> None:
-        self._keyword()
+        self.skip()
         name, place = self._new_name("formula", self.program.definitions)
         self.expect("=")
         self.program.definitions[name] = Definition("formula", self.expression(), place)
         self.expect(";")
 
     def _label(self) -> None:
-        self._keyword()
-        name, place = (self._quoted_name if self.peek() == '"' else self._new_name)("label", self.program.labels)
+        self.skip()
+        name, place = self._new_name("label", self.program.labels, is_string(self.peek()))
         self.expect("=")
         self.program.labels[name] = Definition("label", self.expression(), place)
         self.expect(";")
 
     def _initial_states(self) -> None:
-        place = self._keyword()
+        place = self.skip()
         if self.program.initial is not None:
             raise InputError(located(place, "there is more than one init … endinit"))
         self.program.initial = self.expression()
         self.expect("endinit")
 
     def _global(self) -> None:
-        self._keyword()
+        self.skip()
         self.program.globals.append(self._declaration())
 
     def _declaration(self) -> Declaration:
@@ -144,7 +147,7 @@ class _Parser(ExpressionParser):
         return Declaration(name, kind, bounds, initial, place)
 
     def _module(self) -> None:
-        self._keyword()
+        self.skip()
         name, place = self._new_name("module", self.program.modules)
         if self.accept("="):
             self.program.modules[name] = self._renamed_module()
@@ -183,7 +186,7 @@ class _Parser(ExpressionParser):
     def _command(self) -> Command:
         place, action, guard = self.place(), self._action(), self.expression()
         self.expect("->")
-        branches = self._separated(self._branch, "+")
+        branches = self.separated(self._branch, "+")
         self.expect(";")
         return Command(action, guard, branches, place)
 
@@ -191,12 +194,12 @@ class _Parser(ExpressionParser):
         if self.peek() == "[":
             raise InputError(located(self.place(), "intervals of probabilities are not supported"))
         if self.peek(2) == "'" or (self.peek() == "true" and self.peek(1) in (";", "+")):
-            weight = literal(1, self.place())
+            weight: Expr = Literal(1, self.place())
         else:
             weight = self.expression()
             if not self.accept(":"):
                 raise self.unexpected("':' after a probability or rate", "; an update is written (x'=…)")
-        return Branch(weight, () if self.accept("true") else self._separated(self._assignment, "&"))
+        return Branch(weight, () if self.accept("true") else self.separated(self._assignment, "&"))
 
     def _assignment(self) -> Assignment:
         if self.peek() != "(" or self.peek(2) != "'":
@@ -209,9 +212,9 @@ class _Parser(ExpressionParser):
         return Assignment(variable, value, place)
 
     def _rewards(self) -> None:
-        self._keyword()
+        self.skip()
         taken = [structure.name for structure in self.program.rewards]
-        name = self._quoted_name("reward structure", taken)[0] if self.peek() == '"' else None
+        name = self._new_name("reward structure", taken, in_quotes=True)[0] if is_string(self.peek()) else None
         items = []
         while not self.accept("endrewards"):
             place, action, guard = self.place(), self._action() if self.peek() == "[" else None, self.expression()
@@ -221,9 +224,9 @@ class _Parser(ExpressionParser):
         self.program.rewards.append(RewardStructure(name, tuple(items)))
 
     def _system(self) -> None:
-        place = self._keyword()
-        is_named = self.peek() == '"' and self.peek(2) == '"' and self.peek(3) not in ("endsystem", "|", "/", "{")
-        name = self._quoted_name("system", self.program.systems)[0] if is_named else ""
+        place = self.skip()
+        is_named = is_string(self.peek()) and self.peek(1) not in ("endsystem", "|", "/", "{")
+        name = self._new_name("system", self.program.systems, in_quotes=True)[0] if is_named else ""
         if name in self.program.systems:
             raise InputError(located(place, "there is more than one system … endsystem without a name"))
         self.program.systems[name] = self._composition(0)
@@ -247,7 +250,7 @@ class _Parser(ExpressionParser):
             return left
         place = self.place()
         self.expect("|", "[")
-        actions = self._separated(lambda: self.name("an action"), ",")
+        actions = self.separated(lambda: self.name("an action"), ",")
         self.expect("]", "|")
         return Composition("|[]|", (left, self._component(depth)), actions, place)
 
@@ -258,8 +261,8 @@ class _Parser(ExpressionParser):
         if self.accept("("):
             term = self._composition(depth + 1)
             self.expect(")")
-        elif self.peek() == '"':
-            term = Composition("system", (), self._quoted_name("system", ())[:1], place)
+        elif is_string(self.peek()):
+            term = Composition("system", (), self._new_name("system", (), in_quotes=True)[:1], place)
         else:
             term = Composition("module", (), (self.name("the name of a module"),), place)
         while self.peek() in ("/", "{"):
@@ -267,7 +270,7 @@ class _Parser(ExpressionParser):
             if depth > MAX_BRACKETS:
                 raise self.too_deep()
             self.expect("{")
-            names = sum(self._separated(self._hidden if hides else self._renamed_action, ","), ())
+            names = sum(self.separated(self._hidden if hides else self._renamed_action, ","), ())
             self.expect("}")
             term = Composition("hide" if hides else "rename", (term,), names, place)
         return term

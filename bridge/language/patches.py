@@ -5,27 +5,31 @@ of their values, numbered in order.
 """
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from bridge.language.ranges import BOOLEAN, REAL, Ranges
-from bridge.properties.arithmetic import nearest_double
-from bridge.properties.columns import UndefinedError, evaluate
-from bridge.properties.printing import identity
-from bridge.properties.syntax import Expr, literal, node, walk
+from bridge.expressions.columns import UndefinedError, evaluate
+from bridge.expressions.constants import nearest_double
+from bridge.expressions.intervals import Interval
+from bridge.expressions.nodes import Expr, Literal, Name
+from bridge.expressions.operators import Op
+from bridge.expressions.printing import identity
+from bridge.expressions.trees import node, walk
+from bridge.language.ranges import Ranges
 
 _LARGEST_GRID = 2**20
 _MOST_POINTS = 5000
 
 
 class Grid:
-    def __init__(self, inputs: list[Expr], ranges: Ranges) -> None:
+    def __init__(self, inputs: Sequence[Expr], ranges: Ranges) -> None:
         self._ranges = ranges
         self._inputs = {identity(each): each for each in inputs}
         self._names = {each: identity(each) for each in inputs}
-        intervals = [(0, 1) if ranges.kind(each) == BOOLEAN else ranges.of(each) for each in self._inputs.values()]
+        intervals = [Interval(0, 1) if ranges.is_boolean(each) else ranges.of(each) for each in self._inputs.values()]
         self._axes = [(low, high - low + 1) for low, high in intervals]
         self.size = math.prod(count for _, count in self._axes)
         self.is_usable = self.size <= _LARGEST_GRID and not any(map(ranges.may_fail, inputs))
@@ -38,12 +42,12 @@ class Grid:
         columns = {}
         for (name, each), (low, count) in reversed(list(zip(self._inputs.items(), self._axes, strict=True))):
             points, digit = np.divmod(points, int(count))
-            columns[name] = digit.astype(bool) if self._ranges.kind(each) == BOOLEAN else digit + int(low)
-        return evaluate(self._over_inputs(expr), lambda use: columns[use.value], np.arange(len(points)), exact)
+            columns[name] = digit.astype(bool) if self._ranges.is_boolean(each) else digit + int(low)
+        return evaluate(self._over_inputs(expr), lambda use: columns[use.name], np.arange(len(points)), exact)
 
     def _over_inputs(self, expr: Expr) -> Expr:
         if expr in self._names:
-            return Expr("name", (), self._names[expr])
+            return Name(self._names[expr])
         return expr.with_args([self._over_inputs(arg) for arg in expr.args])
 
     def member(self, points: np.ndarray) -> Expr:
@@ -54,25 +58,28 @@ class Grid:
 
     def lookup(self, points: np.ndarray, values: list[Any]) -> Expr:
         """An expression with those values at those points, as a binary search."""
-        number = literal(0)
+        number: Expr = Literal(0)
         for each, (low, count) in zip(self._inputs.values(), self._axes, strict=True):
-            digit = node("?", each, 1, 0) if self._ranges.kind(each) == BOOLEAN else node("-", each, int(low))
-            number = digit if number.op == "literal" else node("+", node("*", number, int(count)), digit)
+            digit = node(Op.IF, each, 1, 0) if self._ranges.is_boolean(each) else node(Op.SUBTRACT, each, int(low))
+            number = (
+                digit if isinstance(number, Literal) else node(Op.ADD, node(Op.MULTIPLY, number, int(count)), digit)
+            )
 
         def search(first: int, end: int) -> Expr:
             if all(value == values[first] for value in values[first:end]):
-                return literal(values[first])
+                return Literal(values[first])
             middle = (first + end) // 2
-            return node("?", node("<", number, int(points[middle])), search(first, middle), search(middle, end))
+            return node(Op.IF, node(Op.LESS, number, int(points[middle])), search(first, middle), search(middle, end))
 
         return search(0, len(values))
 
 
-def patched(true: Expr, rough: Expr, suspicious: Expr, ranges: Ranges) -> Expr | None:
-    """`rough`, corrected to the exact value of `true` where `suspicious` holds. None if those points are too many."""
-    parts = walk(true, lambda each: each is true or ranges.kind(each) == REAL)
+def patched(true: Expr, computed: Expr, suspicious: Expr, ranges: Ranges) -> Expr | None:
+    """`computed`, corrected to the value of `true` where `suspicious` holds; None if those points are too many."""
+    parts = walk(true, lambda each: each is true or ranges.is_real(each))
     grid = Grid(
-        [each for each in parts if each is not true and each.op != "literal" and ranges.kind(each) != REAL], ranges
+        [each for each in parts if each is not true and not isinstance(each, Literal) and not ranges.is_real(each)],
+        ranges,
     )
     if not grid.is_usable:
         return None
@@ -80,11 +87,11 @@ def patched(true: Expr, rough: Expr, suspicious: Expr, ranges: Ranges) -> Expr |
         points = np.flatnonzero(grid.values(suspicious, grid.points(), exact=False))
         if len(points) > _MOST_POINTS:
             return None
-        exact, doubles = grid.values(true, points, exact=True).tolist(), grid.values(rough, points, exact=False)
+        exact, doubles = grid.values(true, points, exact=True).tolist(), grid.values(computed, points, exact=False)
     except UndefinedError:
         return None
     wrong = [at for at, value in enumerate(exact) if nearest_double(value) != doubles[at] and value == value]
     if not wrong:
-        return rough
+        return computed
     values = [Fraction(exact[at]) if isinstance(exact[at], Fraction) else exact[at] for at in wrong]
-    return node("?", grid.member(points[wrong]), grid.lookup(points[wrong], values), rough)
+    return node(Op.IF, grid.member(points[wrong]), grid.lookup(points[wrong], values), computed)

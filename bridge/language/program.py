@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from bridge.properties.places import Place
-from bridge.properties.syntax import Expr
+from bridge.expressions.nodes import Expr
+from bridge.expressions.places import Place, Where
 
 MAX_DEPTH = 4000
 MAX_BRACKETS = 600
@@ -32,7 +32,7 @@ class Declaration(NamedTuple):
 class Assignment(NamedTuple):
     variable: str
     value: Expr
-    place: Place | str
+    place: Where
 
 
 class Branch(NamedTuple):
@@ -46,7 +46,7 @@ class Command(NamedTuple):
     """Empty if it has none."""
     guard: Expr
     branches: tuple[Branch, ...]
-    place: Place | str
+    place: Where
 
 
 class Module(NamedTuple):
@@ -66,7 +66,7 @@ class RewardItem(NamedTuple):
     """None for a state reward."""
     guard: Expr
     value: Expr
-    place: Place | str
+    place: Where
 
 
 class RewardStructure(NamedTuple):

@@ -1,89 +1,92 @@
 """What the ranges of the variables tell about an expression: interval arithmetic, before any state is known."""
 
-import itertools
 import math
 from collections.abc import Mapping
 
+from bridge.expressions.constants import nearest_double, prisms_double
+from bridge.expressions.intervals import Interval, hull
+from bridge.expressions.nodes import Apply, Expr, Hint, Literal, Name, Plain, Undefined
+from bridge.expressions.operators import COMPARISONS, FAILURES, Op, Type
+from bridge.expressions.trees import as_plain, conjuncts, op_of
 from bridge.language.instance import Variable
-from bridge.properties.arithmetic import ROUNDINGS, function_of, in_doubles, nearest_double, prisms_double
-from bridge.properties.syntax import COMPARISONS, CONNECTIVES, Expr
 
-Interval = tuple[float, float]
-ANYTHING: Interval = (-math.inf, math.inf)
+ANYTHING = Interval(-math.inf, math.inf)
 """The interval of whatever may be infinite or NaN."""
-
-BOOLEAN, WHOLE, REAL = "Boolean", "whole", "real"
-"""The kinds of expressions. Only reals are subject to rounding."""
-
 _PADDING = 1e-14
 _LARGEST_WHOLE = 2**53
-_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=", "!=": "!="}
+_MIRRORED = {Op.LESS: Op.GREATER, Op.AT_MOST: Op.AT_LEAST, Op.GREATER: Op.LESS, Op.AT_LEAST: Op.AT_MOST}
 
 
 class Ranges:
-    """Each interval holds the exact value as well as the one in doubles."""
+    """The types and intervals of plain expressions. Each interval holds the exact value and the one in doubles."""
 
     def __init__(self, variables: Mapping[str, Variable]) -> None:
         self.variables = variables
         self.narrowed: dict[str, Interval] = {}
         self._intervals: dict[Expr, Interval] = {}
-        self._kinds: dict[Expr, str] = {}
+        self._kinds: dict[Expr, Type] = {}
         self._fallible: dict[Expr, bool] = {}
 
     def given(self, guard: Expr) -> "Ranges":
         """The ranges in the states that satisfy `guard`, as far as it compares single variables."""
         narrower = Ranges(self.variables)
         for test in conjuncts(guard):
-            if test.op in COMPARISONS and all(self.kind(arg) == WHOLE for arg in test.args):
+            if isinstance(test, Apply) and test.op in COMPARISONS and all(map(self.is_whole, test.args)):
                 narrower._narrow(test.args[0], test.op, self.of(test.args[1]))
-                narrower._narrow(test.args[1], _MIRRORED[test.op], self.of(test.args[0]))
+                narrower._narrow(test.args[1], _MIRRORED.get(test.op, test.op), self.of(test.args[0]))
         return narrower
 
-    def _narrow(self, expr: Expr, comparison: str, other: Interval) -> None:
-        if expr.op != "name":
+    def _narrow(self, expr: Expr, comparison: Op, other: Interval) -> None:
+        if not isinstance(expr, Name):
             return
-        low, high = self._of_variable(expr.value)
-        if comparison in ("<", "<=", "="):
-            high = min(high, other[1] - (comparison == "<"))
-        if comparison in (">", ">=", "="):
-            low = max(low, other[0] + (comparison == ">"))
-        if comparison == "!=" and other[0] == other[1]:
-            low, high = low + (low == other[0]), high - (high == other[0])
-        if low <= high:
-            self.narrowed[expr.value] = low, high
-
-    def _of_variable(self, name: str) -> Interval:
-        return self.narrowed.get(name) or (float(self.variables[name].low), float(self.variables[name].high))
-
-    def kind(self, expr: Expr) -> str:
-        if expr.op == "name":
-            return BOOLEAN if self.variables[expr.value].kind == "bool" else WHOLE
-        if expr.op == "literal":
-            is_whole = isinstance(expr.value, int) and abs(expr.value) <= _LARGEST_WHOLE
-            return BOOLEAN if isinstance(expr.value, bool) else WHOLE if is_whole else REAL
-        if expr.op in COMPARISONS or expr.op in CONNECTIVES:
-            return BOOLEAN
-        if expr not in self._kinds:
-            name, kinds = function_of(expr), [self.kind(arg) for arg in expr.args]
-            is_real = REAL in kinds or name in ("/", "log") or (name == "pow" and self.of(expr.args[1])[0] < 0)
-            self._kinds[expr] = WHOLE if name in ROUNDINGS else REAL if is_real else kinds[-1]
-        return self._kinds[expr]
-
-    def may_be_zero(self, expr: Expr) -> bool:
         low, high = self.of(expr)
-        return low <= 0 <= high
+        if comparison in (Op.LESS, Op.AT_MOST, Op.EQUAL):
+            high = min(high, other.upper - (comparison is Op.LESS))
+        if comparison in (Op.GREATER, Op.AT_LEAST, Op.EQUAL):
+            low = max(low, other.lower + (comparison is Op.GREATER))
+        if comparison is Op.UNEQUAL and other.is_point:
+            low, high = low + (low == other.lower), high - (high == other.lower)
+        if low <= high:
+            self.narrowed[expr.name] = Interval(low, high)
+
+    def kind(self, expr: Expr) -> Type:
+        """Its type for a host: `Type.DOUBLE` if it is subject to rounding, and otherwise `Type.INT` or `Type.BOOL`."""
+        if (kind := self._kinds.get(expr)) is None:
+            kind = self._kinds[expr] = self._kind(as_plain(expr))
+        return kind
+
+    def _kind(self, expr: Plain) -> Type:
+        match expr:
+            case Name(name):
+                return Type.BOOL if self.variables[name].kind == "bool" else Type.INT
+            case Literal(value):
+                is_whole = isinstance(value, int) and abs(value) <= _LARGEST_WHOLE
+                return Type.BOOL if isinstance(value, bool) else Type.INT if is_whole else Type.DOUBLE
+            case Apply(op, args):
+                kind = op.rule.result([self.kind(arg) for arg in args])
+                is_fraction = kind is Type.QUOTIENT or (op is Op.POW and self.of(args[1]).lower < 0)
+                return Type.DOUBLE if is_fraction else kind
+            case Hint() | Undefined():
+                return self.kind(expr.args[0])
+
+    def is_real(self, expr: Expr) -> bool:
+        return self.kind(expr) is Type.DOUBLE
+
+    def is_whole(self, expr: Expr) -> bool:
+        return self.kind(expr) is Type.INT
+
+    def is_boolean(self, expr: Expr) -> bool:
+        return self.kind(expr) is Type.BOOL
 
     def magnitude(self, expr: Expr) -> float:
         low, high = self.of(expr)
         return max(-low, high)
 
     def may_fail_itself(self, expr: Expr) -> bool:
-        """Whether this function can fail, given that its arguments have values."""
-        if expr.op != "call":
-            return expr.op == "undefined"
-        if expr.value == "mod":
-            return self.of(expr.args[1])[0] <= 0 or self.of(expr.args[0]) == ANYTHING
-        return expr.value in ROUNDINGS and self.of(expr.args[0]) == ANYTHING
+        """Whether this node can fail, given that its operands have values."""
+        if (op := op_of(expr)) not in FAILURES:
+            return isinstance(expr, Undefined)
+        return self.of(expr.args[0]) == ANYTHING or (op is Op.MOD and self.of(expr.args[1]).lower <= 0)
 
     def may_fail(self, expr: Expr) -> bool:
         if not expr.args:
@@ -94,45 +97,27 @@ class Ranges:
 
     def of(self, expr: Expr) -> Interval:
         """The interval of a number."""
-        if expr.op == "name":
-            return self._of_variable(expr.value)
+        if isinstance(expr, Name):
+            variable = self.variables[expr.name]
+            return self.narrowed.get(expr.name) or Interval(float(variable.low), float(variable.high))
         if expr not in self._intervals:
-            ends = self._extremes(expr)
-            if not all(map(math.isfinite, ends)):
-                self._intervals[expr] = ANYTHING
-            else:
-                low, high, padding = min(ends), max(ends), _PADDING * (self.kind(expr) == REAL)
-                self._intervals[expr] = low - padding * abs(low), high + padding * abs(high)
+            low, high = map(float, self._unpadded(expr))
+            padding = _PADDING if self.is_real(expr) else 0
+            padded = Interval(low - padding * abs(low), high + padding * abs(high))
+            self._intervals[expr] = padded if math.isfinite(low) and math.isfinite(high) else ANYTHING
         return self._intervals[expr]
 
-    def _extremes(self, expr: Expr) -> list[float]:
-        """Values among which are the least and the greatest."""
-        if expr.op == "literal":
-            return [nearest_double(expr.value), prisms_double(expr.value)]
-        name = function_of(expr)
-        args = [self.of(arg) for arg in expr.args[name == "?" :]]
-        if name in ("?", "hint", "undefined"):
-            return [end for interval in args for end in interval]
-        if name == "mod" and args[1] != ANYTHING:
-            return [0, max(args[1][1] - (self.kind(expr) == WHOLE), 0)]
-        if ANYTHING in args:
-            return list(ANYTHING)
-        if name in ("min", "max"):
-            return [(min if name == "min" else max)(ends) for ends in zip(*args, strict=True)]
-        if name in ("+", "-"):
-            (a, b), (c, d) = args
-            return [a + c, b + d] if name == "+" else [a - d, b - c]
-        if name == "*":
-            return [left * right for left, right in itertools.product(*args)]
-        if name == "pow" and args[0][0] <= 0:
-            if args[1][0] < 0 or (args[0][0] < 0 and self.kind(expr.args[1]) == REAL):
-                return list(ANYTHING)
-            largest = max(1.0, in_doubles("pow", max(-args[0][0], args[0][1]), args[1][1]))
-            return [-largest * (args[0][0] < 0), largest]
-        if name in ("/", "log") and args[1][0] <= (name == "log") <= args[1][1]:
-            return list(ANYTHING)
-        return [in_doubles(name, *corner) for corner in itertools.product(*args)]
-
-
-def conjuncts(expr: Expr) -> list[Expr]:
-    return [each for arg in expr.args for each in conjuncts(arg)] if expr.op == "&" else [expr]
+    def _unpadded(self, expr: Expr) -> Interval:
+        match expr:
+            case Literal(value):
+                doubles = nearest_double(value), prisms_double(value)
+                return Interval(min(doubles), max(doubles)) if all(map(math.isfinite, doubles)) else ANYTHING
+            case Apply(Op.IF, (_, yes, no)):
+                first, second = self.of(yes), self.of(no)
+                return Interval(min(first.lower, second.lower), max(first.upper, second.upper))
+            case Apply(op, args):
+                operands = [self.of(arg) for arg in args]
+                if ANYTHING in (operands[1:] if op is Op.MOD else operands):
+                    return ANYTHING
+                return hull(op, operands, self.is_whole(args[-1] if op is Op.POW else expr))
+        return self.of(expr.args[0])

@@ -9,22 +9,19 @@ import math
 from fractions import Fraction
 from typing import NamedTuple
 
-from bridge.language.binding import connected
+from bridge.expressions.nodes import Apply, Expr, Literal
+from bridge.expressions.operators import COMPARISONS, Op
+from bridge.expressions.trees import connected, node, rough, value_of
 from bridge.language.patches import patched
 from bridge.language.quotients import as_quotient, floor_of
-from bridge.language.ranges import REAL, Ranges
-from bridge.properties.arithmetic import function_of
-from bridge.properties.syntax import COMPARISONS, Expr, literal, node
-
-ROUGH = "rough"
-"""The hint for a comparison or rounding whose outcome does not depend on the last bits of its operands."""
+from bridge.language.ranges import Ranges
 
 _HARMLESS_LOSS = 16
 """A subtraction is left as it is if it cannot lose more than this factor of accuracy."""
 _TOLERATED_LOSS = 1024
 """Where one cannot be rewritten, the bounds allow for up to this factor, and beyond it the value is doubtful."""
 _LARGEST_ERROR = 2**16
-_FALSE, _TRUE = literal(False), literal(True)
+_FALSE, _TRUE = Literal(False), Literal(True)
 
 
 class Accurate(NamedTuple):
@@ -34,10 +31,6 @@ class Accurate(NamedTuple):
     doubtful: Expr = _FALSE
 
 
-def rough(op: str, *operands: Expr | int | Fraction) -> Expr:
-    return Expr("hint", (node(op, *operands),), ROUGH)
-
-
 class Rounding:
     def __init__(self, ranges: Ranges) -> None:
         self._ranges = ranges
@@ -45,92 +38,98 @@ class Rounding:
 
     def accurate(self, expr: Expr) -> Accurate:
         """An expression with the same exact value that doubles compute with a small relative error."""
-        if self._ranges.kind(expr) != REAL:
+        if not self._ranges.is_real(expr):
             return Accurate(expr)
-        if expr.op == "literal":
+        if isinstance(expr, Literal):
             value = expr.value if isinstance(expr.value, float) else Fraction(expr.value)
-            return Accurate(literal(value, expr.place), 0.5)
+            return Accurate(Literal(value, expr.place), 0.5)
+        assert isinstance(expr, Apply)
         if expr not in self._known:
             self._known[expr] = self._operation(expr)
         return self._known[expr]
 
-    def _operation(self, expr: Expr) -> Accurate:
+    def _operation(self, expr: Apply) -> Accurate:
         parts = [self.accurate(arg) for arg in expr.args]
         result = expr.with_args([part.expr for part in parts])
         doubts = [part.doubtful for part in parts]
-        if expr.op == "?":
-            doubts = [connected("&", [expr.args[0], doubts[1]]), connected("&", [node("!", expr.args[0]), doubts[2]])]
+        if expr.op is Op.IF:
+            doubts = [
+                connected(Op.AND, [expr.args[0], doubts[1]]),
+                connected(Op.AND, [node(Op.NOT, expr.args[0]), doubts[2]]),
+            ]
         inherited = max(part.error for part in parts)
         error = 0.5 + self._propagated(result, [part.error for part in parts])
-        cancels = expr.op in ("+", "-") and error > 0.5 + _HARMLESS_LOSS * inherited
-        if not cancels and error <= _LARGEST_ERROR and all(each is _FALSE or each.value is False for each in doubts):
+        cancels = expr.op in (Op.ADD, Op.SUBTRACT) and error > 0.5 + _HARMLESS_LOSS * inherited
+        if not cancels and error <= _LARGEST_ERROR and all(value_of(each) is False for each in doubts):
             return Accurate(result, error)
 
         if quotient := as_quotient(expr, self._ranges):
-            return Accurate(self._unless_zero(quotient.denominator, result, node("/", *quotient)), 2)
+            return Accurate(self._unless_zero(quotient.denominator, result, node(Op.DIVIDE, *quotient)), 2)
         if cancels:
             loss = max(2, min(_TOLERATED_LOSS, int(_LARGEST_ERROR / (4 * inherited))))
-            doubts.append(rough("<", node("*", _absolute(result), loss), _absolute(result.args[0])))
+            doubts.append(rough(Op.LESS, node(Op.MULTIPLY, _absolute(result), loss), _absolute(result.args[0])))
             error = min(error, 0.5 + (2 * loss + 1) * inherited)
         if error > _LARGEST_ERROR:
             doubts, error = [_TRUE], 0.5
-        doubtful = connected("|", doubts)
+        doubtful = connected(Op.OR, doubts)
         corrected = patched(expr, result, doubtful, self._ranges)
         return Accurate(corrected, error) if corrected else Accurate(result, error, doubtful)
 
     def _unless_zero(self, denominator: Expr, original: Expr, rewritten: Expr) -> Expr:
         """A division by zero keeps the meaning that it had."""
-        if not self._ranges.may_be_zero(denominator):
+        if not self._ranges.of(denominator).holds(0):
             return rewritten
-        return node("?", rough("=", denominator, 0), original, rewritten)
+        return node(Op.IF, rough(Op.EQUAL, denominator, 0), original, rewritten)
 
-    def _propagated(self, expr: Expr, errors: list[float]) -> float:
+    def _propagated(self, expr: Apply, errors: list[float]) -> float:
         """How much of the operands' errors can be in the result."""
-        name, ranges = function_of(expr), self._ranges
-        if name in ("*", "/") or not any(errors):
-            return sum(errors) + 2 * (name in ("pow", "log"))
-        if name in ("+", "-"):
+        op, ranges = expr.op, self._ranges
+        if op in (Op.MULTIPLY, Op.DIVIDE) or not any(errors):
+            return sum(errors) + 2 * (op in (Op.POW, Op.LOG))
+        if op in (Op.ADD, Op.SUBTRACT):
             (a, b), (c, d) = ranges.of(expr.args[0]), ranges.of(expr.args[1])
-            c, d = (c, d) if name == "+" else (-d, -c)
+            c, d = (c, d) if op is Op.ADD else (-d, -c)
             if min(a, c) >= 0 or max(b, d) <= 0:
                 return max(errors)
             least = max(a + c, -(b + d))
             return (max(-a, b) * errors[0] + max(-c, d) * errors[1]) / least if least > 0 else math.inf
-        if name == "pow":
+        if op is Op.POW:
             exponent = ranges.magnitude(expr.args[1])
             # Past this, the result is out of the range of doubles.
             in_range = 745 / max(self._least_logarithm(expr.args[0]), 1e-300)
             return 1 + min(exponent, in_range) * errors[0] + 745 * errors[1]
-        if name == "log":
+        if op is Op.LOG:
             logarithms = [max(self._least_logarithm(arg), 1e-300) for arg in expr.args]
             return 2 + errors[0] / logarithms[0] + errors[1] / logarithms[1]
-        return math.inf if name == "mod" else max(errors)
+        return math.inf if op is Op.MOD else max(errors)
 
     def _least_logarithm(self, expr: Expr) -> float:
         low, high = self._ranges.of(expr)
         return math.log(low) if low > 1 else -math.log(high) if low >= 0 and 0 < high < 1 else 0.0
 
-    def exact(self, expr: Expr) -> Expr | None:
+    def exact(self, expr: Apply) -> Expr | None:
         """A comparison, floor, ceil or round of reals that doubles decide as exact arithmetic does, if there is one."""
         operand = expr.args[0]
         if expr.op in COMPARISONS:  # A small relative error keeps the sign.
-            if any(arg.op == "literal" and isinstance(arg.value, float) for arg in expr.args):
+            if any(isinstance(value_of(arg), float) for arg in expr.args):
                 return rough(expr.op, *expr.args)
-            difference = self.accurate(node("-", *expr.args))
-            return rough(expr.op, difference.expr, 0) if difference.doubtful.value is False else None
-        if expr.value == "ceil":
-            floor = self.exact(node("floor", node("neg", operand)))
-            return floor and node("neg", floor)
-        if expr.value == "round":
-            return self.exact(node("floor", node("+", operand, Fraction(1, 2))))
+            difference = self.accurate(node(Op.SUBTRACT, *expr.args))
+            return rough(expr.op, difference.expr, 0) if value_of(difference.doubtful) is False else None
+        if expr.op is Op.CEIL:
+            floor = self.exact(node(Op.FLOOR, node(Op.NEGATIVE, operand)))
+            return floor and node(Op.NEGATIVE, floor)
+        if expr.op is Op.ROUND:
+            return self.exact(node(Op.FLOOR, node(Op.ADD, operand, Fraction(1, 2))))
         if (quotient := as_quotient(operand, self._ranges)) and (safe := floor_of(quotient, self._ranges)):
-            return rough("floor", safe)
+            return rough(Op.FLOOR, safe)
         value = self.accurate(operand)
-        distance = _absolute(node("-", value.expr, node("floor", node("+", value.expr, Fraction(1, 2)))))
-        near_whole = node("<=", distance, node("*", _absolute(value.expr), Fraction(1, 10**9)))
-        suspicious = node("&", node("<", _absolute(value.expr), 2**53), connected("|", [value.doubtful, near_whole]))
-        return patched(expr, rough("floor", value.expr), suspicious, self._ranges)
+        distance = _absolute(node(Op.SUBTRACT, value.expr, node(Op.FLOOR, node(Op.ADD, value.expr, Fraction(1, 2)))))
+        near_whole = node(Op.AT_MOST, distance, node(Op.MULTIPLY, _absolute(value.expr), Fraction(1, 10**9)))
+        suspicious = node(
+            Op.AND, node(Op.LESS, _absolute(value.expr), 2**53), connected(Op.OR, [value.doubtful, near_whole])
+        )
+        return patched(expr, rough(Op.FLOOR, value.expr), suspicious, self._ranges)
 
 
 def _absolute(expr: Expr) -> Expr:
-    return node("max", expr, node("neg", expr))
+    return node(Op.MAX, expr, node(Op.NEGATIVE, expr))

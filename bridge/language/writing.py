@@ -4,15 +4,17 @@ import enum
 import math
 from fractions import Fraction
 
-from bridge.language.quotients import WIDE
-from bridge.language.ranges import BOOLEAN, REAL, WHOLE, Ranges
+from bridge.expressions.constants import Constant, is_rational, nearest_double, prisms_double
+from bridge.expressions.nodes import Apply, Expr, Hint, Literal, Name, Undefined
+from bridge.expressions.operators import FAILURES, ROUNDINGS, Op
+from bridge.expressions.places import located
+from bridge.expressions.printing import operation_text
+from bridge.expressions.trees import as_plain, node, op_of, value_of
+from bridge.language.ranges import Ranges
 from bridge.language.rounding import Rounding
-from bridge.properties.arithmetic import FAILURES, ROUNDINGS, function_of, is_rational, nearest_double, prisms_double
-from bridge.properties.places import located
-from bridge.properties.syntax import Constant, Expr, node
 from ubacore.errors import LimitError
 
-_CHAINS = {"+": ("+", "-"), "-": ("+", "-"), "*": ("*",)}
+_CHAINS = {Op.ADD: (Op.ADD, Op.SUBTRACT), Op.SUBTRACT: (Op.ADD, Op.SUBTRACT), Op.MULTIPLY: (Op.MULTIPLY,)}
 """A left operand with one of these operators needs no brackets, whose depth Storm limits."""
 _GROUP = 64
 _LONGEST_TEXT = 10_000_000
@@ -48,72 +50,72 @@ class Writer:
         self._texts: dict[tuple[Expr, Reals], str] = {}
 
     def text(self, expr: Expr, reals: Reals = Reals.ROUGHLY) -> str:
-        if expr.op == "name":
-            return self.names[expr.value]
-        if expr.op == "literal":
-            return self._literal(expr, reals)
-        if (expr, reals) not in self._texts:
-            self._texts[expr, reals] = self._compound(expr, reals)
-            if len(self._texts[expr, reals]) > _LONGEST_TEXT:
-                raise LimitError(located(expr.place, "written out for the host, this expression is too long"))
-        return self._texts[expr, reals]
+        match expr := as_plain(expr):
+            case Name(name):
+                return self.names[name]
+            case Literal():
+                return self._literal(expr, reals)
+            case Hint("rough", Apply() as operand):
+                return self._operation(operand, Reals.ROUGHLY)
+            case Hint(operand=operand):
+                return self._widened(self.text(operand, reals))
+            case Undefined(stand_in=stand_in):  # A hazard keeps it from being needed.
+                return self.text(stand_in, reals)
+            case Apply():
+                if (expr, reals) not in self._texts:
+                    self._texts[expr, reals] = self._compound(expr, reals)
+                    if len(self._texts[expr, reals]) > _LONGEST_TEXT:
+                        raise LimitError(located(expr.place, "written out for the host, this expression is too long"))
+                return self._texts[expr, reals]
 
-    def _compound(self, expr: Expr, reals: Reals) -> str:
-        if expr.op == "undefined":  # A hazard keeps it from being needed.
-            return self.text(expr.args[0], reals)
-        if expr.op == "hint":
-            inner = expr.args[0]
-            return (
-                self._widened(self.text(inner, reals)) if expr.value == WIDE else self._operation(inner, Reals.ROUGHLY)
-            )
-        if self.ranges.kind(expr) == REAL:
+    def _compound(self, expr: Apply, reals: Reals) -> str:
+        if self.ranges.is_real(expr):
             return self._operation(expr, reals)
-        if REAL not in [self.ranges.kind(arg) for arg in expr.args]:
+        if not any(map(self.ranges.is_real, expr.args)):
             return self._operation(expr, Reals.ROUGHLY)
-        if self._exact and (rewritten := self._rounding.exact(expr)):
-            return self.text(rewritten)
-        self.inexact += [expr] * self._exact
+        if self._exact:
+            if rewritten := self._rounding.exact(expr):
+                return self.text(rewritten)
+            self.inexact.append(expr)
         return self._operation(expr, Reals.AS_PRISM)
 
-    def _operation(self, expr: Expr, reals: Reals) -> str:
-        name, is_real = function_of(expr), self.ranges.kind(expr) == REAL
-        if name in FAILURES and _always_fails(expr):  # A hazard keeps it from being needed.
+    def _operation(self, expr: Apply, reals: Reals) -> str:
+        op, first = expr.op, expr.args[0]
+        if op in FAILURES and _always_fails(expr):  # A hazard keeps it from being needed.
             return "0"
-        if name in ROUNDINGS and self.ranges.kind(expr.args[0]) == WHOLE:
-            return self.text(expr.args[0], reals)
-        if name == "round":
-            return self._operation(node("floor", node("+", expr.args[0], Fraction(1, 2))), reals)
-        if name == "mod" and is_real:
-            return self.text(
-                node("-", expr.args[0], node("*", expr.args[1], node("floor", node("/", *expr.args)))), reals
-            )
-        if name == "log" and reals is Reals.EXACTLY:
+        if op in ROUNDINGS and self.ranges.is_whole(first):
+            return self.text(first, reals)
+        if op is Op.ROUND:
+            return self._operation(node(Op.FLOOR, node(Op.ADD, first, Fraction(1, 2))), reals)
+        if op is Op.MOD and self.ranges.is_real(expr):
+            multiple = node(Op.MULTIPLY, expr.args[1], node(Op.FLOOR, node(Op.DIVIDE, *expr.args)))
+            return self.text(node(Op.SUBTRACT, first, multiple), reals)
+        if op is Op.LOG and reals is Reals.EXACTLY:
             raise _irrational(expr)
         args = [self.text(arg, reals) for arg in expr.args]
-        if reals is Reals.AS_PRISM and name != "?":
+        if reals is Reals.AS_PRISM and op is not Op.IF:
             args = [self._shielded(text) if arg.args else text for arg, text in zip(expr.args, args, strict=True)]
-        elif expr.args[0].op in _CHAINS.get(name, ()):
+        elif op_of(first) in _CHAINS.get(op, ()):
             args[0] = args[0][1:-1]
         return self._spelled(expr, args)
 
-    def _spelled(self, expr: Expr, args: list[str]) -> str:
+    def _spelled(self, expr: Apply, args: list[str]) -> str:
         """The operator of `expr` on the texts of its operands."""
-        if expr.op == "call":
-            return f"{expr.value}({', '.join(args)})"
-        if expr.op == "!":
-            return f"(!{args[0]})"
-        if expr.op == "neg":
-            return f"(0 - {args[0]})"
-        if expr.op == "=>":
-            return f"((!{args[0]}) | {args[1]})"
-        if expr.op == "?":
-            return f"({args[0]} ? {args[1]} : {args[2][1:-1] if expr.args[2].op == '?' else args[2]})"
-        separator = " = " if expr.op == "<=>" else f" {expr.op} "
-        while len(args) > _GROUP:  # The hosts nest a long conjunction as deeply as it is long.
-            args = [f"({separator.join(args[at : at + _GROUP])})" for at in range(0, len(args), _GROUP)]
-        return f"({separator.join(args)})"
+        match op := expr.op:
+            case Op.NEGATIVE:
+                return f"(0 - {args[0]})"
+            case Op.IMPLIES:
+                return f"((!{args[0]}) | {args[1]})"
+            case Op.IFF:
+                return operation_text(Op.EQUAL, args)
+            case Op.IF if op_of(expr.args[2]) is Op.IF:
+                args[2] = args[2][1:-1]
+            case Op.AND | Op.OR:
+                while len(args) > _GROUP:  # The hosts nest a long conjunction as deeply as it is long.
+                    args = [operation_text(op, args[at : at + _GROUP]) for at in range(0, len(args), _GROUP)]
+        return operation_text(op, args)
 
-    def _literal(self, expr: Expr, reals: Reals) -> str:
+    def _literal(self, expr: Literal, reals: Reals) -> str:
         value = expr.value
         if isinstance(value, bool):
             return "true" if value else "false"
@@ -156,12 +158,13 @@ class PrismWriter(Writer):
     def _widened(self, text: str) -> str:
         return f"(1.0 * {text})"
 
-    def _spelled(self, expr: Expr, args: list[str]) -> str:
-        is_real = [self.ranges.kind(arg) == REAL or arg.op == "hint" for arg in expr.args]
-        if expr.op in ("=", "!=") and any(is_real) and self.ranges.kind(expr.args[0]) != BOOLEAN:
+    def _spelled(self, expr: Apply, args: list[str]) -> str:
+        is_real = [self.ranges.is_real(arg) or isinstance(arg, Hint) for arg in expr.args]
+        if expr.op in (Op.EQUAL, Op.UNEQUAL) and any(is_real) and not self.ranges.is_boolean(expr.args[0]):
             # Its explicit engine takes -0.0 and 0.0 for different numbers.
-            return f"({'!' * (expr.op == '!=')}(({args[0]} <= {args[1]}) & ({args[0]} >= {args[1]})))"
-        if expr.value == "pow" and self.ranges.kind(expr) == REAL:
+            equal = f"(({args[0]} <= {args[1]}) & ({args[0]} >= {args[1]}))"
+            return f"({equal})" if expr.op is Op.EQUAL else f"(!{equal})"
+        if expr.op is Op.POW and self.ranges.is_real(expr):
             args[0] = self._widened(args[0])
         return super()._spelled(expr, args)
 
@@ -189,19 +192,22 @@ class StormWriter(Writer):
     def _shielded(self, text: str) -> str:
         return f"((v0 = v0) ? {text} : 0)"
 
-    def _spelled(self, expr: Expr, args: list[str]) -> str:
-        name = function_of(expr)
-        if name == "mod":  # Its own is wrong for some negative numbers, and is missing from its exact arithmetic.
+    def _spelled(self, expr: Apply, args: list[str]) -> str:
+        op = expr.op
+        if op is Op.MOD:  # Its own is wrong for some negative numbers, and is missing from its exact arithmetic.
             return f"({args[0]} - {args[1]} * floor(({args[0]} + 0.5) / {args[1]}))"
-        if name == "pow":  # It takes pow(-1, 2) for -(1^2), and multiplies out small powers, which rounds differently.
-            is_simple = self.ranges.kind(expr) == WHOLE and self.ranges.of(expr.args[0])[0] >= 0
+        if op is Op.POW:  # It takes pow(-1, 2) for -(1^2), and multiplies out small powers, which rounds differently.
+            is_simple = self.ranges.is_whole(expr) and self.ranges.of(expr.args[0]).lower >= 0
             args = args if is_simple else [self._shielded(each) for each in args]
-        elif name == "log":  # It has functions of their own for the bases 2 and 10, which round differently.
+        elif op is Op.LOG:  # It has functions of their own for the bases 2 and 10, which round differently.
             args[1] = self._shielded(args[1])
-            if self.ranges.of(expr.args[1])[0] <= 1:
+            if self.ranges.of(expr.args[1]).lower <= 1:
                 is_base = f"(({args[1]} > 0) & ({args[1]} != 1))"
                 return f"({is_base} ? {super()._spelled(expr, args)} : {self._double(math.nan, math.nan)})"
-        elif name in ("/", "*"):  # It dies of a constant division by 0, and takes 0/x and 0*x for 0 whatever x is.
+        elif op in (
+            Op.DIVIDE,
+            Op.MULTIPLY,
+        ):  # It dies of a constant division by 0, and takes 0/x and 0*x for 0 whatever x is.
             args = [self._shielded(each) if each == "0" or "(0.0 /" in each[:6] else each for each in args]
         return super()._spelled(expr, args)
 
@@ -216,22 +222,22 @@ class DiagramWriter(StormWriter):
     boolean_type = "[0..1]"
     lacks_infinity = must_claim_globals = True
 
-    def _spelled(self, expr: Expr, args: list[str]) -> str:
-        if self._exact and function_of(expr) == "pow" and not self._is_whole(expr.args[1]):
+    def _spelled(self, expr: Apply, args: list[str]) -> str:
+        if self._exact and expr.op is Op.POW and not self._is_whole(expr.args[1]):
             raise _irrational(expr)  # In rationals, they drop the fraction of an exponent.
         return super()._spelled(expr, args)
 
     def _is_whole(self, expr: Expr) -> bool:
-        return self.ranges.kind(expr) == WHOLE or (expr.op == "literal" and expr.value % 1 == 0)
+        return self.ranges.is_whole(expr) or (isinstance(expr, Literal) and expr.value % 1 == 0)
 
     def text(self, expr: Expr, reals: Reals = Reals.ROUGHLY) -> str:
         text = super().text(expr, reals)
-        return f"({text} = 1)" if expr.op == "name" and self.ranges.kind(expr) == BOOLEAN else text
+        return f"({text} = 1)" if isinstance(expr, Name) and self.ranges.is_boolean(expr) else text
 
     def stored(self, value: Expr) -> str:
-        if self.ranges.kind(value) != BOOLEAN:
+        if not self.ranges.is_boolean(value):
             return self.text(value)
-        return str(int(value.value)) if value.op == "literal" else f"({self.text(value)} ? 1 : 0)"
+        return str(int(value.value)) if isinstance(value, Literal) else f"({self.text(value)} ? 1 : 0)"
 
 
 def _sign(number: float) -> str:
@@ -243,9 +249,9 @@ def _nearest_of_its_sign(value: Constant) -> float:
     return nearest_double(value) or (value > 0) * 5e-324 - (value < 0) * 5e-324
 
 
-def _always_fails(call: Expr) -> bool:
-    last = call.args[-1]
-    return last.op == "literal" and (not last.value > 0 if call.value == "mod" else isinstance(last.value, float))
+def _always_fails(call: Apply) -> bool:
+    last = value_of(call.args[-1])
+    return last is not None and (not last > 0 if call.op is Op.MOD else isinstance(last, float))
 
 
 def _irrational(expr: Expr) -> LimitError:

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from bridge.properties.arithmetic import simplest_fraction
+from bridge.expressions.constants import simplest_fraction
 
 _DOUBLE_DIGITS = range(15, 21)
 _LARGEST_DENOMINATOR = 10**7

@@ -12,8 +12,7 @@ import numpy as np
 from bridge.models.decimals import is_number, meant_by
 from bridge.models.explicit_files import REWARD_SUFFIXES, ExplicitFile
 from bridge.models.state_space import OF_STATES, OF_TRANSITIONS, StateSpace
-from bridge.properties.rewards import selected_reward
-from bridge.properties.syntax import Expr
+from bridge.properties.rewards import RewardUse, selected_reward
 from ubacore.errors import InputError
 
 _NAME = re.compile(r'^#\s*Reward structure:?\s*"([^"\n]*)"', re.MULTILINE)
@@ -51,10 +50,10 @@ def read_rewards(files: Sequence[ExplicitFile], space: StateSpace, parallel: Par
     return listed
 
 
-def listed_reward_number(space: StateSpace, use: Expr, selector: str) -> int:
+def listed_reward_number(space: StateSpace, use: RewardUse) -> int:
     """The number, from 1, of the structure that ``R{selector}`` means."""
     remarks = space.extras["rewards"]
-    number = selected_reward(use, selector, [each["name"] for each in remarks], are_ordered=True)
+    number = selected_reward(use, [each["name"] for each in remarks], are_ordered=True)
     if "error" in remarks[number - 1]:
         raise InputError(remarks[number - 1]["error"])
     return number

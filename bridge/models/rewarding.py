@@ -12,16 +12,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bridge.expressions.columns import evaluate
+from bridge.expressions.constants import is_rational
+from bridge.expressions.nodes import Expr
+from bridge.expressions.operators import Op
+from bridge.expressions.places import located
+from bridge.expressions.trees import connected
 from bridge.language.audit import spoilt
-from bridge.language.binding import connected
 from bridge.language.canonical import Canonical, Earning
 from bridge.language.program import Branch
 from bridge.messages import describe_state
 from bridge.models.earnings import Earnings
-from bridge.properties.arithmetic import is_rational
-from bridge.properties.columns import evaluate
-from bridge.properties.places import located
-from bridge.properties.syntax import Expr
 from ubacore import Chain
 from ubacore.errors import LimitError
 
@@ -83,7 +84,7 @@ class _States:
         self.all = np.arange(size, dtype=np.int32)
 
     def _values(self, expr: Expr, states: np.ndarray, exact: bool) -> np.ndarray:
-        return evaluate(expr, lambda use: self._variables[use.value], states, exact, self._canonical.instance.exact)
+        return evaluate(expr, lambda use: self._variables[use.name], states, exact, self._canonical.instance.exact)
 
     def where(self, condition: Expr) -> np.ndarray:
         return np.flatnonzero(self._values(condition, self.all, self._canonical.instance.exact))
@@ -101,7 +102,7 @@ class _States:
 
     def caveat(self, items: list[Earning]) -> str:
         for item in () if self._exact else items:
-            if len(states := self.where(connected("&", [item.guard, item.doubtful]))):
+            if len(states := self.where(connected(Op.AND, [item.guard, item.doubtful]))):
                 return spoilt(item.value.place, describe_state(self._variables, states[0]), "reward")
         return ""
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from bridge.expressions.constants import Constant
 from bridge.jani import document as jani
 from bridge.jani.instance import JaniInstance
 from bridge.jani.properties import own_properties
@@ -16,7 +17,6 @@ from bridge.language.program import Program
 from bridge.messages import unsupported_type
 from bridge.models.explicit_files import ExplicitFile, files_beside, names_explicit_files, sections_of
 from bridge.properties.document import Property
-from bridge.properties.syntax import Constant
 from ubacore.errors import InputError, UbaError
 from ubacore.text import decode, decode_verbatim, unpacked
 

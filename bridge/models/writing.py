@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bridge.expressions.constants import fraction_text
 from bridge.models.explicit_files import CHAIN_SUFFIXES
 from bridge.models.state_space import OF_STATES, OF_TRANSITIONS, StateSpace
 from ubacore.embedding import owners
@@ -39,9 +40,7 @@ def write_rewards(space: StateSpace, folder: Path) -> None:
 def _numbers(space: StateSpace) -> Iterable[str]:
     if space.fractions is None:
         return map(repr, space.weights.tolist())
-    from flint import fmpq  # Python refuses to print very long integers.
-
-    return (str(fmpq(*each.as_integer_ratio())) for each in space.fractions)
+    return map(fraction_text, space.fractions)
 
 
 def _transitions(space: StateSpace) -> Iterator[str]:

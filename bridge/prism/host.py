@@ -5,11 +5,11 @@ import re
 from collections.abc import Mapping
 from typing import Self
 
+from bridge.expressions.constants import Constant
 from bridge.models.source import ModelSource
 from bridge.prism.installation import find_installation
 from bridge.prism.jvm import Jvm
 from bridge.prism.loading import PrismLoaded
-from bridge.properties.syntax import Constant
 from ubacore.embedding import Options
 from ubacore.errors import InputError
 

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Mapping
 
 from bridge.building.builder import Builder
+from bridge.expressions.constants import Constant
+from bridge.expressions.nodes import Expr
+from bridge.expressions.places import located
 from bridge.host import Needs
 from bridge.language.canonical import Canonical
 from bridge.language.instance import UNBOUNDED, Instance
@@ -10,8 +13,6 @@ from bridge.language.writing import PrismWriter
 from bridge.models.source import ModelSource
 from bridge.prism.jvm import Jvm
 from bridge.prism.model import ExplicitFilesModel, PrismModel, ProgramModel
-from bridge.properties.places import located
-from bridge.properties.syntax import Constant, Expr
 from ubacore.embedding import Options
 from ubacore.errors import InputError
 

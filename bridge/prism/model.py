@@ -8,6 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bridge.building.builder import Builder
+from bridge.expressions.columns import evaluate
+from bridge.expressions.nodes import Expr, Label, Name, Query
+from bridge.expressions.printing import to_text
 from bridge.host import Callbacks, HostAnswer, HostSettings
 from bridge.language.audit import audit, audited_reward, least_state
 from bridge.language.canonical import Canonical
@@ -22,9 +25,7 @@ from bridge.models.state_space import StateSpace, row_sums
 from bridge.prism import transfer
 from bridge.prism.checker import Checker
 from bridge.prism.jvm import Jvm, JvmLostError
-from bridge.properties.columns import evaluate
-from bridge.properties.printing import to_text
-from bridge.properties.syntax import Expr
+from bridge.properties.rewards import RewardUse
 from ubacore import Chain
 from ubacore.embedding import Bools, Ints, Options
 from ubacore.errors import InputError, LimitError
@@ -58,7 +59,7 @@ class PrismModel(abc.ABC):
     def _new_chain(self, exact: bool) -> Chain: ...
 
     @abc.abstractmethod
-    def reward_number(self, use: Expr, selector: str) -> int: ...
+    def reward_number(self, use: RewardUse) -> int: ...
 
     @abc.abstractmethod
     def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None: ...
@@ -109,10 +110,10 @@ class PrismModel(abc.ABC):
     def _exact_space(self) -> StateSpace:
         return self.space
 
-    def label(self, expr: Expr) -> Bools:
-        if expr.value not in self.space.labels:
+    def label(self, expr: Label) -> Bools:
+        if expr.name not in self.space.labels:
             raise unknown_label(expr, self.label_names())
-        return self.space.labels[expr.value]
+        return self.space.labels[expr.name]
 
     def label_names(self) -> list[str]:
         return list(self.space.labels)
@@ -123,10 +124,10 @@ class PrismModel(abc.ABC):
     def variables(self) -> dict[str, np.ndarray]:
         return dict(self.space.variables)
 
-    def _column(self, use: Expr) -> np.ndarray:
-        if use.value not in self.space.variables:
+    def _column(self, use: Name) -> np.ndarray:
+        if use.name not in self.space.variables:
             raise unknown_variable(use, list(self.space.variables), self._without_variables)
-        return self.space.variables[use.value]
+        return self.space.variables[use.name]
 
     def values(self, expr: Expr, states: Ints) -> np.ndarray:
         return evaluate(expr, self._column, states, self._exact)
@@ -142,7 +143,7 @@ class PrismModel(abc.ABC):
     def _checker(self) -> Checker:
         return Checker(self._holding_jvm(), self.size, self.continuous_time, self._spelled)
 
-    def delegate(self, query: Expr, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
+    def delegate(self, query: Query, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
         return self._checker().delegated(query, states, bridge, precision)
 
     def conclude(self, expr: Expr, bridge: Callbacks) -> Any:
@@ -172,15 +173,17 @@ class ExplicitFilesModel(PrismModel):
     def _new_chain(self, exact: bool) -> Chain:
         return explicit_chain(self.space, self._source, exact)
 
-    def reward_number(self, use: Expr, selector: str) -> int:
-        return listed_reward_number(self.space, use, selector)
+    def reward_number(self, use: RewardUse) -> int:
+        return listed_reward_number(self.space, use)
 
     def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
         return explicit_earnings(self.space, number, self.chain(exact), exact)
 
     def _spelled(self, expr: Expr) -> str:
         return (
-            "false" if expr.value == "init" and expr.op == "label" and not len(self.initial_states) else to_text(expr)
+            "false"
+            if isinstance(expr, Label) and expr.name == "init" and not len(self.initial_states)
+            else to_text(expr)
         )
 
 
@@ -245,16 +248,16 @@ class ProgramModel(PrismModel):
         self.builder.store(variant, space := transfer.exact_rows(jvm))
         return space
 
-    def label(self, expr: Expr) -> Bools:
-        if definition := self._instance.labels.get(expr.value):
+    def label(self, expr: Label) -> Bools:
+        if definition := self._instance.labels.get(expr.name):
             return self.values(definition, np.arange(self.size, dtype=np.int32))
         return super().label(expr)
 
     def label_names(self) -> list[str]:
         return [*self.space.labels, *self._instance.labels]
 
-    def reward_number(self, use: Expr, selector: str) -> int:
-        return audited_reward(self._canonical, partial(least_state, self), use, selector)
+    def reward_number(self, use: RewardUse) -> int:
+        return audited_reward(self._canonical, partial(least_state, self), use)
 
     def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
         self._instance.require_rewards_by_transition(number, by_transition)
@@ -263,9 +266,9 @@ class ProgramModel(PrismModel):
         )
 
     def _spelled(self, expr: Expr) -> str:
-        if expr.op == "label" and expr.value not in self._instance.labels:
+        if isinstance(expr, Label) and expr.name not in self._instance.labels:
             return to_text(expr)
-        plain = self._instance.labels[expr.value] if expr.op == "label" else self._instance.checked(expr)
+        plain = self._instance.labels[expr.name] if isinstance(expr, Label) else self._instance.checked(expr)
         return self._canonical.writer.text(plain)
 
 

@@ -1,6 +1,6 @@
-"""The property language, and the expressions that it shares with models.
+"""The property language: PRISM's, with Storm's additions.
 
-`lexer`, `grammar` and `parser` make trees (`syntax`). A `document` holds all properties with their definitions, and
-*resolves* one by writing those out and computing its constant parts (`folding`). An expression is *plain* if it has
-only variables and constants. `arithmetic` says what operators mean, and `columns` applies them in many states at once.
+`parser` adds temporal operators and queries to the expressions, with a `lookahead` to tell them from names, and
+`statements` reads a file of them. A `document` holds all properties with their definitions, and resolves one. The rest
+tells what a resolved property means: its `paths`, `timed` formulas and `rewards`, and its text `for_hosts`.
 """

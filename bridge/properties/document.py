@@ -8,16 +8,21 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 
-from bridge.properties.arithmetic import nearest_double
-from bridge.properties.folding import Folding
-from bridge.properties.parser import statements
-from bridge.properties.places import located
-from bridge.properties.printing import constant_text
-from bridge.properties.rewards import reward_selector, with_reward
-from bridge.properties.syntax import DISCOUNTED, TEMPORAL, Constant, Expr, literal, require_depth, require_size, walk
+from bridge.expressions.constants import Constant, nearest_double
+from bridge.expressions.folding import Folding
+from bridge.expressions.nodes import Apply, Bound, Cumulative, Expr, Filter, Hoa, Instant, Label, Literal, Name, Query
+from bridge.expressions.operators import Type
+from bridge.expressions.places import Where, located
+from bridge.expressions.printing import constant_text
+from bridge.expressions.resolving import Resolver, Typed, typed_literal
+from bridge.expressions.trees import names_in, number_of, require_size, value_of
+from bridge.properties.paths import ON_PATHS
+from bridge.properties.statements import StatementParser
 from ubacore import Limits
 from ubacore.errors import InputError, UbaError
 from ubacore.text import read_text
+
+_NO_OPERAND = "a temporal formula cannot be an operand here"
 
 
 @dataclass(frozen=True)
@@ -29,7 +34,7 @@ class Property:
 
 @dataclass
 class Document:
-    """It holds the contents of all files, so that a worker on another machine needs none of them."""
+    """All properties and definitions. It holds the contents of their files, so that a remote worker needs none."""
 
     limits: Limits
     properties: list[Property] = field(default_factory=list)
@@ -39,7 +44,7 @@ class Document:
     named: dict[str, Expr] = field(default_factory=dict)
     automata: dict[str, str | InputError] = field(default_factory=dict)
     from_file: int = 0
-    """So many of the properties are those of the file."""
+    """How many of the properties are those of the file."""
 
     @classmethod
     def read(
@@ -50,7 +55,7 @@ class Document:
         is_defined: Callable[[str], bool] = lambda _: False,
         own: Sequence[Property] = (),
     ) -> "Document":
-        """`is_defined` tells the names that the model or ``--const`` has. The model's `own` stand in for a file."""
+        """Read a file, or else the model's `own`, and `texts`. `is_defined` tells the names known elsewhere."""
         document = cls(limits, list(own), from_file=len(own))
         if file is not None:
             document.add(_properties_in(os.fspath(file)), os.fspath(file), Path(file).parent, is_defined)
@@ -68,19 +73,20 @@ class Document:
         return document
 
     def beside(self, has_label: Callable[[str], bool]) -> "Document":
-        """For one model. A named property is used like a label, unless there is a real label of that name."""
+        """The document for one model, in which a named property is a label unless there is a real one of that name."""
         usable = {name: expr for name, expr in self.named.items() if not has_label(name)}
         return replace(self, labels=usable | self.labels)
 
     def add(self, text: str, source: str, folder: Path, is_defined: Callable[[str], bool]) -> None:
         earlier = self.constants.keys() | self.formulas.keys()
-        for shown, statement in statements(text, source, lambda name: name in earlier or is_defined(name)):
+        parser = StatementParser(source, text, self.limits, lambda name: name in earlier or is_defined(name))
+        for shown, statement in parser.statements():
             try:
-                if isinstance(statement, InputError):
+                if isinstance(statement, UbaError):
                     raise statement
                 kind, name, expr = statement
                 if expr is not None:
-                    require_size(expr, self.limits)
+                    require_size(expr.depth, expr.size, expr.place, self.limits)
                     expr = self._with_automata_read(expr, folder)
                 if name is not None:
                     self._define(kind, name, expr, source)
@@ -101,21 +107,21 @@ class Document:
 
     def _with_automata_read(self, expr: Expr, folder: Path) -> Expr:
         expr = expr.with_args([self._with_automata_read(arg, folder) for arg in expr.args])
-        if expr.op != "hoa":
+        if not isinstance(expr, Hoa):
             return expr
-        path = str(folder / os.path.expanduser(expr.value[0]))
+        path = str(folder / os.path.expanduser(expr.file))
         if path not in self.automata:
             try:
                 self.automata[path] = read_text(path)
             except InputError as error:
                 self.automata[path] = expr.error(str(error))
-        return replace(expr, value=(path, expr.value[1]))
+        return replace(expr, file=path)
 
     def open_names(self) -> set[str]:
         """The names that ``--const`` may give a value."""
         roots = [each.expr for each in self.properties if isinstance(each.expr, Expr)]
         roots += [*self.formulas.values(), *self.labels.values(), *(e for _, e in self.constants.values() if e)]
-        used = {expr.value for root in roots for expr in walk(root) if expr.op == "name"}
+        used = {use.name for root in roots for use in names_in(root)}
         return (used | self.constants.keys()) - self.formulas.keys() - {n for n, (_, e) in self.constants.items() if e}
 
     def resolved(
@@ -127,7 +133,7 @@ class Document:
         """
         if isinstance(prop.expr, UbaError):
             raise prop.expr
-        expr = _Resolver(self, given, of_model, folding).resolve(prop.expr)
+        expr = _Resolver(self, given, of_model, folding).resolve(prop.expr).expr
         if expr.is_path:
             raise expr.error("a path formula must stand inside a P operator, as in P=? [ … ]")
         return expr
@@ -157,7 +163,9 @@ def typed(name: str, kind: str, value: Constant) -> Constant:
     return int(value) if kind == "int" else Fraction(value) if isinstance(value, int) else value
 
 
-class _Resolver:
+class _Resolver(Resolver):
+    """The resolver for one property. The types of variables are not known before the model is built."""
+
     def __init__(
         self,
         document: Document,
@@ -165,76 +173,67 @@ class _Resolver:
         of_model: Callable[[str], Expr | None],
         folding: Folding,
     ) -> None:
-        self.document, self.given, self.of_model, self.folding = document, given, of_model, folding
-        self.done: dict[Expr, Expr] = {}
-        self.active: set[Expr] = set()
+        super().__init__(folding)
+        self._document, self._given, self._of_model = document, given, of_model
 
-    def resolve(self, expr: Expr) -> Expr:
-        if expr not in self.done:
-            if expr in self.active:
-                raise expr.error("this definition refers to itself")
-            self.active.add(expr)
-            require_depth(len(self.active), expr.place, self.document.limits)
-            self.done[expr] = self._resolve(expr)
-            self.active.remove(expr)
-            require_size(self.done[expr], self.document.limits)
-        return self.done[expr]
+    def require_within(self, depth: int, size: int, place: Where) -> None:
+        require_size(depth, size, place, self._document.limits)
 
-    def _resolve(self, expr: Expr) -> Expr:
-        document = self.document
-        if expr.op in ("name", "label"):
-            if definition := (document.formulas if expr.op == "name" else document.labels).get(expr.value):
-                return self.resolve(definition)
-            return self._name(expr) if expr.op == "name" else expr
-        args = [self.resolve(arg) for arg in expr.args]
-        if args and expr.with_args(args).is_plain:
-            return self.folding.folded(expr, args)
-        expr = self._with_reward_number(expr.with_args(args))
-        fixed = expr.args if expr.op in ("bound", "reward") else expr.args[1:] if expr.op in ("P", "host") else ()
-        for arg in (each for each in fixed if each.op != "bound"):
-            if arg.op != "literal" or isinstance(arg.value, bool | float):
-                name = next((each for each in walk(arg) if each.op == "name"), None)
-                raise (name or arg).error(
-                    f"{name.value} is not a defined constant; give it with --const {name.value}=…"
-                    if name
-                    else "a bound must be a constant, finite number"
-                )
-        if expr.op == "reward" and expr.value == DISCOUNTED and not 0 < expr.args[0].value < 1:
-            raise expr.args[0].error("the factor of a discounted reward must be between 0 and 1")
-        if expr.is_path and expr.op not in TEMPORAL | {"!", "&", "|", "=>", "<=>", "=", "!=", "?"}:
-            raise expr.error("a temporal formula cannot be an operand here")
-        return expr
+    def named(self, use: Name | Label) -> Typed:
+        document = self._document
+        if definition := (document.formulas if isinstance(use, Name) else document.labels).get(use.name):
+            return self.expanded(use, lambda: self.resolve(definition))
+        if isinstance(use, Label):
+            return super().named(use)
+        if use.name in document.constants:
+            return self.expanded(use, lambda: typed_literal(self._constant(use), use.place))
+        found = Literal(self._given[use.name]) if use.name in self._given else self._of_model(use.name)
+        if isinstance(found, Literal):
+            return typed_literal(found.value, use.place)
+        return Typed(use if found is None else replace(found, place=use.place), Type.UNKNOWN)
 
-    def _with_reward_number(self, expr: Expr) -> Expr:
-        """``R{k}`` with the value of k."""
-        if expr.op != "host" or not (name := reward_selector(expr)).isidentifier():
+    def applied(self, written: Apply, operands: Sequence[Typed]) -> Typed:
+        result = super().applied(written, operands)
+        if result.expr.is_path and written.op not in ON_PATHS:
+            raise written.error(_NO_OPERAND)
+        return result
+
+    def checked(self, expr: Expr) -> Expr:
+        match expr:
+            case Query(threshold=fixed) | Instant(fixed) | Cumulative(discount=fixed) if fixed is not None:
+                _require_number(fixed)
+                if isinstance(expr, Cumulative) and not 0 < number_of(fixed) < 1:
+                    raise fixed.error("the factor of a discounted reward must be between 0 and 1")
+            case Bound(limits=limits):
+                for limit in limits:
+                    _require_number(limit)
+            case Filter() if expr.is_path:
+                raise expr.error(_NO_OPERAND)
+        if not (isinstance(expr, Query) and expr.selector.isidentifier()):
             return expr
-        number = self.resolve(Expr("name", (), name, expr.place))
-        if number.op != "literal":
-            raise expr.error(f"{name} is not a defined constant; the name of a reward structure needs quotes")
-        return with_reward(expr, constant_text(number.value))
+        if (number := value_of(self.resolve(Name(expr.selector, expr.place)).expr)) is None:
+            raise expr.error(f"{expr.selector} is not a defined constant; the name of a reward structure needs quotes")
+        return replace(expr, selector=constant_text(number))
 
-    def _name(self, use: Expr) -> Expr:
-        name = use.value
-        if name in self.document.constants:
-            return literal(self._constant(use), use.place)
-        if name in self.given:
-            return literal(self.given[name], use.place)
-        definition = self.of_model(name)
-        return use if definition is None else replace(definition, place=use.place)
-
-    def _constant(self, use: Expr) -> Constant:
-        name = use.value
-        kind, definition = self.document.constants[name]
-        if (shared := self.of_model(name)) is not None:
-            value = None if definition is None else self.resolve(definition)
-            if value is not None and (value.op != "literal" or value.value != shared.value):
-                raise value.error(f"the model gives the constant {name} another value, {constant_text(shared.value)}")
-            return typed(name, kind, shared.value)
+    def _constant(self, use: Name) -> Constant:
+        name = use.name
+        kind, definition = self._document.constants[name]
+        own = None if definition is None else self.resolve(definition).expr
+        if (shared := value_of(self._of_model(name))) is not None:
+            if own is not None and value_of(own) != shared:
+                raise own.error(f"the model gives the constant {name} another value, {constant_text(shared)}")
+            return typed(name, kind, shared)
         if definition is None:
-            if name not in self.given:
+            if name not in self._given:
                 raise use.error(f"the constant {name} is undefined; give it with --const {name}=…")
-            return typed(name, kind, self.given[name])
-        if (value := self.resolve(definition)).op != "literal":
+            return typed(name, kind, self._given[name])
+        if not isinstance(own, Literal):
             raise definition.error(f"the definition of the constant {name} is not constant")
-        return typed(name, kind, value.value)
+        return typed(name, kind, own.value)
+
+
+def _require_number(limit: Expr) -> None:
+    if not isinstance(limit, Literal) or isinstance(limit.value, bool | float):
+        for use in names_in(limit):
+            raise use.error(f"{use.name} is not a defined constant; give it with --const {use.name}=…")
+        raise limit.error("a bound must be a constant, finite number")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from bridge.properties.places import Place
+from bridge.expressions.places import Place
 
 _MENDS: dict[str, str | Callable[[str], str]] = {
     r"\b[FGX]{2,}\b\s*": lambda found: f"operators need a space between them, as in {' '.join(found.strip())}",
@@ -30,7 +30,7 @@ _NEARBY = 30
 
 
 def likely_mistake(place: Place) -> tuple[Place, str, str] | None:
-    """Where it begins, its text, and the mend. It reaches as far as the `place` at which the parser has stopped."""
+    """The place, the text and the mend of a known mistake that reaches the `place` where the parser has stopped."""
     text, offset = place.text, place.offset
     for pattern, mend in _MENDS.items():
         for found in re.compile(pattern, re.MULTILINE).finditer(text, max(offset - _NEARBY, 0), offset + 10 * _NEARBY):

@@ -1,99 +1,279 @@
-"""Parsing statement by statement, so that semicolons are optional and one error spoils one property only."""
+"""The parser of properties: expressions with labels, temporal operators, queries and filters.
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+The operand of ``X``, ``F`` and ``G`` reaches as far as it can. That gives PRISM's precedence, and also Storm's
+``"a" & X "b"``, which PRISM wants in brackets.
+"""
 
-from lark import Token, UnexpectedToken
+import itertools
+import re
+from collections.abc import Callable
+from typing import cast
 
-from bridge.properties.grammar import Statement, parser
-from bridge.properties.lexer import Word, words
+from bridge.expressions.lexer import is_string
+from bridge.expressions.nodes import (
+    ONLY,
+    Apply,
+    Average,
+    Bound,
+    Conditional,
+    Counted,
+    Cumulative,
+    Expr,
+    Filter,
+    Hoa,
+    Instant,
+    Label,
+    Name,
+    Query,
+    QueryKind,
+    Temporal,
+    TemporalKind,
+)
+from bridge.expressions.operators import ORDERS, Op
+from bridge.expressions.parser import SUM, ExpressionParser
+from bridge.expressions.places import Place, Where, located
+from bridge.expressions.trees import require_size
+from bridge.properties.lookahead import CALLED, HEAD, REFERENCES, Lookahead
 from bridge.properties.mistakes import likely_mistake
-from bridge.properties.places import Place, located
-from bridge.properties.syntax import Expr
+from ubacore import Limits
 from ubacore.errors import InputError
 from ubacore.text import plain
 
-_STATEMENT_STARTS = frozenset(
-    {"QUERY", "QUANTIFIER", "UNSUPPORTED", "STRING", "filter", "const", "label", "formula", ";", "$END"}
+FILTERS = (
+    *("min", "max", "sum", "avg", "count", "first", "range", "forall", "exists", "state"),
+    *("argmin", "argmax", "print", "printall"),
 )
-
-
-class Parsed(NamedTuple):
-    text: str
-    """As the user wrote it, on one line and without comments."""
-    statement: Statement | InputError
-
-
-def statements(text: str, source: str, is_defined: Callable[[str], bool]) -> Iterator[Parsed]:
-    start = Place(source, plain(text), 0)
-    tokens = words(start.text, is_defined=is_defined)
-    position = 0
-    while tokens[position].kind != "$END":
-        first = position
-        if tokens[first].kind == ";":
-            position += 1
-            continue
-        result, position = _parse(tokens, first, start, "statement")
-        stop = tokens[position]
-        if (
-            not isinstance(result, InputError)
-            and stop.kind not in _STATEMENT_STARTS
-            and stop.line == tokens[position - 1].line
-        ):
-            result = _unexpected(stop, start)
-        if isinstance(result, InputError):
-            position = _next_statement(tokens, first, position)
-        shown = tokens[first:position]
-        yield Parsed(
-            "".join(" " * (a.end < b.start) + b.text for a, b in zip([shown[0], *shown], shown, strict=False)), result
-        )
+UNSUPPORTED = ("multi", "multilex", "quantile")
+_FILTER_ALIASES = {"+": "sum", "&": "forall", "|": "exists", "values": "printall"}
+_GLUED = re.compile(r"[FGUWRC](rew|steps|time)|Cdiscount")
+"""An operator with the word after it. Storm needs no space there, and prints none."""
+_DECLARING = frozenset({"const", "int", "double", "bool", "formula"})
 
 
 def parse_path(text: str, source: str) -> Expr:
     """A path formula or an expression on its own."""
-    start = Place(source, plain(text), 0)
-    tokens = words(start.text, in_path=True)
-    result, position = _parse(tokens, 0, start, "path")
-    if isinstance(result, InputError):
-        raise result
-    if tokens[position].kind != "$END":
-        raise _unexpected(tokens[position], start)
-    return result
+    parser = PropertyParser(source, text, Limits())
+    parser.is_in_query = True
+    path = parser.path()
+    if parser.peek():
+        raise parser.unexpected()
+    parser.require_depth(path.depth)
+    return path
 
 
-def _parse(tokens: list[Word], position: int, start: Place, rule: str) -> tuple[Any, int]:
-    """The longest `rule` from `position` on, or the error; and the position of the first token that was not used."""
-    lark, terminals = parser()
-    machine = lark.parse_interactive("", start=rule)
-    try:
-        while (word := tokens[position]).kind != "$END":
-            place: Any = Place(start.source, start.text, word.start)
-            try:
-                machine.feed_token(Token(terminals.get(word.kind, word.kind), word.text, line=place))
-            except UnexpectedToken:
-                break
-            position += 1
-        return machine.feed_token(Token("$END", "")), position
-    except UnexpectedToken:
-        return _unexpected(tokens[position], start), position
-    except InputError as error:
-        return error, position
+class PropertyParser(ExpressionParser):
+    """``X -x<0`` is a subtraction only if X is declared in the text, or `is_defined` elsewhere."""
+
+    reserved = frozenset({"true", "false", "const"})
+    is_in_query = False
+
+    def __init__(
+        self, source: str, text: str, limits: Limits, is_defined: Callable[[str], bool] = lambda _: False
+    ) -> None:
+        super().__init__(source, plain(text))
+        self.ahead, self._limits, self._is_defined = Lookahead(self.words), limits, is_defined
+        self._declared = {word for before, word in itertools.pairwise(self.words) if before in _DECLARING}
+
+    def require_depth(self, depth: int) -> None:
+        require_size(depth, 0, self.place(), self._limits)
+
+    def is_call(self) -> bool:
+        return self.peek() in CALLED
+
+    def is_operator(self) -> bool:
+        return not self._is_at_bars() and not self.ahead.is_question(self.position)
+
+    def _is_at_bars(self) -> bool:
+        return self.text.startswith("||", self.offsets[self.position])
+
+    def within_brackets(self, first: Expr | None) -> Expr:
+        return self.path(first)
+
+    def unexpected(self, wanted: str = "", hint: str = "") -> InputError:
+        if (mistake := likely_mistake(self.place())) is not None:
+            return InputError(located(mistake[0], f"unexpected {mistake[1]!r}; {mistake[2]}"))
+        found = "=?" if self.ahead.is_question(self.position) else self.peek()[:40]
+        what = repr(found) if found else "end; is a bracket or an operand missing?"
+        return InputError(located(self.place(), f"unexpected {what}"))
+
+    def path(self, first: Expr | None = None) -> Expr:
+        left, place = self.expression(0, first), self.place()
+        if not self.is_in_query or (operator := self._operator("UWR")) is None:
+            return left
+        self.nesting += 1
+        right = self.expression()
+        self.nesting -= 1
+        return Temporal(cast(TemporalKind, operator[0]), (left, right), operator[1], place)
+
+    def operand(self) -> Expr:
+        word, after, place = self.peek(), self.peek(1), self.place()
+        if is_string(word):
+            return Label(self.string(), place)
+        if (operator := self._operator("XFG")) is not None:
+            return Temporal(cast(TemporalKind, operator[0]), (self.expression(),), operator[1], place)
+        if self.ahead.is_query(self.position):
+            return self._query()
+        if (word, after) == ("filter", "("):
+            return self._filter()
+        if (word, after) == ("HOA", ":"):
+            return self._automaton()
+        if word in UNSUPPORTED and after == "(":
+            raise self.unexpected()
+        return super().operand()
+
+    def _operator(self, letters: str) -> tuple[str, tuple[Bound, ...]] | None:
+        """Read one of these letters with its bounds, if it is an operator here."""
+        start, word = self.position, self.peek()
+        is_glued = self.is_in_query and _GLUED.fullmatch(word)
+        if not word or word[0] not in letters or (len(word) > 1 and not is_glued):
+            return None
+        first = start if is_glued else start + 1
+        self.words[start] = word[1:] or word
+        try:
+            end = self._bounds_end(word[0], first)
+            if end is None or (is_glued and end == first and word != "Cdiscount"):
+                return None
+            self.position = first
+            return word[0], self._bounds(end) if word != "X" else ()
+        finally:
+            self.words[start] = word
+
+    def _bounds_end(self, letter: str, first: int) -> int | None:
+        """The end of the bounds from `first` on, or None if the letter before them is no operator."""
+        ahead, words = self.ahead, self.words
+        end = ahead.bounds_end(first, with_words=True)
+        if letter == "C":
+            is_discounted = words[end : end + 2] == ["discount", "="]
+            return end if is_discounted or (end > first and words[end] in ("]", "|", "{")) else None
+        if not self._has_operand(letter, end) or ahead.is_until(end, ("U", "W", "R")):
+            end = ahead.bounds_end(first, with_words=False)  # As in F time<=5, where time is a variable.
+        if letter in "UWR":
+            return None if ahead.is_question(first) else end
+        return end if self._has_operand(letter, end) and not ahead.is_until(end, ("U", "W")) else None
+
+    def _has_operand(self, letter: str, at: int) -> bool:
+        if self.words[at] == "-" and self.is_in_query:
+            return not (letter in self._declared or self._is_defined(letter))
+        return self.ahead.starts_operand(at)
+
+    def _bounds(self, end: int) -> tuple[Bound, ...]:
+        if self.position == end:
+            return ()
+        if in_braces := self.accept("^") or (self.peek() == "{" and not is_string(self.peek(1))):
+            self.expect("{")
+        bounds = [self._bound()]
+        while self.position < end and self.accept(","):
+            bounds.append(self._bound())
+        if in_braces:
+            self.expect("}")
+        return tuple(bounds)
+
+    def _bound(self) -> Bound:
+        """One bound. Storm's ``rew`` alone means the default reward structure, and FRET writes ``[<=3]``."""
+        start, reference, selector = self.place(), self.take() if self.peek() in REFERENCES else "", ""
+        if self.accept("{"):
+            selector = f'"{self.string()}"'
+            self.expect("}")
+            if reference not in ("", "rew"):
+                raise InputError(located(start, f"{reference} takes no reward structure; write rew{{…}}"))
+        counts: Counted = "reward" if selector or reference == "rew" else "steps" if reference == "steps" else "time"
+        place, in_brackets = self.place(), self.accept("[")
+        if comparison := Op.EQUAL if self.peek() == "=" else ORDERS.get(self.peek()):
+            place = self.skip()
+        limits = [self.expression(SUM)]
+        if comparison is None:
+            self.expect(",")
+            limits.append(self.expression(SUM))
+        if in_brackets:
+            self.expect("]")
+        return Bound(comparison, tuple(limits), counts, selector, place)
+
+    def _query(self) -> Expr:
+        place, word, selector, comparison, threshold = self.place(), self.take(), "", None, None
+        kind, extremum = head.groups() if (head := HEAD.fullmatch(word)) else (word, "")
+        if self.accept("{"):
+            selector = self.take()
+            self.expect("}")
+        while self.peek() in ("min", "max"):
+            extremum += self.take()
+        if self.accept("="):
+            self.expect("?")
+        elif head:
+            comparison, threshold = ORDERS[self.take()], self.expression(SUM)
+        self.expect("[")
+        was_in_query, self.is_in_query = self.is_in_query, True
+        body = self._measure() if kind == "R" else self.path()
+        if head and self._is_at_bars():
+            bars = self.skip(2)
+            body = Conditional(body, self.path(), bars)
+        spelling = ("", "") if kind == "P" else (selector, extremum)
+        query = Query(cast(QueryKind, kind), body, comparison, threshold, *spelling, place)
+        result = self._old_filter(query) if head and self.accept("{") else query
+        self.expect("]")
+        self.is_in_query = was_in_query
+        return result
+
+    def _measure(self) -> Expr:
+        """The body of ``R``. ``S``, a bare ``C`` and ``I=k`` are first read as expressions."""
+        place = self.place()
+        if (operator := self._operator("C")) is not None:
+            return self._cumulative(operator[1], place)
+        match body := self.path():
+            case Name("S" | "LRA" | "MP" as spelling):
+                return Average(spelling, body.place)
+            case Name("C"):
+                return Cumulative(place=body.place)
+            case Apply(Op.EQUAL, (Name("I"), time)):
+                return Instant(time, body.place)
+        return body
+
+    def _cumulative(self, bounds: tuple[Bound, ...], place: Place) -> Cumulative:
+        if any(each.comparison not in (Op.AT_MOST, Op.LESS) for each in bounds):
+            raise InputError(located(place, "a cumulative reward takes only upper bounds, as in C<=5"))
+        if self.peek() not in ("discount", "Cdiscount"):
+            return Cumulative(bounds, None, place)
+        if len(bounds) > 1 or (bounds and bounds[0].counts == "reward"):
+            raise bounds[0].error("a discounted reward takes only one bound, on the steps")
+        self.skip(2)
+        return Cumulative(bounds, self.expression(SUM), place)
+
+    def _old_filter(self, query: Query) -> Filter:
+        """``{states}{min}{max}`` at the end of a query."""
+        states, wanted = self.expression(), []
+        self.expect("}")
+        while self.accept("{"):
+            wanted.append(self.name())
+            self.expect("}")
+        if query.threshold is None and not wanted:
+            return Filter(ONLY, query, states, query.place)
+        kind = "forall" if query.threshold else "range" if len(wanted) > 1 else wanted[0]
+        return _filter_of(kind, query, states, query.place)
+
+    def _filter(self) -> Filter:
+        place = self.skip(2)
+        kind = self.take() if self.peek() in _FILTER_ALIASES else self.name()
+        self.expect(",")
+        operand = self.expression()
+        states = self.expression() if self.accept(",") else None
+        self.expect(")")
+        return _filter_of(kind, operand, states, place)
+
+    def _automaton(self) -> Hoa:
+        place, meanings = self.skip(2), dict[str, Expr]()
+        self.expect("{")
+        file = self.string()
+        while self.accept(","):
+            if (name := self.string()) in meanings:
+                raise InputError(located(place, "a proposition is mapped twice"))
+            if self.peek() in ORDERS and self.peek() != "<":
+                raise InputError(located(self.place(), "expected <- or ->"))
+            self.expect(*(["->"] if self.peek() == "->" else ["<", "-"]))
+            meanings[name] = self.expression()
+        self.expect("}")
+        return Hoa(file, tuple(meanings), tuple(meanings.values()), place)
 
 
-def _unexpected(word: Word, start: Place) -> InputError:
-    place = start._replace(offset=word.start)
-    found = "end; is a bracket or an operand missing?" if word.kind == "$END" else repr(word.text[:40])
-    if (mistake := likely_mistake(place)) is None:
-        return InputError(located(place, f"unexpected {found}"))
-    return InputError(located(mistake[0], f"unexpected {mistake[1]!r}; {mistake[2]}"))
-
-
-def _next_statement(tokens: list[Word], first: int, failed: int) -> int:
-    """After an error: the next semicolon, or the next line that starts like a statement and is not indented further."""
-    position = max(failed, first + 1)
-    while (word := tokens[position]).kind not in (";", "$END"):
-        starts_line = word.line > tokens[position - 1].line and word.column <= tokens[first].column
-        if starts_line and word.kind in _STATEMENT_STARTS:
-            break
-        position += 1
-    return position
+def _filter_of(kind: str, operand: Expr, states: Expr | None, place: Where) -> Filter:
+    if (kind := _FILTER_ALIASES.get(kind, kind)) not in FILTERS:
+        raise InputError(located(place, f"unknown filter {kind}; the filters are {', '.join(FILTERS)}"))
+    return Filter(kind, operand, states, place)

@@ -1,23 +1,38 @@
 """Path formulas as `ubacore` formulas, whose atoms are named by the text of the state formulas that they stand for."""
 
 from collections.abc import Callable
+from typing import TypeGuard
 
-from bridge.properties.printing import identity, to_text, unbracketed
-from bridge.properties.rewards import operator_name
-from bridge.properties.syntax import CONNECTIVES, STEPS, Expr, walk
+from bridge.expressions.nodes import (
+    Apply,
+    Average,
+    Bound,
+    Conditional,
+    Cumulative,
+    Expr,
+    Hoa,
+    Literal,
+    Measure,
+    Query,
+    Temporal,
+)
+from bridge.expressions.operators import CONNECTIVES, Op
+from bridge.expressions.printing import identity, to_text, unbracketed
+from bridge.expressions.trees import op_of, value_of, walk
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
 
-_CONNECTIVES: dict[str, Callable[..., Formula]] = {
-    "!": ltl.negation,
-    "&": ltl.conjunction,
-    "|": ltl.disjunction,
-    "=>": ltl.implication,
-    "<=>": ltl.equivalence,
-    "=": ltl.equivalence,
-    "!=": lambda left, right: ltl.negation(ltl.equivalence(left, right)),
-    "?": lambda test, yes, no: ltl.disjunction(ltl.conjunction(test, yes), ltl.conjunction(ltl.negation(test), no)),
+ON_PATHS: dict[Op, Callable[..., Formula]] = {
+    Op.NOT: ltl.negation,
+    Op.AND: ltl.conjunction,
+    Op.OR: ltl.disjunction,
+    Op.IMPLIES: ltl.implication,
+    Op.IFF: ltl.equivalence,
+    Op.EQUAL: ltl.equivalence,
+    Op.UNEQUAL: lambda left, right: ltl.negation(ltl.equivalence(left, right)),
+    Op.IF: lambda test, yes, no: ltl.disjunction(ltl.conjunction(test, yes), ltl.conjunction(ltl.negation(test), no)),
 }
+"""The operators that can have temporal operands."""
 
 
 def atom_name(expr: Expr) -> str:
@@ -25,73 +40,93 @@ def atom_name(expr: Expr) -> str:
 
 
 def to_formula(expr: Expr, atoms: dict[str, Expr], next_: Callable[[Formula], Formula] = ltl.next_) -> Formula:
-    """The formula; the state formula behind each of its atoms is added to `atoms`."""
-    if expr.op == "literal" and isinstance(expr.value, bool):
-        return ltl.TRUE if expr.value else ltl.FALSE
-    if not (expr.is_path or expr.op == "!" or (expr.op in CONNECTIVES and can_be_split(expr))):
-        atoms.setdefault(name := atom_name(expr), expr)
-        return ltl.atom(name)
-    if expr.op in ("hoa", "||"):
-        raise expr.error("an automaton must be the whole path formula, and cannot be combined or have a condition")
-    operands = [to_formula(operand, atoms, next_) for operand in expr.operands]
-    if expr.op in _CONNECTIVES:
-        return _CONNECTIVES[expr.op](*operands)
-    return {"X": next_, **ltl.UNARY, **ltl.BINARY}[expr.op](*operands, *(_steps(expr.bound) if expr.bound else ()))
+    """The formula for a path formula. The state formula behind each of its atoms is added to `atoms`."""
+    match expr:
+        case Literal(bool(truth)):
+            return ltl.TRUE if truth else ltl.FALSE
+        case Hoa() | Conditional():
+            raise expr.error("an automaton must be the whole path formula, and cannot be combined or have a condition")
+        case Temporal(kind, operands, bounds):
+            operator = {"X": next_, **ltl.UNARY, **ltl.BINARY}[kind]
+            return operator(*[to_formula(each, atoms, next_) for each in operands], *_steps(bounds))
+        case Apply(op, args) if op in ON_PATHS and (expr.is_path or op is Op.NOT or can_be_split(expr)):
+            return ON_PATHS[op](*[to_formula(each, atoms, next_) for each in args])
+    atoms.setdefault(name := atom_name(expr), expr)
+    return ltl.atom(name)
 
 
-def can_be_split(state_formula: Expr) -> bool:
-    """Atoms are evaluated in all states. So a part that can fail stays in one atom with the parts that guard it."""
-    return not state_formula.is_plain and not any(each.op in ("call", "/", "||") for each in walk(state_formula))
+def can_be_split(state_formula: Apply) -> bool:
+    """Whether its operands can be atoms, which are evaluated in all states. A part that can fail needs its guards."""
+
+    def may_fail(expr: Expr) -> bool:
+        return isinstance(expr, Conditional) or (
+            isinstance(expr, Apply) and (expr.op.is_function or expr.op is Op.DIVIDE)
+        )
+
+    return (
+        state_formula.op in CONNECTIVES and not state_formula.is_plain and not any(map(may_fail, walk(state_formula)))
+    )
 
 
-def _steps(bound: Expr) -> tuple[int, int | None]:
-    limits = [arg.value for arg in bound.args]
-    if any(arg.op != "literal" or arg.value < 0 or arg.value % 1 != 0 for arg in bound.args):
+def _steps(bounds: tuple[Bound, ...]) -> tuple[int, int | None] | tuple[()]:
+    if not bounds:
+        return ()
+    bound, limits = bounds[0], [value_of(each) for each in bounds[0].limits]
+    steps = [int(each) for each in limits if each is not None and each >= 0 and each % 1 == 0]
+    if len(bounds) > 1 or len(steps) < len(limits):
         raise bound.error("a step bound must be a whole number, 0 or more")
-    if bound.value[0] != "[]":
-        return ltl.step_interval(bound.value[0], int(limits[0]))
-    if limits[0] > limits[1]:
-        raise bound.error(f"the interval [{limits[0]},{limits[1]}] is empty")
-    return int(limits[0]), int(limits[1])
+    if bound.comparison:
+        return ltl.step_interval(bound.comparison.symbol, steps[0])
+    if steps[0] > steps[1]:
+        raise bound.error(f"the interval [{steps[0]},{steps[1]}] is empty")
+    return steps[0], steps[1]
 
 
 def temporal_operators(path: Expr) -> list[Expr]:
-    return [expr for expr in walk(path, lambda each: each.is_path) if expr.is_path and expr.op not in CONNECTIVES]
+    """The nodes of a path formula that are neither connectives nor state formulas."""
+    return [expr for expr in walk(path, lambda each: each.is_path) if expr.is_path and op_of(expr) not in CONNECTIVES]
+
+
+def bounds_of(expr: Expr) -> tuple[Bound, ...]:
+    return expr.bounds if isinstance(expr, Temporal | Cumulative) else ()
 
 
 def counts_steps(path: Expr, continuous_time: bool) -> bool:
-    """False if the formula has a bound on time or on a reward, or several on one operator: the host's business."""
-    of_steps = (STEPS,) if continuous_time else (STEPS, "")
-    bounds = [expr.bound for expr in temporal_operators(path) if expr.bound]
-    return all(bound.value[0] != "," and bound.value[1] in of_steps for bound in bounds)
+    """Whether each operator has at most one bound, and that on steps. Anything else is the host's business."""
+    of_steps = ("steps",) if continuous_time else ("steps", "time")
+    return all(
+        len(bounds) == 1 and bounds[0].counts in of_steps
+        for bounds in map(bounds_of, temporal_operators(path))
+        if bounds
+    )
 
 
-def is_ours(query: Expr, continuous_time: bool) -> bool:
-    """Whether `ubacore` computes this ``P``, ``R`` or ``S`` operator, unless it turns out to have negative rewards."""
-    name, body = operator_name(query), query.args[0]
-    if name == "S":
-        return not body.is_path
-    if (measure := body.args[0] if body.op == "||" else body).op == "reward":
-        return measure is body and body.value == "S"
-    return name in ("P", "R") and counts_steps(body, continuous_time)
+def is_probability(expr: Expr) -> TypeGuard[Query]:
+    return isinstance(expr, Query) and expr.kind == "P"
 
 
-def is_single_operator(path: Expr) -> bool:
-    """Whether the hosts check the formula without an automaton."""
-    return path.op in ("X", "F", "G", "U") and not any(arg.is_path for arg in path.args)
+def is_ours(query: Query, continuous_time: bool) -> bool:
+    """Whether `ubacore` computes this query, unless it turns out to have negative rewards."""
+    match query:
+        case Query("S", body):
+            return not body.is_path
+        case Query("R", Average("S")):
+            return True
+        case Query("P" | "R", Conditional(event) | event):
+            return not isinstance(event, Measure) and counts_steps(query.body, continuous_time)
+    return False
 
 
 def conditional_notes(expr: Expr) -> list[str]:
-    """``||`` looks like "or". So each result with one says what it means."""
+    """A note on what each ``||`` means, since it looks like "or"."""
     notes = []
     for query in walk(expr):
-        if query.op in ("P", "host") and (bars := query.args[0]).op == "||":
-            what = "probability" if query.op == "P" else "reward"
-            condition = unbracketed(to_text(bars.args[1]))
-            notes.append(f"this is a conditional {what}, given {condition}{or_hint(bars)}")
+        if isinstance(query, Query) and isinstance(bars := query.body, Conditional):
+            what = "probability" if query.kind == "P" else "reward"
+            notes.append(f"this is a conditional {what}, given {unbracketed(to_text(bars.condition))}{or_hint(bars)}")
     return list(dict.fromkeys(notes))
 
 
 def or_hint(bars: Expr) -> str:
-    """Whoever means a condition rarely gives one on the first state alone."""
-    return "; for 'or', write a single |" * (not all(each.is_path for each in bars.args))
+    """The hint that "or" may be meant. Whoever means a condition rarely gives one on the first state alone."""
+    return "" if all(each.is_path for each in bars.args) else "; for 'or', write a single |"

@@ -1,49 +1,33 @@
 """Which reward structure an operator means. Its *selector* is what stands in the braces of ``R{…}``, or nothing."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TypeGuard
 
-from bridge.properties.syntax import Expr
+from bridge.expressions.nodes import Bound, Expr, Query
 
-_HEAD = re.compile(r"([A-Z]*)(?:\{(.*)\})?[a-z]*", re.DOTALL)
-
-
-def _parts(expr: Expr) -> tuple[str, str]:
-    found = _HEAD.fullmatch(expr.value[expr.op == "bound"])
-    assert found is not None
-    return found[1], found[2] or ""
+RewardUse = Query | Bound
+"""An ``R`` operator, or a bound on a reward."""
 
 
-def operator_name(query: Expr) -> str:
-    """``R`` for ``R{"time"}min``."""
-    return _parts(query)[0]
+def uses_rewards(expr: Expr) -> TypeGuard[RewardUse]:
+    return (isinstance(expr, Query) and expr.kind == "R") or (isinstance(expr, Bound) and expr.counts == "reward")
 
 
-def reward_selector(expr: Expr) -> str:
-    """Of a query, or of a bound such as that of ``F{"time"}<=5``."""
-    return _parts(expr)[1]
+def with_reward(use: RewardUse, selector: str) -> RewardUse:
+    return replace(use, selector=selector, extremum="") if isinstance(use, Query) else replace(use, selector=selector)
 
 
-def uses_rewards(expr: Expr) -> bool:
-    return operator_name(expr) == "R" if expr.op == "host" else expr.op == "bound" and expr.value[1].startswith("{")
-
-
-def with_reward(expr: Expr, selector: str) -> Expr:
-    if expr.op == "bound":
-        return replace(expr, value=(expr.value[0], f"{{{selector}}}"))
-    return replace(expr, value=(f"{operator_name(expr)}{{{selector}}}", expr.value[1]))
-
-
-def with_numbered_rewards(expr: Expr, number_of: Callable[[Expr, str], int]) -> Expr:
+def with_numbered_rewards(expr: Expr, number_of: Callable[[RewardUse], int]) -> Expr:
     if expr.is_plain:
         return expr
     expr = expr.with_args([with_numbered_rewards(arg, number_of) for arg in expr.args])
-    return with_reward(expr, str(number_of(expr, reward_selector(expr)))) if uses_rewards(expr) else expr
+    return with_reward(expr, str(number_of(expr))) if uses_rewards(expr) else expr
 
 
-def selected_reward(use: Expr, selector: str, names: Sequence[str | None], *, are_ordered: bool) -> int:
+def selected_reward(use: RewardUse, names: Sequence[str | None], *, are_ordered: bool) -> int:
     """The number, from 1, of a structure among `names`. As in PRISM, no selector means the first."""
+    selector = use.selector
     if not names:
         raise use.error("the model has no reward structure")
     known = ", ".join(f'"{name}"' if name else f"{number} (without a name)" for number, name in enumerate(names, 1))

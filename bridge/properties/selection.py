@@ -8,7 +8,7 @@ from ubacore.errors import InputError
 
 
 def selected(document: Document, wanted: Iterable[str | int]) -> list[int]:
-    """Their positions, in the order given; then those of faulty definitions, and of the properties of ``-p``."""
+    """The positions of the wanted properties in their order, then those of faulty definitions and of ``-p``."""
     everything = range(len(document.properties))
     if not (wanted := [str(each).strip() for each in wanted]):
         return list(everything)
@@ -25,12 +25,12 @@ def selected(document: Document, wanted: Iterable[str | int]) -> list[int]:
 
 
 def _is_definition(prop: Property) -> bool:
-    """One that is faulty is listed among the properties, to be reported."""
+    """Whether it is a faulty definition, which is listed among the properties to be reported."""
     return prop.name is None and re.match(r"(const|label|formula)\b", prop.text) is not None
 
 
 def _name(prop: Property) -> str | None:
-    """A property with a syntax error still has its name in its text."""
+    """Its name, which a property with a syntax error has only in its text."""
     return prop.name or ((found := re.match(r'"([^"]*)" ?:', prop.text)) and found[1]) or None
 
 

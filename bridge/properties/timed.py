@@ -3,13 +3,14 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from bridge.expressions.nodes import Bound, Expr, Literal, Temporal
+from bridge.expressions.operators import Op
+from bridge.expressions.trees import node, number_of
 from bridge.properties.paths import temporal_operators
-from bridge.properties.rewards import uses_rewards
-from bridge.properties.syntax import Expr, joined_bounds, literal, node, single_bounds
 
 
 class TimedUntil(NamedTuple):
-    """The formula holds on the paths of `until` where `if_true` holds now, and on the others where `if_false` does."""
+    """A formula that holds on the paths of `until` where `if_true` holds now, and on others where `if_false` does."""
 
     until: Expr
     if_true: Expr
@@ -18,40 +19,36 @@ class TimedUntil(NamedTuple):
 
 def as_timed_until(path: Expr) -> TimedUntil:
     operator, *others = temporal_operators(path)
-    if others or operator.bound is None:
+    if others or not isinstance(operator, Temporal) or not operator.bounds:
         raise path.error(
             "a bound on time or reward, or a list of bounds, is not a number of steps, so it cannot stand inside LTL"
         )
-    bounds, (first, *second) = single_bounds(operator.bound), operator.operands
-    bound = joined_bounds([part for each in bounds for part in _checked(each, is_alone=len(bounds) == 1)])
-    match operator.op:
-        case "F" | "U":
-            operands = operator.operands
-        case "G" | "R":
-            operands = tuple(node("!", operand) for operand in operator.operands)
-        case _:
-            operands = node("&", first, node("!", *second)), node("&", node("!", first), node("!", *second))
-    is_negated = operator.op not in ("F", "U")
+    bounds = tuple(part for each in operator.bounds for part in _checked(each, is_alone=len(operator.bounds) == 1))
+    operands, is_negated = operator.operands, operator.kind not in ("F", "U")
+    negations = tuple(node(Op.NOT, operand) for operand in operands)
+    if operator.kind == "W":
+        operands = node(Op.AND, operands[0], negations[1]), node(Op.AND, *negations)
+    elif is_negated:
+        operands = negations
 
     def given(expr: Expr, truth: bool) -> Expr:
         if expr is operator:
-            return literal(truth != is_negated)
+            return Literal(truth != is_negated)
         return expr.with_args([given(arg, truth) for arg in expr.args]) if expr.is_path else expr
 
-    until = Expr("U" if second else "F", (*operands, bound), None, operator.place)
+    until = Temporal("U" if len(operands) > 1 else "F", operands, bounds, operator.place)
     return TimedUntil(until, given(path, True), given(path, False))
 
 
-def _checked(bound: Expr, is_alone: bool) -> list[Expr]:
+def _checked(bound: Bound, is_alone: bool) -> list[Bound]:
     """The same bound as the hosts take it: ``=t`` as ``[t,t]``, and an interval of a reward, or in a list, as two."""
-    limits, (comparison, reference) = [arg.value for arg in bound.args], bound.value
-    if min(limits) < 0:
+    first, last = bound.limits[0], bound.limits[-1]
+    if min(number_of(first), number_of(last)) < 0:
         raise bound.error("a bound cannot be negative")
-    if limits[0] > limits[-1] or (comparison == "<" and limits[0] == 0):
+    if number_of(first) > number_of(last) or (bound.comparison is Op.LESS and number_of(first) == 0):
         raise bound.error("no time or reward is within this bound")
-    if comparison not in ("=", "[]"):
+    if bound.comparison not in (Op.EQUAL, None):
         return [bound]
-    ends = bound.args[0], bound.args[-1]
-    if is_alone and not uses_rewards(bound):
-        return [replace(bound, args=ends, value=("[]", reference))]
-    return [replace(bound, args=(end,), value=(each, reference)) for end, each in zip(ends, (">=", "<="), strict=True)]
+    if is_alone and bound.counts != "reward":
+        return [replace(bound, comparison=None, limits=(first, last))]
+    return [replace(bound, comparison=op, limits=(end,)) for op, end in ((Op.AT_LEAST, first), (Op.AT_MOST, last))]

@@ -10,9 +10,12 @@ from bridge.evaluation.evaluator import Evaluator
 from bridge.evaluation.filters import Values, sorted_by_variables
 from bridge.evaluation.numbers import Numbers
 from bridge.evaluation.operators import Trace
-from bridge.evaluation.summary import Summary, fraction_text, precise_values, require_no_initial_state_needed, summarise
+from bridge.evaluation.summary import Summary, precise_values, require_no_initial_state_needed, summarise
+from bridge.expressions.constants import fraction_text
+from bridge.expressions.nodes import Conditional, Expr, Filter
+from bridge.expressions.trees import queries_in
 from bridge.host import Model
-from bridge.properties.syntax import Expr, walk
+from bridge.properties.paths import counts_steps, is_probability
 from bridge.runs import evidence, explaining
 from bridge.runs.job import Settings
 from bridge.runs.record import LIMIT, Record
@@ -33,14 +36,14 @@ def answer(
         if settings.witnesses:
             _add_witnesses(record, evaluator, expr, settings.witnesses)
         if settings.all_states:
-            per_state = expr.args[0] if expr.op == "filter" and expr.value == "range" else expr
+            per_state = expr.operand if isinstance(expr, Filter) and expr.kind == "range" else expr
             values = precise_values(evaluator, per_state, evaluator.all_states)
             record.state_table = _state_table(model, evaluator.all_states, values, settings.options.exact)
         summary = summarise(evaluator, expr)
         _fill(record, _concluded(model, expr, evaluator, summary), evaluator)
         if settings.exports_chain:
             record.conditioned = evidence.conditioned_space(evaluator, expr)
-            record.notes += [_EMBEDDED] * model.continuous_time
+            record.notes += [_EMBEDDED] if model.continuous_time else []
     except (UbaError, MemoryError) as error:
         record.fail(error)
     record.seconds["check"] = clock() - start
@@ -50,13 +53,20 @@ def answer(
 
 
 def _add_witnesses(record: Record, evaluator: Evaluator, expr: Expr, count: int) -> None:
-    """The value may be within reach where the witnesses are not."""
-    if (reason := evidence.without_witnesses(expr, evaluator.model)) is None:
+    """Add the witnesses, or a note on why there are none. The value may be within reach where they are not."""
+    if not is_probability(expr):
+        reason = "the property must be one P operator"
+    elif isinstance(expr.body, Conditional):
+        reason = "a conditional probability has none; ask for both formulas with & in place of ||"
+    elif not counts_steps(expr.body, evaluator.model.continuous_time):
+        reason = "a path does not decide a bound on time or reward"
+    else:
         try:
             record.witnesses = evidence.witnesses(evaluator, expr, count)
+            return
         except LimitError as error:
             record.status, reason = LIMIT, str(error)
-    record.notes += [f"there are no witnesses: {reason}"] * (reason is not None)
+    record.notes.append(f"there are no witnesses: {reason}")
 
 
 def _concluded(model: Model, expr: Expr, evaluator: Evaluator, summary: Summary) -> Summary:
@@ -65,7 +75,7 @@ def _concluded(model: Model, expr: Expr, evaluator: Evaluator, summary: Summary)
     It works in doubles. So where it strays from what is certified, as it can on a tie, the certified answer stands.
     So it does where the host cannot read the property, as with a label that has a space.
     """
-    has_only_probabilities = not any(each.op == "host" for each in walk(expr))
+    has_only_probabilities = all(each.kind == "P" for each in queries_in(expr))
     if evaluator.options.exact or evaluator.trace.notes or not summary.precise or not has_only_probabilities:
         return summary
     concluded = None
@@ -74,24 +84,22 @@ def _concluded(model: Model, expr: Expr, evaluator: Evaluator, summary: Summary)
     if concluded is None:
         return summary
     ends = concluded if isinstance(concluded, list) else [concluded]
-    lower = summary.lower if summary.lower is not None else min(summary.range or [summary.value or 0])
-    upper = summary.upper if summary.upper is not None else max(summary.range or [summary.value or 0])
+    lower, upper = summary.bounds or summary.range or [summary.value or 0] * 2
     if not lower <= min(ends) <= max(ends) <= upper:
         return summary
     return summary._replace(value=ends[0]) if summary.range is None else summary._replace(range=[ends[0], ends[-1]])
 
 
 def _fill(record: Record, summary: Summary, evaluator: Evaluator) -> None:
-    record.value, record.range, record.lower, record.upper, record.exact = summary[:5]
+    record.value, record.range, record.exact = summary.value, summary.range, summary.exact
     notes, options = evaluator.trace.notes, evaluator.options
     if not all(each.certified for each in evaluator.trace.results):
         notes[options.caveat] = None
     notes.update(dict.fromkeys(evaluator.model.caveats))
-    record.certified = not notes and (summary.lower is not None or isinstance(summary.value, bool))
-    if not record.certified:
-        record.lower = record.upper = None
-    elif not summary.precise:
-        message = f"the value is between {summary.lower:.17g} and {summary.upper:.17g}"
+    record.certified = not notes and (summary.bounds is not None or isinstance(summary.value, bool))
+    record.lower, record.upper = summary.bounds if record.certified and summary.bounds else (None, None)
+    if record.certified and not summary.precise:
+        message = f"the value is between {record.lower:.17g} and {record.upper:.17g}"
         record.fail(f"no method reached the precision {options.precision:g}: {message}; try --exact", LIMIT)
 
 
@@ -121,7 +129,7 @@ def _state_table(model: Model, states: Ints, values: Values, exact: bool = False
     table = evidence.shown_variables(model, states)
     if not isinstance(values, Numbers):
         return {**table, " value": values}
-    table.update({" value": values.value, " lower": values.lower, " upper": values.upper})
+    table.update({" value": values.value, " lower": values.bounds.lower, " upper": values.bounds.upper})
     if exact and values.exact is not None:
         table[" exact"] = np.array([fraction_text(each) for each in values.exact], object)
     return table

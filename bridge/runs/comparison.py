@@ -4,8 +4,9 @@ import logging
 import math
 from collections.abc import Mapping
 
+from bridge.expressions.nodes import Apply, Expr, Filter, Query, Temporal
+from bridge.expressions.operators import Op
 from bridge.host import HostAnswer, HostSettings, Model
-from bridge.properties.syntax import Expr
 from bridge.runs.job import HOST_SECONDS, LTL2DA_SYNTAXES, Settings
 from bridge.runs.record import BAD_INPUT, DISAGREEMENT, Record, answer_text
 from ubacore.errors import InputError, UbaError
@@ -44,10 +45,13 @@ def compare_with_host(
 
 
 def _has_relative_tolerance(expr: Expr) -> bool:
-    """The hosts' tolerance is relative, except where they subtract: in arithmetic, and in ``G a`` as 1 − ``F !a``."""
-    while expr.op == "filter":
-        expr = expr.args[0]
-    return expr.op == "host" or (expr.op == "P" and expr.args[0].op not in ("G", "W", "R", "!"))
+    """Whether the hosts' tolerance is relative. It is not where they subtract: in arithmetic, and in 1 − ``F !a``."""
+    match expr:
+        case Filter(operand=operand):
+            return _has_relative_tolerance(operand)
+        case Query("P", Temporal("G" | "W" | "R") | Apply(Op.NOT)):
+            return False
+    return isinstance(expr, Query)
 
 
 def agrees(ours: Record, host: HostAnswer, tolerance: float, *, absolute: bool) -> bool:

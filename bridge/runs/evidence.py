@@ -7,29 +7,16 @@ from typing import Any
 import numpy as np
 
 from bridge.evaluation.evaluator import Evaluator
-from bridge.evaluation.summary import fraction_text
+from bridge.expressions.constants import fraction_text
+from bridge.expressions.nodes import Conditional, Expr, Label, Query
 from bridge.host import Model
 from bridge.models.state_space import StateSpace
 from bridge.properties.paths import counts_steps
-from bridge.properties.syntax import Expr
 from ubacore.embedding import Conditioned, Ints, Witness, offsets
 from ubacore.errors import InputError
 
 
-def without_witnesses(expr: Expr, model: Model) -> str | None:
-    """The reason, if the property has none."""
-    if expr.op != "P":
-        return "the property must be one P operator"
-    if expr.args[0].op == "||":
-        return "a conditional probability has none; ask for both formulas with & in place of ||"
-    return (
-        None
-        if counts_steps(expr.args[0], model.continuous_time)
-        else "a path does not decide a bound on time or reward"
-    )
-
-
-def witnesses(evaluator: Evaluator, query: Expr, count: int) -> dict[str, list[dict[str, Any]]]:
+def witnesses(evaluator: Evaluator, query: Query, count: int) -> dict[str, list[dict[str, Any]]]:
     found, model = evaluator.witnesses(query, count), evaluator.model
     return {
         "satisfying": [_described(each, model) for each in found.satisfying],
@@ -61,20 +48,20 @@ def _described(witness: Witness, model: Model) -> dict[str, Any]:
 
 
 def conditioned_space(evaluator: Evaluator, expr: Expr) -> StateSpace:
-    """Given the condition after ``||`` if there is one, and otherwise the path formula."""
-    model, path = evaluator.model, expr.args[0] if expr.op in ("P", "host") else expr
-    if path.op == "||":
-        path = path.args[1]
-    elif expr.op != "P":
-        raise expr.error("--export-conditioned needs one P operator, or a condition after ||")
+    """The chain given the condition after ``||`` if there is one, and otherwise given the path formula."""
+    match expr:
+        case Query(body=Conditional(condition=path)) | Query("P", path):
+            model = evaluator.model
+        case _:
+            raise expr.error("--export-conditioned needs one P operator, or a condition after ||")
     if not counts_steps(path, model.continuous_time):
         raise path.error("--export-conditioned cannot condition on a bound on time or reward")
     conditioned = evaluator.operators.conditioned(path)
     chain, origin = conditioned
     labels = {"init": np.isin(np.arange(chain.size), chain.initial_states)}
     for name in sorted(set(model.label_names()) - {"init"}):
-        labels[name] = model.label(Expr("label", (), name))[origin]
-    exact = [chain.rationals[each] for each in range(len(chain.successor) * evaluator.options.exact)]
+        labels[name] = model.label(Label(name))[origin]
+    exact = [chain.rationals[each] for each in range(len(chain.successor) if evaluator.options.exact else 0)]
     return StateSpace(
         ptr=chain.ptr,
         target=chain.successor,
@@ -87,7 +74,7 @@ def conditioned_space(evaluator: Evaluator, expr: Expr) -> StateSpace:
 
 
 def _variables(model: Model, conditioned: Conditioned) -> dict[str, np.ndarray]:
-    """PRISM would merge states with the same values. So one more variable numbers the copies of a state."""
+    """The variables, and one more that numbers the copies of a state, which PRISM would otherwise merge."""
     origin = conditioned.origin
     variables = {name: column[origin] for name, column in model.variables().items()} or {"state": origin}
     order, copy = np.argsort(origin, kind="stable"), np.empty(len(origin), np.int32)

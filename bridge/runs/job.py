@@ -5,11 +5,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from bridge.building.builder import BuildSettings
+from bridge.expressions.constants import Constant
 from bridge.host import HostAnswer
 from bridge.hosts import HostChoice, host_class
 from bridge.models.source import ModelSource
 from bridge.properties.document import Document
-from bridge.properties.syntax import Constant
 from bridge.runs.record import Record
 from ubacore.embedding import Options, require_count
 from ubacore.errors import InputError

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 
 from bridge.evaluation.operators import automaton_of
+from bridge.expressions.nodes import ONLY, Expr, Filter, Hoa, Label, Literal
+from bridge.expressions.operators import Op
+from bridge.expressions.trees import op_of, walk
 from bridge.host import Needs
 from bridge.properties.rewards import uses_rewards
-from bridge.properties.syntax import ONLY, Expr, walk
 from bridge.runs.job import Settings
 from ubacore.errors import InputError, UbaError
 
@@ -15,36 +17,40 @@ _BY_STATE = (*_BY_VARIABLES, "count", "sum", "avg", "state", ONLY)
 
 
 def needs_of(exprs: list[Expr], settings: Settings, automata: Mapping[str, str | InputError]) -> Needs:
-    nodes = [each for expr in exprs for each in walk(expr, lambda node: not node.is_plain or node.op == "!")]
-    with_automata = [each for each in nodes if each.op == "hoa"]
+    nodes = [each for expr in exprs for each in walk(expr, lambda node: not node.is_plain or op_of(node) is Op.NOT)]
+    with_automata = [each for each in nodes if isinstance(each, Hoa)]
     if settings.build.is_symbolic:  # Each further label would make the quotient larger.
         nodes += [label for each in with_automata for label in _labels_of(each, settings, automata)]
         with_automata = []
     return Needs(
         expressions=tuple(
-            each for each in nodes if (each.is_plain or each.op == "label") and each.op not in ("literal", "!")
+            each
+            for each in nodes
+            if (each.is_plain or isinstance(each, Label))
+            and not isinstance(each, Literal)
+            and op_of(each) is not Op.NOT
         ),
         all_labels=bool(with_automata) or settings.exports_chain,
         rewards=any(map(uses_rewards, nodes)),
         variables=bool(settings.flags_for_single_states)
-        or any(each.op == "filter" and each.value in _BY_VARIABLES for each in nodes),
+        or any(isinstance(each, Filter) and each.kind in _BY_VARIABLES for each in nodes),
         exact=settings.options.exact,
     )
 
 
-def _labels_of(path: Expr, settings: Settings, automata: Mapping[str, str | InputError]) -> list[Expr]:
-    """A faulty automaton is reported when its property is checked."""
+def _labels_of(path: Hoa, settings: Settings, automata: Mapping[str, str | InputError]) -> list[Expr]:
+    """The labels that an automaton uses; none if it is faulty, which is reported when its property is checked."""
     try:
         propositions = automaton_of(path, automata, settings.options.limits).propositions
     except UbaError:
         return []
-    return [Expr("label", (), name) for name in propositions if name not in path.value[1]]
+    return [Label(name) for name in propositions if name not in path.propositions]
 
 
 def require_fit_for_quotient(expr: Expr) -> None:
     for each in walk(expr):
-        if each.op == "filter" and each.value in _BY_STATE:
-            name = "in braces" if each.value == ONLY else each.value
+        if isinstance(each, Filter) and each.kind in _BY_STATE:
+            name = "in braces" if each.kind == ONLY else each.kind
             raise each.error(
                 f"the filter {name} must tell states apart, which --engine symbolic has merged; min, max, range, "
                 "forall and exists work"

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from functools import partial
 
 from bridge.building.builder import Builder
+from bridge.expressions.folding import Folding
+from bridge.expressions.nodes import Expr
+from bridge.expressions.trees import queries_in
 from bridge.host import Host, Model
-from bridge.properties.folding import Folding
 from bridge.properties.paths import conditional_notes, is_ours
 from bridge.properties.rewards import with_numbered_rewards
-from bridge.properties.syntax import Expr, walk
 from bridge.runs.answering import answer
 from bridge.runs.comparison import compare_with_host
 from bridge.runs.job import Job, Point, Settings
@@ -84,7 +85,7 @@ def _deadlock_notes(model: Model) -> list[str]:
 def _run_property(job: Job, model: Model, expr: Expr, record: Record) -> Record:
     settings = job.settings
     try:
-        model.prepare(uses_checker=any(_goes_to_host(each, model) for each in walk(expr)))
+        model.prepare(uses_checker=not all(is_ours(each, model.continuous_time) for each in queries_in(expr)))
         expr = with_numbered_rewards(expr, model.reward_number)
         export_seconds = _ready_to_fork(model, expr, settings) if settings.timeout is not None else 0.0
         record = run_limited(partial(answer, model, expr, job.document.automata, settings, record), settings.timeout)
@@ -101,16 +102,10 @@ def _run_property(job: Job, model: Model, expr: Expr, record: Record) -> Record:
     return record
 
 
-def _goes_to_host(expr: Expr, model: Model) -> bool:
-    return expr.op in ("P", "host") and not is_ours(expr, model.continuous_time)
-
-
 def _ready_to_fork(model: Model, expr: Expr, settings: Settings) -> float:
     """Load the kernels and export the chain, which each child would do anew. Returns the time of the export."""
     load_before_forking(model.size)
-    if settings.options.exact or not any(
-        each.op in ("P", "host") and not _goes_to_host(each, model) for each in walk(expr)
-    ):
+    if settings.options.exact or not any(is_ours(each, model.continuous_time) for each in queries_in(expr)):
         return 0.0
     start = clock()
     model.chain()

@@ -8,13 +8,14 @@ import stormpy
 
 from bridge.evaluation.evaluator import Evaluator
 from bridge.evaluation.numbers import Numbers
-from bridge.evaluation.summary import fraction_text, precise_values
+from bridge.evaluation.summary import precise_values
+from bridge.expressions.constants import fraction_text
+from bridge.expressions.folding import Folding
+from bridge.expressions.nodes import Expr
 from bridge.locking import one_at_a_time
 from bridge.messages import unsupported_type
 from bridge.properties.document import Document
-from bridge.properties.folding import Folding
 from bridge.properties.rewards import with_numbered_rewards
-from bridge.properties.syntax import Expr
 from bridge.storm import export
 from bridge.storm.model import StormModel
 from bridge.storm.printed import formula_text, with_mod
@@ -88,7 +89,9 @@ def _storm_result(model: StormModel, values: Any, states: np.ndarray, exact: boo
     results = stormpy.results
     selected = np.zeros(model.size, bool)
     selected[states] = True
-    exact = exact and not (isinstance(values, Numbers) and np.isinf(values.lower).any())  # No rational is infinite.
+    exact = exact and not (
+        isinstance(values, Numbers) and np.isinf(values.bounds.lower).any()
+    )  # No rational is infinite.
     number = (
         stormpy.Rational if exact and getattr(values, "exact", model.is_in_rationals or None) is not None else float
     )
@@ -111,8 +114,8 @@ def _storm_result(model: StormModel, values: Any, states: np.ndarray, exact: boo
     else:
         result = results.ExplicitQuantitativeCheckResult[float](everywhere(values.value.tolist(), 0.0))
         if values.certified:
-            result.set_lower_bounds(everywhere(values.lower.tolist(), 0.0))
-            result.set_upper_bounds(everywhere(values.upper.tolist(), 0.0))
+            result.set_lower_bounds(everywhere(values.bounds.lower.tolist(), 0.0))
+            result.set_upper_bounds(everywhere(values.bounds.upper.tolist(), 0.0))
     if len(states) < model.size:
         result.filter(results.ExplicitQualitativeCheckResult[number](export.to_bits(selected)))
     return result

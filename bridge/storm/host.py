@@ -4,9 +4,9 @@ import importlib
 from collections.abc import Mapping
 from typing import Self
 
+from bridge.expressions.constants import Constant
 from bridge.host import LoadedModel
 from bridge.models.source import ModelSource
-from bridge.properties.syntax import Constant
 from ubacore.embedding import Options
 
 

@@ -12,6 +12,8 @@ import numpy as np
 import stormpy
 
 from bridge.building.builder import Builder
+from bridge.expressions.constants import Constant
+from bridge.expressions.nodes import Expr
 from bridge.host import LoadedModel, Needs
 from bridge.language.instance import Instance
 from bridge.messages import unsupported_type
@@ -21,7 +23,7 @@ from bridge.models.explicit import explicit_chain, explicit_earnings
 from bridge.models.explicit_rewards import listed_reward_number
 from bridge.models.source import ModelSource
 from bridge.models.state_space import StateSpace
-from bridge.properties.syntax import Constant, Expr
+from bridge.properties.rewards import RewardUse
 from bridge.storm import export
 from bridge.storm.model import StormModel
 from bridge.storm.programs import ProgramModel
@@ -132,8 +134,8 @@ class _ExplicitModel(StormModel):
     def reward_names(self) -> list[str]:
         return list(self.space.rewards)
 
-    def reward_number(self, use: Expr, selector: str) -> int:
-        return listed_reward_number(self.space, use, selector)
+    def reward_number(self, use: RewardUse) -> int:
+        return listed_reward_number(self.space, use)
 
     def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
         return explicit_earnings(self.space, number, self.chain(exact), exact)

@@ -8,21 +8,22 @@ from typing import Any
 
 import numpy as np
 
+from bridge.expressions.columns import evaluate, is_boolean
+from bridge.expressions.nodes import Apply, Expr, Label, Name, Query
+from bridge.expressions.operators import CONNECTIVES, FUNCTIONS, Op
+from bridge.expressions.printing import identity
+from bridge.expressions.trees import names_in, node, op_of, walk
 from bridge.host import Callbacks, HostAnswer, HostSettings
 from bridge.messages import describe_state, unknown_label, unknown_variable
 from bridge.models.decimals import guessed_fractions
 from bridge.models.earnings import Earnings, in_kind, listed_earnings
 from bridge.models.state_space import OnDemand, StateSpace, row_sums
-from bridge.properties.arithmetic import connect, is_boolean, require_types
-from bridge.properties.columns import evaluate
-from bridge.properties.printing import identity
-from bridge.properties.rewards import reward_selector, selected_reward, uses_rewards
-from bridge.properties.syntax import CONNECTIVES, Expr, walk
+from bridge.properties.rewards import RewardUse, selected_reward, uses_rewards
 from bridge.storm import native
 from bridge.storm.printed import read_expression
 from ubacore import Chain
 from ubacore.embedding import Bools, Ints
-from ubacore.errors import InputError, LimitError
+from ubacore.errors import InputError, LimitError, UbaError
 
 _VARIABLES_ADVICE = "add a .sta file, or in stormpy build with BuilderOptions.set_build_state_valuations()"
 
@@ -65,8 +66,8 @@ class StormModel:
         if (name := self._labels_by_text.get(identity(expr))) is None or not self.space.variables:
             return name
         # A variable may share its name with an unrelated label, and Storm's mod and pow are wrong for some numbers.
-        names = [each.value for each in walk(expr) if each.op == "name"]
-        is_doubtful = expr.op == "name" or any(each.op == "call" for each in walk(expr))
+        names = [each.name for each in names_in(expr)]
+        is_doubtful = isinstance(expr, Name) or any(op_of(each) in FUNCTIONS.values() for each in walk(expr))
         return None if is_doubtful and all(each in self._variables for each in names) else name
 
     def label_names(self) -> Iterable[str]:
@@ -76,8 +77,8 @@ class StormModel:
         """Storm's names of the reward structures, in the order of `reward_number`."""
         return sorted(self.space.rewards)
 
-    def reward_number(self, use: Expr, selector: str) -> int:
-        return selected_reward(use, selector, self.reward_names(), are_ordered=False)
+    def reward_number(self, use: RewardUse) -> int:
+        return selected_reward(use, self.reward_names(), are_ordered=False)
 
     def new_chain(self, weights: np.ndarray) -> Chain:
         space = self.space
@@ -129,10 +130,10 @@ class StormModel:
 
     # Labels and variables.
 
-    def label(self, expr: Expr) -> Bools:
-        if expr.value in self.space.labels and expr.value in self.label_names():
-            return self.space.labels[expr.value]
-        if expr.value in ("init", "deadlock"):
+    def label(self, expr: Label) -> Bools:
+        if expr.name in self.space.labels and expr.name in self.label_names():
+            return self.space.labels[expr.name]
+        if expr.name in ("init", "deadlock"):
             return np.zeros(self.size, bool)
         raise unknown_label(expr, list(self.label_names()))
 
@@ -143,7 +144,7 @@ class StormModel:
     def _labels_by_text(self) -> Mapping[str, str]:
         labels = {}
         for name in self.space.labels:
-            with contextlib.suppress(InputError):
+            with contextlib.suppress(UbaError):
                 labels[identity(read_expression(name))] = name
         return labels
 
@@ -151,12 +152,12 @@ class StormModel:
         if (name := self.label_of(expr)) is not None:
             truth = self.space.labels[name]
             return truth if len(states) == self.size else truth[states]
-        if (name := self.label_of(Expr("!", (expr,)))) is not None:
+        if (name := self.label_of(node(Op.NOT, expr))) is not None:
             return ~self.space.labels[name][states]
-        if expr.op == "!" or (expr.op in CONNECTIVES and self.has_only_labels()):
+        if isinstance(expr, Apply) and (expr.op is Op.NOT or (expr.op in CONNECTIVES and self.has_only_labels())):
             operands = [self.values(arg, states) for arg in expr.args]
-            require_types(expr, [is_boolean(operand) for operand in operands])
-            return connect(expr.op, operands)
+            expr.require_types([is_boolean(operand) for operand in operands])
+            return expr.op.on_arrays(*operands)
         return evaluate(expr, self.column, states, self.exact)
 
     def has_only_labels(self) -> bool:
@@ -165,10 +166,10 @@ class StormModel:
     def has_variable(self, name: str) -> bool:
         return name in self._variables
 
-    def column(self, use: Expr) -> np.ndarray:
-        if use.value not in self._variables:
+    def column(self, use: Name) -> np.ndarray:
+        if use.name not in self._variables:
             raise unknown_variable(use, list(self._variables), _VARIABLES_ADVICE)
-        return self._variables[use.value]
+        return self._variables[use.name]
 
     @cached_property
     def _variables(self) -> Mapping[str, np.ndarray]:
@@ -187,9 +188,9 @@ class StormModel:
         self.chain()  # Storm does not check the rows.
         return native.Checker(self.space, self.is_in_rationals, self.reward_names(), self._environment)
 
-    def delegate(self, query: Expr, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
+    def delegate(self, query: Query, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
         """Storm's sound methods are wrong on negative rewards, so it gets the gains and the losses apart."""
-        name = self.reward_names()[int(reward_selector(query)) - 1] if uses_rewards(query) else None
+        name = self.reward_names()[int(query.selector) - 1] if uses_rewards(query) else None
         parts = {} if name is None or self.is_in_rationals else self.space.rewards[name]
         if name is None or not any((each < 0).any() for each in parts.values()):
             return self._checker.delegated(query, states, bridge, precision)

@@ -18,13 +18,29 @@ from bridge.evaluation.evaluator import Evaluator
 from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers
 from bridge.evaluation.summary import summarise
+from bridge.expressions.nodes import (
+    Apply,
+    Average,
+    Bound,
+    Conditional,
+    Cumulative,
+    Expr,
+    Hoa,
+    Instant,
+    Label,
+    Literal,
+    Measure,
+    Query,
+    Temporal,
+)
+from bridge.expressions.operators import Op
+from bridge.expressions.printing import identity, to_text, unbracketed
+from bridge.expressions.trees import op_of
 from bridge.host import Callbacks, HostAnswer, HostSettings, Model
 from bridge.models.state_space import StateSpace
 from bridge.properties.for_hosts import native_text
-from bridge.properties.paths import can_be_split, counts_steps, temporal_operators
-from bridge.properties.printing import identity, to_text, unbracketed
-from bridge.properties.rewards import operator_name, reward_selector, uses_rewards, with_reward
-from bridge.properties.syntax import DISCOUNTED, Expr, single_bounds
+from bridge.properties.paths import bounds_of, can_be_split, counts_steps, temporal_operators
+from bridge.properties.rewards import uses_rewards, with_reward
 from bridge.storm import assembly, export
 from bridge.storm.quiet import as_file, storm_call
 from ubacore import parse_hoa
@@ -33,13 +49,12 @@ from ubacore.errors import InputError
 from ubacore.runtime.isolation import run_limited
 
 _DEFAULT_PRECISION = 1e-6
-_LONG_RUN = frozenset({"S", "LRA", "MP"})
 
 
 class _Question(NamedTuple):
     """One operator in Storm's language. Its state formulas have become labels."""
 
-    query: Expr
+    query: Query
     text: str
     labels: dict[str, Bools]
 
@@ -57,22 +72,22 @@ class Checker:
     def model(self) -> Any:
         return assembly.for_checker(self._space, self.is_exact)
 
-    def delegated(self, query: Expr, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
+    def delegated(self, query: Query, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
         """In another process, so that neither a crash nor Storm's global settings touch this one.
 
         A user's environment cannot leave this process, and needs no global settings.
         """
-        body = query.args[0]
+        body = query.body
         _require_supported(query, self._continuous_time)
-        if body.op == "reward" and body.value in ("C<=", "C<") and body.args[0].value == 0:
+        if _is_over_at_once(body):
             return np.zeros(len(states), object if self.is_exact else np.float64)
         # In its sound mode, Storm 2.0 refines this by starting again from its last result, which adds up the times.
-        is_sound = not (body.op == "reward" and body.value == "I=" and self._continuous_time)
+        is_sound = not (isinstance(body, Instant) and self._continuous_time)
         settings = HostSettings(precision if is_sound else min(precision, 1e-14))
         work = partial(self.values, self.question(query, bridge), states, settings, is_sound)
         return run_limited(work, math.inf if self._environment is None else None)[0]
 
-    def question(self, query: Expr, bridge: Callbacks) -> _Question:
+    def question(self, query: Query, bridge: Callbacks) -> _Question:
         names: dict[str, str] = {}
         labels: dict[str, Bools] = {}
         prefix = f"uba_{secrets.token_hex(4)}_"
@@ -81,38 +96,36 @@ class Checker:
             """Equal formulas share a label: Storm's automata grow with the number of different atoms."""
             if expr is goal:
                 return unbracketed(to_text(expr, lambda each: None if each is goal else as_label(each)))
-            if expr is named or expr.is_path or expr.op in ("literal", "bound", "reward"):
+            if expr is named or expr.is_path or isinstance(expr, Literal | Bound | Measure):
                 return None
-            if expr.op == "!" and expr.args[0].op != "literal":
+            if op_of(expr) is Op.NOT and not isinstance(expr.args[0], Literal):
                 return None
-            if expr.op in ("&", "|") and can_be_split(expr):
+            if isinstance(expr, Apply) and expr.op in (Op.AND, Op.OR) and can_be_split(expr):
                 return None
             if (text := identity(expr)) not in names:
                 names[text] = f"{prefix}{len(names)}"
                 labels[names[text]] = bridge.truth(expr, np.arange(self._space.size, dtype=np.int32))
             return f'"{names[text]}"'
 
-        def lacks(expr: Expr) -> bool:
-            return expr.is_path and (
-                expr.op in ("W", "R", "=>", "<=>", "=", "!=", "?") or (expr.op == "G" and bool(expr.bound))
-            )
-
         named = self._with_reward_names(query)
         body = named.args[0]  # Storm takes no brackets round the F of a conditional reward.
-        goal = body.args[0] if query.op == "host" and body.op == "||" and body.args[0].op == "F" else None
-        return _Question(query, native_text(named, self._continuous_time, lacks, as_label), labels)
+        goal = (
+            body.event if query.kind != "P" and isinstance(body, Conditional) and _is_eventually(body.event) else None
+        )
+        return _Question(query, native_text(named, self._continuous_time, _lacks, as_label), labels)
 
     def _with_reward_names(self, expr: Expr) -> Expr:
         """In this operator, and not in those that are nested in it."""
         expr = expr.with_args(
-            [self._with_reward_names(arg) if arg.is_path or arg.op in ("bound", "reward") else arg for arg in expr.args]
+            [
+                self._with_reward_names(arg) if arg.is_path or isinstance(arg, Bound | Measure) else arg
+                for arg in expr.args
+            ]
         )
         if not uses_rewards(expr):
             return expr
-        name = self._reward_names[int(reward_selector(expr)) - 1]
-        if name or expr.op == "bound":
-            return with_reward(expr, f'"{name}"' if name else "")
-        return replace(expr, value=("R", expr.value[1]))
+        name = self._reward_names[int(expr.selector) - 1]
+        return with_reward(expr, f'"{name}"' if name else "")
 
     def values(
         self, question: _Question, states: Ints, settings: HostSettings, is_sound: bool = True
@@ -122,9 +135,9 @@ class Checker:
         for name, truth in question.labels.items():
             model.labeling.add_label(name)
             model.labeling.set_states(name, export.to_bits(truth))
-        with storm_call(f"{query.place}: Storm cannot check this {operator_name(query)} operator", _plainly):
+        with storm_call(f"{query.place}: Storm cannot check this {query.kind} operator", _plainly):
             text = question.text
-            bounds = single_bounds(query.args[0].bound)
+            bounds = bounds_of(query.body)
             if (len(bounds) > 1 or any(map(uses_rewards, bounds))) and model.is_discrete_time_model:
                 # On a DTMC, Storm 2.0 gives wrong numbers for such bounds, or crashes. On an MDP it is right.
                 model, text = assembly.as_mdp(model), text.replace("=? [ ", "max=? [ ", 1)
@@ -154,19 +167,37 @@ class Checker:
         return np.array([float(number) for number in numbers]), seconds
 
 
-def _require_supported(query: Expr, continuous_time: bool) -> None:
-    name, body = operator_name(query), query.args[0]
+def _lacks(operator: Expr) -> bool:
+    if isinstance(operator, Temporal):
+        return operator.kind in ("W", "R") or (operator.kind == "G" and bool(operator.bounds))
+    return op_of(operator) not in (Op.NOT, Op.AND, Op.OR)
+
+
+def _is_eventually(path: Expr) -> bool:
+    return isinstance(path, Temporal) and path.kind == "F"
+
+
+def _is_over_at_once(measure: Expr) -> bool:
+    match measure:
+        case Cumulative((Bound(limits=(Literal(0),), counts="time"),), None):
+            return True
+    return False
+
+
+def _require_supported(query: Query, continuous_time: bool) -> None:
+    name, body = query.kind, query.body
     if name in ("E", "A"):
         raise query.error(f"Storm has no {name} operator; use --host prism")
-    if continuous_time and body.op == "reward" and body.value == DISCOUNTED:
+    if continuous_time and isinstance(body, Cumulative) and body.discount:
         raise query.error("Storm has discounted rewards only on a DTMC")
-    if continuous_time and (len(bounds := single_bounds(body.bound)) > 1 or any(each.value[1] for each in bounds)):
+    if continuous_time and (len(bounds := bounds_of(body)) > 1 or any(each.counts != "time" for each in bounds)):
         raise query.error("on a CTMC, Storm has no bounds on rewards, no lists of bounds, and no C steps<=k")
-    paths = [each for each in (body.args if body.op == "||" else [body]) if each.op != "reward"]
-    if name in ("R", "T") and any(each.bound for each in paths):
+    paths = [each for each in (body.args if isinstance(body, Conditional) else [body]) if not isinstance(each, Measure)]
+    if name in ("R", "T") and any(map(bounds_of, paths)):
         raise query.error(f"Storm takes no bound on the F inside {name}")
-    if name == "R" and any(each.op != "F" or len(temporal_operators(each)) > 1 for each in paths):
-        raise query.error("Storm has no LTL inside R, only a single F" + "; use --host prism" * (body.op != "||"))
+    if name == "R" and any(not _is_eventually(each) or len(temporal_operators(each)) > 1 for each in paths):
+        advice = "" if isinstance(body, Conditional) else "; use --host prism"
+        raise query.error(f"Storm has no LTL inside R, only a single F{advice}")
 
 
 def _plainly(message: str) -> str:
@@ -179,7 +210,7 @@ def _plainly(message: str) -> str:
     return re.sub(r'"uba_\w+"', "…", message)
 
 
-def _environment(model: Any, query: Expr, settings: HostSettings) -> Any:
+def _environment(model: Any, query: Query, settings: HostSettings) -> Any:
     environment = stormpy.environments.default(model)
     if settings.precision != _DEFAULT_PRECISION and not model.is_exact:
         # Long-run and timed operators take their precision from global settings, which can be set only once.
@@ -191,7 +222,7 @@ def _environment(model: Any, query: Expr, settings: HostSettings) -> Any:
         environment = stormpy.developer.EnvironmentBuilder.build_environment()
         environment.solver().force_soundness = True
     environment.solver().native().precision = stormpy.Rational(str(Fraction(repr(settings.precision))))
-    if _LONG_RUN & {operator_name(query), query.args[0].op == "reward" and query.args[0].value} and not model.is_exact:
+    if (query.kind in ("S", "LRA") or isinstance(query.body, Average)) and not model.is_exact:
         # Its default method can go on for ever where a long-run probability is 1.
         environment.solver().native().method = (
             stormpy.environments.NativeLinearEquationSolverMethod.SOUND_VALUE_ITERATION
@@ -218,17 +249,17 @@ class _ByStorm(Evaluator):
         self._checker, self._settings = checker, settings
         self.seconds = 0.0
 
-    def _query(self, query: Expr, states: Ints) -> Values:
-        if query.op == "host" or not counts_steps(query.args[0], self.model.continuous_time):
+    def _query(self, query: Query, states: Ints) -> Values:
+        if query.kind != "P" or not counts_steps(query.body, self.model.continuous_time):
             return super()._query(query, states)
         with _automaton_on_disk(query, self._settings) as query:
             values = self._delegate(query, states)
         return values if values.dtype == bool else Numbers.uncertified(values)
 
-    def _is_ours(self, query: Expr) -> bool:
+    def _is_ours(self, query: Query) -> bool:
         return False
 
-    def _delegate(self, query: Expr, states: Ints) -> np.ndarray:
+    def _delegate(self, query: Query, states: Ints) -> np.ndarray:
         _require_supported(query, self.model.continuous_time)
         values, seconds = self._checker.values(self._checker.question(query, self), states, self._settings)
         self.seconds += seconds
@@ -236,17 +267,16 @@ class _ByStorm(Evaluator):
 
 
 @contextlib.contextmanager
-def _automaton_on_disk(query: Expr, settings: HostSettings) -> Iterator[Expr]:
+def _automaton_on_disk(query: Query, settings: HostSettings) -> Iterator[Query]:
     """Storm wants a file, and every proposition mapped."""
-    path = query.args[0]
-    if path.op != "hoa":
+    path = query.body
+    if not isinstance(path, Hoa):
         yield query
         return
-    file, names = path.value
+    file, names = path.file, path.propositions
     if isinstance(text := settings.automata[file], InputError):
         raise text
     unmapped = [name for name in parse_hoa(text, source=file).propositions if name not in names]
-    labels = [Expr("label", (), name, path.place) for name in unmapped]
+    labels = [Label(name, path.place) for name in unmapped]
     with as_file(text.encode()) as copy:
-        path = replace(path, args=(*path.args, *labels), value=(copy, (*names, *unmapped)))
-        yield query.with_args([path, *query.args[1:]])
+        yield replace(query, body=Hoa(copy, (*names, *unmapped), (*path.meanings, *labels), path.place))

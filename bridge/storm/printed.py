@@ -6,13 +6,15 @@ language: ``x / 1/2`` divides by the one number 1/2, and ``mod`` has become a ch
 """
 
 import re
-from dataclasses import replace
 from typing import Any
 
-from bridge.properties.folding import Folding
+from bridge.expressions.folding import Folding
+from bridge.expressions.nodes import Apply, Expr
+from bridge.expressions.operators import Op
+from bridge.expressions.printing import identity
+from bridge.expressions.resolving import Resolver
+from bridge.expressions.trees import node
 from bridge.properties.parser import parse_path
-from bridge.properties.printing import identity
-from bridge.properties.syntax import Expr
 
 _DIALECT = re.compile(r'(?P<string>"[^"]*")|(?<![\w.])(?P<fraction>-?[0-9]+/[0-9]+)')
 
@@ -27,18 +29,15 @@ def formula_text(formula: Any) -> str:
 
 
 def with_mod(expr: Expr) -> Expr:
-    """``a>=0 ? a%b : a%b + b`` is ``mod(a, b)``."""
-    if expr.op == "?" and (yes := expr.args[1]).value == "mod" and yes.op == "call":
-        a, b, remainder = *map(identity, yes.args), identity(yes)
-        if (identity(expr.args[0]), identity(expr.args[2])) == (f"({a} >= 0)", f"({remainder} + {b})"):
-            return with_mod(yes)
-    return replace(expr, args=tuple(with_mod(arg) for arg in expr.args)) if expr.args else expr
+    """The same tree with ``mod(a, b)`` in the place of ``a>=0 ? a%b : a%b + b``."""
+    match expr:
+        case Apply(Op.IF, (test, Apply(Op.MOD, (a, b)) as remainder, otherwise)):
+            spelled = node(Op.AT_LEAST, a, 0), node(Op.ADD, remainder, b)
+            if (identity(test), identity(otherwise)) == tuple(map(identity, spelled)):
+                return with_mod(remainder)
+    return expr.with_args([with_mod(arg) for arg in expr.args])
 
 
 def read_expression(text: str) -> Expr:
-    """With its constant parts computed, as those of a property are."""
-
-    def folded(expr: Expr) -> Expr:
-        return Folding().folded(expr, [folded(arg) for arg in expr.args]) if expr.args and expr.is_plain else expr
-
-    return folded(with_mod(parse_path(_in_our_language(text), "label")))
+    """An expression that Storm has printed, with its constant parts computed, as those of a property are."""
+    return Resolver(Folding()).resolve(with_mod(parse_path(_in_our_language(text), "label"))).expr

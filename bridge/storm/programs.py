@@ -8,16 +8,16 @@ import numpy as np
 import stormpy
 
 from bridge.building.builder import Builder
+from bridge.expressions.nodes import Bound, Expr, Label
 from bridge.host import Needs
 from bridge.language.audit import State, audit, audited_reward, least_state
 from bridge.language.canonical import Canonical
 from bridge.language.instance import Instance
-from bridge.language.ranges import BOOLEAN
 from bridge.language.writing import StormWriter
 from bridge.models.earnings import Earnings
 from bridge.models.rewarding import computed_earnings
 from bridge.models.state_space import StateSpace, row_sums
-from bridge.properties.syntax import Expr
+from bridge.properties.rewards import RewardUse
 from bridge.storm import assembly, export
 from bridge.storm.model import StormModel
 from bridge.storm.quiet import as_file, storm_call
@@ -43,7 +43,7 @@ class ProgramModel(StormModel):
 
     def wanted_conditions(self) -> list[Expr]:
         labels = self.instance.labels
-        wanted = [labels.get(each.value) if each.op == "label" else each for each in self.needs.expressions]
+        wanted = [labels.get(each.name) if isinstance(each, Label) else each for each in self.needs.expressions]
         return [*filter(None, wanted), *(labels.values() if self.needs.all_labels else ())]
 
     def watched_conditions(self) -> list[Expr]:
@@ -59,7 +59,7 @@ class ProgramModel(StormModel):
             # Anything else is evaluated from the variables, which gives better messages.
             with contextlib.suppress(InputError):
                 checked = self.instance.checked(expr)
-                if canonical.ranges.kind(checked) == BOOLEAN and self.may_be_a_label(checked):
+                if canonical.ranges.is_boolean(checked) and self.may_be_a_label(checked):
                     texts[expr] = canonical.writer.text(checked)
         conditions: dict[str, list[Expr]] = {}
         for expr, text in texts.items():
@@ -118,17 +118,17 @@ class ProgramModel(StormModel):
     def label_names(self) -> Iterable[str]:
         return {"init", "deadlock", *self.instance.labels}
 
-    def label(self, expr: Expr) -> Bools:
-        if definition := self.instance.labels.get(expr.value):
+    def label(self, expr: Label) -> Bools:
+        if definition := self.instance.labels.get(expr.name):
             return self.values(definition, np.arange(self.size, dtype=np.int32))
         return super().label(expr)
 
     def reward_names(self) -> list[str]:
         return [f"r{index}" for index in range(len(self.instance.rewards))]
 
-    def reward_number(self, use: Expr, selector: str) -> int:
-        number = audited_reward(self.canonical, self.search, use, selector)
-        if use.op == "bound" and self.mixes_actions(number):
+    def reward_number(self, use: RewardUse) -> int:
+        number = audited_reward(self.canonical, self.search, use)
+        if isinstance(use, Bound) and self.mixes_actions(number):
             raise use.error("Storm averages the rewards of actions that are enabled together, so it cannot bound them")
         return number
 

@@ -16,6 +16,8 @@ import stormpy
 from stormpy.transformations import QuotientFormat, perform_bisimulation
 
 from bridge.building.builder import Builder
+from bridge.expressions.nodes import Expr, Label, Name
+from bridge.expressions.places import located
 from bridge.host import Needs
 from bridge.language.audit import State, audit, require_none
 from bridge.language.canonical import Watch
@@ -23,8 +25,6 @@ from bridge.language.instance import UNBOUNDED, Instance
 from bridge.language.writing import DiagramWriter
 from bridge.models.earnings import Earnings
 from bridge.models.state_space import OF_STATES, OF_STEPS, StateSpace
-from bridge.properties.places import located
-from bridge.properties.syntax import Expr
 from bridge.storm import export
 from bridge.storm.programs import ProgramModel
 from ubacore.embedding import Bools, available_cores
@@ -64,7 +64,7 @@ class QuotientModel(ProgramModel):
         return {"init": self.canonical.initial_condition, "deadlock": self.canonical.deadlock_condition}
 
     def wanted_conditions(self) -> list[Expr]:
-        names = [each.value for each in self.needs.expressions if each.op == "label"]
+        names = [each.name for each in self.needs.expressions if isinstance(each, Label)]
         return super().wanted_conditions() + [self._built_in[name] for name in names if name in self._built_in]
 
     def watched_conditions(self) -> list[Expr]:
@@ -137,9 +137,9 @@ class QuotientModel(ProgramModel):
     def deadlock_count(self) -> int | None:
         return 0 if self.search(self._built_in["deadlock"]) is None else None
 
-    def label(self, expr: Expr) -> Bools:
-        if expr.value in self._built_in:
-            return self.values(self._built_in[expr.value], np.arange(self.size, dtype=np.int32))
+    def label(self, expr: Label) -> Bools:
+        if expr.name in self._built_in:
+            return self.values(self._built_in[expr.name], np.arange(self.size, dtype=np.int32))
         return super().label(expr)
 
     def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
@@ -156,10 +156,10 @@ class QuotientModel(ProgramModel):
     def with_valuations(self) -> StateSpace:
         return self.space
 
-    def column(self, use: Expr) -> np.ndarray:
+    def column(self, use: Name) -> np.ndarray:
         self.instance.checked(use)
         raise use.error(
-            f"{use.value} has no value in the quotient of --engine symbolic, which keeps only conditions that are true "
+            f"{use.name} has no value in the quotient of --engine symbolic, which keeps only conditions that are true "
             "or false in every state"
         )
 

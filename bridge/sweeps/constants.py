@@ -7,10 +7,11 @@ from fractions import Fraction
 from numbers import Integral, Rational, Real
 from typing import Any
 
-from bridge.properties.arithmetic import is_rational
-from bridge.properties.folding import Folding
+from bridge.expressions.constants import Constant, is_rational
+from bridge.expressions.folding import Folding
+from bridge.expressions.resolving import Resolver
+from bridge.expressions.trees import value_of
 from bridge.properties.parser import parse_path
-from bridge.properties.syntax import Constant, Expr
 from ubacore.errors import InputError, LimitError
 from ubacore.text import plain
 
@@ -57,12 +58,10 @@ def _computed(word: str) -> str:
     if _NUMBER.fullmatch(word) or len(word) > 200:
         return word
 
-    def folded(expr: Expr) -> Expr:
-        return Folding(exact=True).folded(expr, [folded(arg) for arg in expr.args]) if expr.args else expr
-
     with contextlib.suppress(ValueError):
-        if (expr := parse_path(word, "--const")).is_plain and (expr := folded(expr)).op == "literal":
-            return str(expr.value if is_rational(expr.value) else float(expr.value))
+        expr = parse_path(word, "--const")
+        if expr.is_plain and (value := value_of(Resolver(Folding(exact=True)).resolve(expr).expr)) is not None:
+            return str(value if is_rational(value) else float(value))
     return word
 
 

@@ -10,12 +10,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bridge.expressions.nodes import ONLY, Expr, Filter, Hoa, Label, Name
+from bridge.expressions.printing import to_text
+from bridge.expressions.trees import walk
 from bridge.host import HostAnswer
 from bridge.models.explicit_files import CHAIN_SUFFIXES, REWARD_SUFFIXES
 from bridge.properties.document import Document
-from bridge.properties.printing import to_text
 from bridge.properties.rewards import uses_rewards
-from bridge.properties.syntax import ONLY, Expr, walk
 from bridge.runs.job import Job, Point
 from bridge.runs.record import DISAGREEMENT, OK, Record
 from bridge.runs.records import HOSTS, OURS, SIZES, flat
@@ -138,13 +139,13 @@ def _digests(job: Job) -> list[str]:
 
     def shown(expr: Expr) -> str:
         def without_path(each: Expr) -> str | None:
-            if each.op == "label" and each.value in named and each not in active:
+            if isinstance(each, Label) and each.name in named and each not in active:
                 active.add(each)
-                return shown(document.labels[each.value])
-            if each.op == "filter" and each.value == ONLY:
-                return to_text(replace(each, value="first"), without_path)
-            if each.op == "hoa":
-                return repr((str(document.automata[each.value[0]]), each.value[1], [shown(arg) for arg in each.args]))
+                return shown(document.labels[each.name])
+            if isinstance(each, Filter) and each.kind == ONLY:
+                return to_text(replace(each, kind="first"), without_path)
+            if isinstance(each, Hoa):
+                return repr((str(document.automata[each.file]), each.propositions, [shown(arg) for arg in each.args]))
             return None
 
         return to_text(expr, without_path)
@@ -160,7 +161,7 @@ def _digests(job: Job) -> list[str]:
         [sorted((name, shown(expr)) for name, expr in table.items()) for table in (definitions, labels)],
         [settings.host.name, options.precision, options.exact, options.method, options.normalizer, options.translator],
         [options.reduce, options.disambiguate, settings.ltl2da_tool],
-        *["symbolic"] * settings.build.is_symbolic,
+        *(["symbolic"] if settings.build.is_symbolic else []),
     ]
     digest = hashlib.sha256(json.dumps(common).encode()).hexdigest()
     texts = [shown(each.expr) if isinstance(each.expr, Expr) else each.text for each in document.properties]
@@ -178,8 +179,9 @@ def _may_use_rewards(expr: Expr | UbaError, document: Document) -> bool:
     while pending:
         for each in set(walk(pending.pop())) - seen:
             seen.add(each)
-            definitions = {"name": document.formulas, "label": document.labels}.get(each.op, {})
-            pending += [definitions[each.value]] if definitions and each.value in definitions else []
+            if isinstance(each, Name | Label):
+                definitions = document.formulas if isinstance(each, Name) else document.labels
+                pending += [definitions[each.name]] if each.name in definitions else []
     return any(map(uses_rewards, seen))
 
 

@@ -5,10 +5,10 @@ import math
 import os
 from collections.abc import Iterable, Sequence
 
+from bridge.expressions.constants import Constant
 from bridge.models.source import ModelSource
 from bridge.properties.document import Document, typed
 from bridge.properties.selection import selected
-from bridge.properties.syntax import Constant
 from bridge.runs.job import Job, Point, Settings
 from bridge.sweeps.constants import MAX_POINTS, Ranges
 from ubacore.errors import InputError, LimitError, UbaError

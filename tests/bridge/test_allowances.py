@@ -9,6 +9,10 @@ import pytest
 import bridge
 from bridge.evaluation import operators
 from bridge.evaluation.numbers import Numbers, calculate, total
+from bridge.expressions.columns import evaluate
+from bridge.expressions.intervals import Interval
+from bridge.expressions.operators import Op
+from bridge.expressions.trees import node
 from bridge.language.canonical import Canonical
 from bridge.language.instance import ProgramInstance
 from bridge.language.overlaps import Overlaps
@@ -16,8 +20,6 @@ from bridge.language.parser import parse_program
 from bridge.language.ranges import Ranges
 from bridge.language.rounding import Rounding
 from bridge.language.writing import StormWriter
-from bridge.properties.columns import evaluate
-from bridge.properties.syntax import node
 from bridge.sweeps.resaved import mend
 from support import Enclosing, uba, write
 
@@ -30,11 +32,11 @@ def exactly(doubles):
 
 
 def assert_within(numbers, truth):
-    assert (exactly(numbers.lower) <= truth).all() and (truth <= exactly(numbers.upper)).all()
+    assert (exactly(numbers.bounds.lower) <= truth).all() and (truth <= exactly(numbers.bounds.upper)).all()
 
 
 def points(doubles):
-    return Numbers(doubles, doubles, doubles)
+    return Numbers(doubles, Interval(doubles, doubles))
 
 
 def instance_of(text):
@@ -47,7 +49,9 @@ def test_fractions_and_columns():
     assert_within(Numbers.of_column(DOUBLES[0] / 3, exact=False), thirds)
 
 
-@pytest.mark.parametrize(("symbol", "operation"), [("+", np.add), ("*", np.multiply), ("/", np.true_divide)])
+@pytest.mark.parametrize(
+    ("symbol", "operation"), [(Op.ADD, np.add), (Op.MULTIPLY, np.multiply), (Op.DIVIDE, np.true_divide)]
+)
 def test_arithmetic_on_results(symbol, operation):
     assert_within(calculate(node(symbol, 1, 1), list(map(points, DOUBLES)), STATES), operation(*map(exactly, DOUBLES)))
 

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bridge
+from bridge.expressions.printing import to_text
 from bridge.properties.document import Document
 from bridge.properties.parser import parse_path
-from bridge.properties.printing import to_text
 from support import FIVE, WALK, enclosing_each
 from ubacore import InputError, Limits, UbaError
 

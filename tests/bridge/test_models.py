@@ -7,9 +7,9 @@ import pytest
 
 import bridge
 import ubacore
-from bridge.language.expressions import ExpressionParser
+from bridge.expressions.printing import to_text
+from bridge.language.parser import parse_program
 from bridge.properties.parser import parse_path
-from bridge.properties.printing import to_text
 from support import WALK, Enclosing, write
 from untidy.models import Model
 
@@ -78,7 +78,8 @@ def test_no_initial_state(host, tmp_path):
 def test_models_and_properties_have_the_same_expressions(cases):
     for seed in range(cases):
         text = Model(seed).terms.boolean(4).text
-        assert to_text(ExpressionParser("model", text).expression()) == to_text(parse_path(text, "property"))
+        in_model = parse_program("model", f"dtmc formula f = {text}; module m endmodule").definitions["f"].expr
+        assert to_text(in_model) == to_text(parse_path(text, "property"))
 
 
 @pytest.mark.parametrize(

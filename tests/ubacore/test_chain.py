@@ -103,6 +103,7 @@ def test_results_display_in_a_notebook():
 
 
 def test_the_core_imports_no_host():
-    code = "import sys, ubacore.runtime.jit; ubacore.runtime.jit.load_all(); "
+    code = "import pkgutil, sys, ubacore; "
+    code += "[__import__(each.name) for each in pkgutil.walk_packages(ubacore.__path__, 'ubacore.')]; "
     code += "print(*{'stormpy', 'py4j', 'bridge', 'spot'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "\n"

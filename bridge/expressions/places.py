@@ -7,7 +7,7 @@ _WIDTH, _LEAST_AFTER = 74, 24
 
 
 class Place(NamedTuple):
-    """It prints as ``file:line:column``."""
+    """An offset in a text. It prints as ``file:line:column``."""
 
     source: str
     text: str
@@ -32,8 +32,17 @@ class Place(NamedTuple):
         return f"    {line}\n    {' ' * len(before)}^"
 
 
-def located(place: Place | str, message: str) -> str:
+Where = Place | str
+"""A place, or its description where there is no text to point into."""
+
+
+def located(place: Where, message: str) -> str:
     """The message after its place, and before the line with a caret if the place knows its text."""
     if isinstance(place, Place):
         return f"{place}: {message}\n{place.with_caret()}"
     return f"{place}: {message}" if place else message
+
+
+def counted(count: int, noun: str) -> str:
+    """A number with its noun, such as "1 state" or "2,000 states"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
