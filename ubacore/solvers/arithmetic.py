@@ -28,19 +28,19 @@ Vector = Any
 
 class Arithmetic(Protocol):
     def given(self, numbers: np.ndarray, error: float = 0.0) -> Vector:
-        """Doubles or fractions, which may be off by that relative error."""
+        """A vector of these doubles or fractions, which may be off by that relative error."""
 
     def probabilities(self, chain: Chain, via: Ints) -> Vector:
-        """Of these transitions."""
+        """The probabilities of these transitions."""
 
     def sums(self, ptr: Ints, terms: Vector) -> Vector:
-        """Of each row."""
+        """The sum of the `terms` in each row."""
 
     def values(self, live: Product) -> Vector:
-        """Of the nodes that the start sets reach."""
+        """The values of a live product's nodes, as far as the start sets reach them."""
 
     def solution(self, product: Product, sccs: graph.Components, given: Vector, wanted: Ints) -> Vector:
-        """Of z = B z + `given` at the nodes of `sccs`, which runs leave for sure, and z = `given` at the others."""
+        """The z with z = B z + `given` at the nodes of `sccs`, which runs leave for sure, and `given` at the others."""
 
 
 @dataclass

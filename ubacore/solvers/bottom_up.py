@@ -21,13 +21,13 @@ from ubacore.solvers.system import Probabilities, System, empty_system, fill_sys
 
 class Aim(NamedTuple):
     tolerance: float
-    """The relative error for each SCC."""
+    """The relative error that each SCC aims at."""
     wanted: Ints
     """The nodes whose values will be used."""
     is_thorough: bool
-    """Whether it holds for each node that another SCC leads to. Otherwise a large SCC may neglect the small ones."""
+    """Whether the tolerance holds at each node that another SCC leads to. Else a large SCC may neglect small ones."""
     ceiling: float = 1.0
-    """No value is above it."""
+    """An upper bound on all values."""
 
 
 class Room(enum.Flag):
@@ -35,9 +35,9 @@ class Room(enum.Flag):
 
     NONE = 0
     THOROUGH = enum.auto()
-    """A large SCC has neglected its small values."""
+    """Being thorough, since a large SCC has neglected its small values."""
     FINER = enum.auto()
-    """An iteration has stopped at the tolerance."""
+    """A finer tolerance, since an iteration has stopped at the present one."""
 
 
 class _Problem(NamedTuple):
@@ -47,7 +47,7 @@ class _Problem(NamedTuple):
     tolerance: float
     ceiling: float
     effort: Effort
-    """For an SCC at its first turn."""
+    """The effort for an SCC at its first turn."""
 
 
 def solve_bottom_up(product: Product, sccs: Components, z: Bounds, aim: Aim, statistics: Statistics) -> Room:
@@ -120,7 +120,7 @@ class _Solver:
         return True
 
     def _as_large(self, members: Ints) -> Generator[Effort, None, bool]:
-        """Returns whether that has settled it."""
+        """Try the strategies of `large`, which may yield an effort. Returns whether that has settled the SCC."""
         from ubacore.solvers.large.choice import Large, Unsolved, enclose_large
         from ubacore.solvers.large.enclosing import Demand
 
@@ -190,7 +190,7 @@ def _effort_for(problem: _Problem, members: Ints) -> Effort:
 @usual_solver
 @in_place_kernel
 def _single_nodes_first(problem: _Problem, z: Bounds) -> int:
-    """A product without cycles needs no other kernel."""
+    """Solve the first SCCs of one node. Returns the next other one. A product without cycles needs no other kernel."""
     return _solve_single_nodes(0, problem, z)
 
 

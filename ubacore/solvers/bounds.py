@@ -10,9 +10,9 @@ from ubacore.runtime.jit import Bools, Floats
 
 LARGEST = sys.float_info.max
 NEGLIGIBLE = 1e-280
-"""Below this, doubles cannot keep a relative precision, so it is asked for relative to this number."""
+"""The least number at which doubles keep a relative precision. Below it, precision is relative to this number."""
 UNDERFLOW = 1e-305
-"""More than all that one row can lose below the range of doubles."""
+"""A strict bound on all that one row can lose below the range of doubles."""
 
 
 class Bounds(NamedTuple):
@@ -34,7 +34,7 @@ class Bounds(NamedTuple):
         return Bounds(np.fmax(self.lower, other.lower), np.fmin(self.upper, other.upper))
 
     def imprecise(self, precision: float) -> Bools:
-        """Where they are further apart than that relative precision. Infinity is precise."""
+        """Where the bounds are further apart than that relative precision. Infinity is precise."""
         with np.errstate(invalid="ignore"):
             return self.upper - self.lower > precision * np.maximum(self.lower, NEGLIGIBLE)
 

@@ -11,16 +11,16 @@ from ubacore.solvers.ordering import dense_core
 DENSE_SIZE = 4_000
 """The most unknowns that are solved as a dense matrix."""
 _SPARSE_WORK = 200_000_000
-"""To get down to that size. With numbers that are Python objects, this takes minutes at least."""
+"""The operations allowed for getting down to `DENSE_SIZE`. On Python's objects, they take minutes at least."""
 _BALL_WORK = 100_000_000
-"""In multiplications of short balls: about a minute."""
+"""The work that elimination in balls may do, in multiplications of short balls: about a minute."""
 _SHORT_BITS = 2048
 _DENSE_SPEED = 10
 _BYTES_PER_ENTRY = 64
 
 
 class Budget:
-    """For rationals, or for balls of that many `bits`. A user has asked for rationals, so they may take any time."""
+    """The budget for balls of that many `bits`, or for rationals. Users ask for those, so they may take any time."""
 
     def __init__(self, bits: int | None = None) -> None:
         self._bits, self._memory, self._peak = bits, usable_bytes(), peak_bytes()
@@ -48,7 +48,7 @@ class Budget:
             raise LimitError(f"elimination in {self._numbers} has taken half of the memory, and is not done")
 
     def spend_densely(self, size: int, entries: Iterable[Any]) -> None:
-        """A rational solution has `size` times the digits of an entry, and the solver keeps some copies."""
+        """Pay for a dense solve. A rational solution has `size` times an entry's digits, and is copied a few times."""
         self.spend(size**3 / 3 / _DENSE_SPEED)
         bits = self._bits or max((each.height_bits() for each in entries), default=0)
         if (needed := size**2 * (_BYTES_PER_ENTRY + bits)) > self._memory:

@@ -15,7 +15,7 @@ from ubacore.solvers.ordering import markowitz_order, mesh_order
 
 class Effort(NamedTuple):
     budget: int
-    """For elimination."""
+    """The multiplications that elimination may spend."""
     sweeps: int
 
 
@@ -24,33 +24,33 @@ AT_FIRST = BY_SIZE
 """What the kernel spends on each SCC before it asks for help. With `NONE`, tests send even the smallest to `large`."""
 
 _LARGE_ENTRIES = 30_000
-"""From this size on, the strategies of `large` are worth their overhead in Python."""
+"""The number of entries from which the strategies of `large` are worth their overhead in Python."""
 _SMALL = 48
-"""Up to this size, elimination is cheap however dense the SCC is: `_BUDGET_FOR_SMALL` covers it."""
+"""The nodes up to which elimination is cheap however dense the SCC is: `_BUDGET_FOR_SMALL` covers it."""
 _BUDGET_FOR_SMALL = 60_000
 _SPARSE_DEGREE = 12
-"""With more edges per node than this, fill-in makes elimination hopeless, and iteration usually converges quickly."""
+"""The edges per node above which fill-in makes elimination hopeless, and iteration usually converges quickly."""
 _DENSE_DEGREE = 32
-"""With more than this, runs mix so well that plain sweeps are tried first even on a large SCC."""
+"""The edges per node above which runs mix so well that plain sweeps are tried first even on a large SCC."""
 _BUDGET_PER_ENTRY = 12
 _FIRST_SWEEPS = 500
 
 _LONG, _THIN_DEGREE = 10_000, 2
-"""A large SCC that is this thin is sure to be cheap in a good order. So little is spent before looking for one."""
+"""The size and degree of a long, thin SCC. It is sure to be cheap in a good order, so little is spent before that."""
 _THIN_BUDGET_PER_NODE, _THIN_SWEEPS = 28, 12
 
 _ORDERING_PER_ENTRY, _ORDERED_BUDGET_PER_ENTRY, _SECOND_SWEEPS = 100, 400, 3000
 _MOST_WORK = 20_000_000_000
-"""About a minute."""
+"""The multiplications that each last resort may spend: about a minute."""
 _OVERCOUNT = 8
-"""The count takes each edge both ways, so it may be this much too high."""
+"""The factor by which the count of the work may be too high, since it takes each edge both ways."""
 _SWEEP_PER_ENTRY, _SWEEP_OVERHEAD = 4, 100_000
 _WORTH_A_WARNING = 1000
 _log = logging.getLogger("ubacore")
 
 
 def say_last_resort(method: str, states: int) -> None:
-    """Where there are too few states for it to take long, that is only a stage of the progress."""
+    """Warn that a slow method begins. With too few states for it to take long, it is only a stage of the progress."""
     message = f"no quick method suits {states:,} states of this system; trying {method}, which can take a minute"
     if states >= _WORTH_A_WARNING:
         _log.warning("warning: %s", message)
@@ -59,7 +59,7 @@ def say_last_resort(method: str, states: int) -> None:
 
 @helper
 def first_effort(nodes: int, edges: int) -> Effort:
-    """In the order in which the SCC was found."""
+    """The effort to spend on an SCC in the order in which it was found."""
     if is_large(nodes, edges) and edges <= _DENSE_DEGREE * nodes:
         return NONE
     if nodes > _LONG and edges <= _THIN_DEGREE * nodes:
@@ -87,7 +87,7 @@ def with_cheap_order(scc: Product) -> tuple[Ints | None, Effort]:
 
 
 def with_best_order(scc: Product) -> tuple[Ints | None, Effort]:
-    """The last resort. Elimination gets nothing if a count shows it to be hopeless."""
+    """The last resort: the best order and its effort. Elimination gets nothing if a count shows it to be hopeless."""
     say_last_resort("elimination, and then plain iteration", scc.size - 1)
     entries = len(scc.target) + scc.size
     order = mesh_order(scc.ptr, scc.target, _OVERCOUNT * _MOST_WORK)

@@ -20,7 +20,7 @@ _WORK_PER_ROW_ADDED = 6
 
 
 class Factors(NamedTuple):
-    """Row i has L from ``start[i]`` to ``middle[i]``, and U (divided by the pivot) from there to ``start[i + 1]``."""
+    """LU factors. Row i has L from ``start[i]`` to ``middle[i]``, then U, divided by the pivot, to ``start[i + 1]``."""
 
     start: Ints
     middle: Ints
@@ -28,7 +28,7 @@ class Factors(NamedTuple):
     entry: Floats
     pivot: Floats
     leak: Floats
-    """Of each row of U."""
+    """The leak of each row of U."""
 
 
 class Row(NamedTuple):

@@ -25,10 +25,10 @@ if TYPE_CHECKING:
 _SHARE, _FINER_SHARE, _SUBSETS_SHARE = 1 / 40, 1 / 100_000, 1 / 1000
 """The part of the precision that each SCC aims at. Errors add up from one SCC to the next, and have two sides."""
 _SETTLING_GROWTH, _SUBSETS_GROWTH = 2, 16
-"""The subset construction is given up at this many times the product's size: before solving, and after that failed."""
+"""The growth, in product sizes, at which the subset construction is given up: before solving, and after that failed."""
 _BALL_BITS = (256, 1024, 4096, 16384, 65536)
 _BALL_NODES = 5_000_000
-"""Balls are Python objects. This many nodes fit with up to 1,024 bits, and fewer with more."""
+"""The most nodes that fit in balls, which are Python objects, of up to 1,024 bits. With more bits, fewer fit."""
 
 Solver = Callable[[Product], Bounds | None]
 
@@ -120,7 +120,7 @@ def _turns_in_doubles(precision: float, statistics: Statistics) -> Iterator[tupl
 
 
 class _Balls:
-    """The last resort. It ends with its budget, or when more bits no longer help."""
+    """Solving in balls, which is the last resort. It ends with its budget, or when more bits no longer help."""
 
     def __init__(self) -> None:
         self._is_open, self._last = True, Bounds(np.zeros(0), np.zeros(0))
@@ -152,7 +152,7 @@ class _Balls:
 def computed(
     compute: Callable[[Arithmetic], Any], product: Product, options: Options, statistics: Statistics
 ) -> Values:
-    """The same escalation for any positive numbers that `compute` finds on a product of about that size.
+    """The positive numbers that `compute` finds on a product of about that size, by the escalation of `start_values`.
 
     The bounds hold, but may be imprecise.
     """

@@ -21,7 +21,7 @@ _DENSE_COST = 150
 
 
 class Field(NamedTuple):
-    """For one computation, which uses up its `budget`."""
+    """The numbers and matrices of python-flint for one computation, which uses up its `budget`."""
 
     number: Callable[..., Any]
     matrix: Callable[..., Any]
@@ -41,12 +41,12 @@ class Field(NamedTuple):
 
 
 def error_of_entries(chain: Chain) -> float:
-    """How far its `rationals` may be from the probabilities that were meant, where a host has computed those."""
+    """How far the chain's `rationals` may be from the probabilities that were meant, where a host computed those."""
     return 2.01 * (chain.entry_error + EPSILON / 2) if chain.entry_error and not chain.has_fractions else 0.0
 
 
 def error_of_solution(product: Product) -> float:
-    """The relative error that this makes in a deterministic product, in a value and in 1 minus a probability.
+    """The relative error that `error_of_entries` makes in a deterministic product's values and 1 minus a probability.
 
     Each is a quotient of two polynomials with positive coefficients that are linear in each row (O'Cinneide, 1993).
     Another product has no such bound. There the error is the radius of each entry, and grows with the stay.
@@ -65,7 +65,7 @@ def solve(product: Product, field: Field, complement: bool = False) -> list[Any]
 
 
 def node_values(product: Product, field: Field) -> list[Any]:
-    """The same for each node that the start sets reach. The others get 0. The `error_of_solution` is left to add."""
+    """The value of each node that the start sets reach, and 0 elsewhere. The `error_of_solution` is left to add."""
     sccs = graph.components(product.ptr, product.target, product.starts.nodes, np.zeros(1, np.int32))
     value = [field.number(0)] * product.size
     value[ACCEPT] = field.number(1)

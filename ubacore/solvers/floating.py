@@ -45,7 +45,7 @@ def normaliser_in(product: Product, members: list[int]) -> dict[int, Any]:
 def _enclose_recurrent(
     product: Product, sccs: NodeSets, lower: Floats, upper: Floats, tolerance: float, statistics: Statistics
 ) -> Room:
-    """The eigenvector of each recurrent SCC: fix one node at 1, which leaves a nonsingular system, then normalise."""
+    """Enclose each recurrent SCC's eigenvector: fix one node at 1, which leaves a nonsingular system, and normalise."""
     nodes, owner = sccs.nodes, graph.owners(sccs.ptr)
     pivots = busiest(product, sccs)
     lower[pivots] = upper[pivots] = 1

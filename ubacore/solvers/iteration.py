@@ -8,22 +8,22 @@ from ubacore.runtime.jit import Floats, Ints, in_place_helper, inlined_helper
 from ubacore.solvers.system import Matrix
 
 _CHECKPOINT = 50
-"""After this many sweeps, the rate of convergence is looked at."""
+"""The number of sweeps after which the rate of convergence is looked at."""
 _LONG_ROW = 32
 _PARALLEL = 0.99
 """The squared cosine from which two successive changes count as parallel."""
 _FASTEST_RATIO, _STEADY = 0.2, 0.03
-"""Extrapolation is worth it where changes shrink more slowly than the first, at a rate that varies by the second."""
+"""The ratio of successive changes above which extrapolation is worth it, and how much that ratio may vary."""
 
 
 class _Sweep(NamedTuple):
-    """About the relative change of x in one sweep."""
+    """Measures of the relative change of x in one sweep."""
 
     largest: float
     norm: float
-    """Its squared length."""
+    """The squared length of the change."""
     overlap: float
-    """Its scalar product with the change before."""
+    """The scalar product of the change with the one before."""
 
 
 @in_place_helper
@@ -82,7 +82,7 @@ def row_times(matrix: Matrix, row: int, x: Floats) -> float:
 
 @in_place_helper
 def _dot(column: Ints, weight: Floats, x: Floats) -> float:
-    """Four sums at once keep a long row from waiting for the adder."""
+    """A sparse row times `x`. Four sums at once keep a long row from waiting for the adder."""
     a = b = c = d = 0.0
     for quarter in range(len(column) // 4):
         a += weight[4 * quarter] * x[np.uint32(column[4 * quarter])]

@@ -9,18 +9,18 @@ from ubacore.runtime.containers import counter, ints, zeros
 from ubacore.runtime.jit import Ints, Longs, helper, in_place_kernel
 
 _CHEAP = 16
-"""The *cost* of eliminating a node is its predecessors times its successors. Up to this, it adds hardly any edges."""
+"""The *cost*, a node's predecessors times its successors, up to which eliminating it adds hardly any edges."""
 _MAX_ENTRIES = 600_000_000
 
 
 def markowitz_order(scc: Product, budget: int) -> Ints | None:
-    """Cheapest node first; None if that takes over `budget` operations. It is quick on the thin graphs of protocols."""
+    """An order with the cheapest node first; None past `budget` operations. It is quick on protocols' thin graphs."""
     order = ints(scc.size - 1)
     return None if _nodes_left(scc, budget, order) else order - np.int32(1)
 
 
 def dense_core(scc: Product, budget: int) -> int:
-    """The number of nodes that are left when that order gives up."""
+    """The number of nodes that are left when `markowitz_order` gives up."""
     return _nodes_left(scc, budget, ints(scc.size - 1))
 
 
@@ -34,7 +34,7 @@ def _nodes_left(scc: Product, budget: int, order: Ints) -> int:
 
 
 def mesh_order(ptr: Ints, column: Ints, budget: int) -> Ints | None:
-    """SuperLU's minimum degree, far better on grids; None if elimination would then take over `budget` operations.
+    """SuperLU's minimum degree order, far better on grids; None if elimination would then exceed `budget` operations.
 
     SciPy has the order only with a factorisation, so all of that is dropped.
     """
@@ -61,7 +61,7 @@ class _Tree(NamedTuple):
 
 @in_place_kernel
 def _fits(ptr: Ints, earlier: Ints, tree: _Tree, budget: int) -> bool:
-    """Count the work of elimination, the sum of the squared lengths of columns, as if each edge went both ways."""
+    """Whether elimination's work, the sum of squared column lengths, fits the budget if each edge goes both ways."""
     for row in range(len(ptr) - 1):
         tree.last_row[row] = row
         for node in earlier[ptr[row] : ptr[row + 1]]:
@@ -76,12 +76,12 @@ def _fits(ptr: Ints, earlier: Ints, tree: _Tree, budget: int) -> bool:
 
 
 class _Rows(NamedTuple):
-    """The successors of n are ``pool[start[n]:][:length[n]]``. A row that outgrows its capacity moves to the end."""
+    """The successors of each n, ``pool[start[n]:][:length[n]]``. A row that outgrows its capacity moves to the end."""
 
     pool: Ints
     start: Ints
     length: Ints
-    """-1 once the node is eliminated."""
+    """The number of successors of each node, or -1 once it is eliminated."""
     capacity: Ints
     used: Longs
 
@@ -102,7 +102,7 @@ class _Graph(NamedTuple):
     rows: _Rows
     users: _Users
     stamps: Longs
-    """The nodes in the row that is being written bear the present `stamp`."""
+    """A stamp for each node. Those in the row that is being written bear the present `stamp`."""
     stamp: Longs
     touched: Ints
     """The last round in which a neighbour of the node was eliminated."""
@@ -122,7 +122,7 @@ def _load(ptr: Ints, target: Ints, graph: _Graph) -> None:
 
 @helper
 def _add_successors(node: Any, successors: Ints, graph: _Graph) -> None:
-    """Those that do not bear the stamp yet."""
+    """Add to the node's row those `successors` that do not bear the stamp yet."""
     rows, users, stamp = graph.rows, graph.users, graph.stamp[0]
     free, entry = rows.start[node] + rows.length[node], users.used[0]
     for other in successors:
@@ -136,7 +136,7 @@ def _add_successors(node: Any, successors: Ints, graph: _Graph) -> None:
 
 @in_place_kernel
 def _eliminate_all(graph: _Graph, remaining: Ints, order: Ints) -> int:
-    """Each round eliminates the nodes that cost at most a threshold, which follows the cheapest when few do.
+    """Eliminate in rounds, each the nodes that cost at most a threshold, which follows the cheapest when few do.
 
     Very cheap nodes wait a round if a neighbour has just gone: eating a path from one end would pile up a long row.
     Returns how many nodes were eliminated within the budget.
@@ -163,7 +163,7 @@ def _eliminate_all(graph: _Graph, remaining: Ints, order: Ints) -> int:
 
 @helper
 def _eliminate(node: int, round_: int, graph: _Graph) -> bool:
-    """Give its successors to each of its predecessors. Returns false if the budget or the room is used up."""
+    """Give the node's successors to each of its predecessors. Returns false if the budget or the room is used up."""
     rows, users = graph.rows, graph.users
     successors = rows.pool[rows.start[node] : rows.start[node] + rows.length[node]]
     rows.length[node] = -1

@@ -74,7 +74,7 @@ def _power_iteration(scc: Product, statistics: Statistics) -> Floats | None:
 
 
 def _dense_system(scc: Product) -> Floats:
-    """B − I."""
+    """B − I of the SCC, as a dense matrix."""
     if scc.size > _MAX_DENSE:
         raise LimitError(f"the rank method needs a dense matrix, and an SCC of {scc.size - 1:,} states is too large")
     matrix = -np.eye(scc.size - 1, order="F")
@@ -103,7 +103,7 @@ class _Iteration(NamedTuple):
 
 @kernel
 def _iterate(ptr: Ints, target: Ints, weight: Floats, y: Floats, steps: int) -> _Iteration:
-    """``y ← (y + B y) / 2`` until all entries decrease, or none changes: recurrent. Counts as the paper does."""
+    """Repeat ``y ← (y + B y) / 2`` until all entries decrease, or none changes: recurrent. Counts as the paper does."""
     following = np.ones(len(y), np.float64)
     for step in range(steps):
         decreased = converged = True

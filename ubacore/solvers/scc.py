@@ -18,11 +18,11 @@ NEEDS_EFFORT, ELIMINATED, FAILED = -1, 0, 1
 _UNCHECKED = 2
 
 _FINEST = 1e-15
-"""No iteration in doubles settles more finely."""
+"""The finest relative change at which an iteration in doubles can settle."""
 _RESIDUAL = 1e-13
 """About the relative residual that elimination leaves."""
 _LINEAR = 1e-3
-"""Estimates of the error hold to first order, so they must stay below this."""
+"""The limit on estimates of the error, which hold only to first order."""
 _ASSUMED_CONDITION = 64
 _WORST_ITERATED_ERROR = 1e-11
 _ABOVE_UNDERFLOW = 1e14
@@ -46,7 +46,7 @@ def by_elimination(system: System, deterministic: bool, tolerance: float, budget
 
 
 def by_iteration(system: System, tolerance: float, sweeps: int) -> Bounds | None:
-    """None if it does not converge within that many sweeps."""
+    """Bounds on the solution, or None if the iteration does not converge within that many sweeps."""
     lower, upper, y, scale, change = np.empty((5, len(system.leak)))
     x = Bounds(lower, upper)
     return x if _iterate_and_certify(system, tolerance, sweeps, x, y, scale, change) else None
@@ -63,7 +63,7 @@ def _by_factors(
     y: Floats,
     scale: Floats,
 ) -> int:
-    """Solve. If nothing was subtracted, the error is known beforehand. Otherwise `x` is `_UNCHECKED`, with its `y`."""
+    """Solve for `x`. Without subtraction, its error is known beforehand. Otherwise it is `_UNCHECKED`, with its `y`."""
     substitute(factors, system.b.lower, x.lower)
     substitute(factors, system.b.upper, x.upper)
     # Each entry of the solution is a ratio of polynomials with positive coefficients that are linear in each row.

@@ -11,7 +11,7 @@ from ubacore.solvers.system import Matrix
 
 
 class Rule(NamedTuple):
-    """``x ← B x`` on the `waiting` nodes and `fixed` elsewhere. Values below `flush` become 0: denormals are slow."""
+    """A step: ``x ← B x`` on `waiting` nodes, `fixed` elsewhere. Values below `flush` become 0: denormals are slow."""
 
     waiting: Ints
     fixed: Floats

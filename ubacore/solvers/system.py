@@ -36,7 +36,7 @@ class Matrix(NamedTuple):
 
 
 class System(NamedTuple):
-    """x = B x + b. Row i may be off by the factor ``1 ± rounding[i]`` and the term ``underflow[i]``."""
+    """The system x = B x + b. Row i may be off by the factor ``1 ± rounding[i]`` and the term ``underflow[i]``."""
 
     matrix: Matrix
     leak: Floats
@@ -67,7 +67,7 @@ def empty_system(product: Edges, members: Ints) -> System:
 
 @in_place_helper
 def fill_system(system: System, chain: Probabilities, product: Edges, members: Ints, position: Ints, z: Bounds) -> bool:
-    """The system of the SCC `members`, given `z` below it. Returns whether the SCC is deterministic.
+    """Fill in the system of the SCC `members`, given `z` below it. Returns whether the SCC is deterministic.
 
     At the members, `z` has their constant terms. `position` is -1 for all nodes, before and after. A self-loop is
     removed by dividing its row by the probability of leaving it.

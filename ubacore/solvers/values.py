@@ -64,7 +64,7 @@ class Values(NamedTuple):
 
     @classmethod
     def of_rationals(cls, rationals: Sequence[Any]) -> Self:
-        """None is negative. Infinity is the float."""
+        """The values of these rationals, none of which is negative. Infinity is given as the float."""
         exact: tuple[Any, ...] = tuple(
             each if isinstance(each, float) else Fraction(int(each.numerator), int(each.denominator))
             for each in rationals
@@ -77,7 +77,7 @@ class Values(NamedTuple):
 
 
 def _nearest_of_its_kind(number: Fraction | float) -> float:
-    """Nothing is rounded to 0, up to 1, or to infinity."""
+    """The nearest double, except that nothing is rounded to 0, up to 1, or to infinity."""
     if 0 < number < 1:
         return min(max(float(number), SMALLEST), BELOW_ONE)
     return number if isinstance(number, float) else float(number) if number < LARGEST else LARGEST

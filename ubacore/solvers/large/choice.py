@@ -28,16 +28,16 @@ _log = logging.getLogger("ubacore")
 _LEAST_FILL = 0.02
 """The probability from which incomplete factors keep a new entry. From 0.01 to 0.03 it matters little."""
 _LONGEST_STAY = 1e6
-"""After this many steps, rounding has used up the tolerance that the default precision gives."""
+"""The steps after which rounding has used up the tolerance that the default precision gives."""
 _FEW_WELLS, _MOST_WELLS = 8, 32
 _WIDE = 1000
-"""A well is wide if runs take more steps than this to come back to its most visited node."""
+"""The width of a wide well: runs take more steps than this to come back to its most visited node."""
 _UNEVEN = 8
 _LATE = 3
-"""With fewer strategies than this left, which are the dear ones, layers are tried in any case."""
+"""The number of dear strategies at the end. With fewer than this left, layers are tried in any case."""
 _LEAST_REWARD = 1e-15
 _HAS_LAYERS = True
-"""Tests turn them off, to reach the other strategies."""
+"""Whether layers are tried. Tests turn them off, to reach the other strategies."""
 _GLANCE, _LONG_LOOK = 1, 12
 
 
@@ -58,9 +58,9 @@ class Strategy(NamedTuple):
     name: str
     preconditioner: Callable[[_Prepared], Preconditioner | None]
     steps: int
-    """For the certificate's y, which is found first. A strategy that needs more is dropped."""
+    """The steps allowed for the certificate's y, which is found first. A strategy that needs more is dropped."""
     last_resort: str = ""
-    """If it can take long, what to call it when it begins."""
+    """What to call the strategy when it begins, if it can take long."""
 
 
 STRATEGIES = (
@@ -80,11 +80,11 @@ class Unsolved(enum.Enum):
     OVERFLOWS = enum.auto()
     """Runs stay so long that what they collect is beyond the doubles."""
     THIN = enum.auto()
-    """It is stiff, and elimination is cheap in the order that it has."""
+    """The SCC is stiff, and elimination is cheap in the order that it has."""
 
 
 def enclose_large(large: Large, statistics: Statistics, may_eliminate: bool) -> Bounds | Unsolved:
-    """Bounds that meet the demand."""
+    """Bounds on a large SCC that meet the demand, or why there are none."""
     with np.errstate(all="ignore"):
         layers = _Layers(large, statistics)
         if may_eliminate and _is_thin(large) and layers.are_called_for:
@@ -152,7 +152,7 @@ class _Layers:
         return self._visits.are_endless or self._visits.mean_stay > _LONGEST_STAY
 
     def tried(self) -> Bounds | Unsolved | None:
-        """None if the other strategies should go on."""
+        """The bounds from layers, or why there can be none. None if the other strategies should go on."""
         if not self._is_open:
             return None
         from ubacore.solvers.large.stiff import StiffEncloser
@@ -171,7 +171,7 @@ def _prepared(cut: Cut) -> _Prepared:
 
 
 def _with_wells_cut(large: Large, prepared: _Prepared, patience: int, most: int) -> tuple[_Prepared, bool]:
-    """And whether there are further wells. At a glance, a wide one is not cut."""
+    """The system cut at up to `most` wells, and whether there are further wells. At a glance, a wide one is not cut."""
     while large.is_deterministic:
         well = deepest_well(prepared.cut.system, prepared.factors, _LONGEST_STAY, patience)
         if well is None or well.node in prepared.cut.wells:

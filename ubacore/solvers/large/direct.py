@@ -11,7 +11,7 @@ from ubacore.solvers.ordering import mesh_order
 from ubacore.solvers.system import Matrix
 
 _MOST_WORK = 50_000_000_000
-"""In multiplications, which SuperLU does in dense blocks: about half a minute."""
+"""The multiplications that the factors may take. SuperLU does them in dense blocks, in about half a minute."""
 
 
 def sparse_lu(matrix: Matrix) -> Preconditioner | None:
@@ -34,7 +34,7 @@ def sparse_lu(matrix: Matrix) -> Preconditioner | None:
 
 
 def _one_thread() -> AbstractContextManager[object]:
-    """The order of BLAS's sums depends on its threads. Their number is the whole process's, so a guest leaves it."""
+    """Keep BLAS to one thread, which fixes the order of its sums. That is for the whole process, so not as a guest."""
     from threadpoolctl import threadpool_limits
 
     return threadpool_limits(1, "blas") if is_own_process() else nullcontext()

@@ -19,17 +19,17 @@ from ubacore.solvers.large.krylov import Krylov, Preconditioner
 from ubacore.solvers.system import System
 
 _SLACK = 12
-"""Bounds that are this many times wider than the tolerance still do, if rounding allows no better."""
+"""The factor by which bounds may be wider than the tolerance, if rounding allows no better."""
 _LOOSE = 1e-3
 _TYPICAL = 0.25
 """The wanted value, as a part of the largest, that the first solve reckons with."""
 _MARGIN = 0.5
 """The residual that the certificate's y may have."""
 _SOLVE_PER_MARGIN = 8
-"""A whole solve may take this many times the steps of one for y."""
+"""The steps that a whole solve may take, as a multiple of those of one for y."""
 _RESTARTS = 4
 _DESCENTS, _FLOOR_STEP = 80, 1e-3
-"""Each descent puts the floor this far below what is still unknown."""
+"""The most descents, and the factor by which each puts the floor below what is still unknown."""
 
 
 class Demand(NamedTuple):
@@ -45,7 +45,7 @@ class Demand(NamedTuple):
         return max(min(x[self.wanted].min(initial=np.inf), loose), NEGLIGIBLE)
 
     def is_met(self, x: Bounds) -> bool:
-        """Within the slack."""
+        """Whether the bounds meet the demand, within the slack."""
 
         def holds(nodes: Ints, floor: float) -> bool:
             lower, upper = x.lower[nodes], x.upper[nodes]
@@ -55,13 +55,13 @@ class Demand(NamedTuple):
 
 
 def least_ratio(b: Bounds) -> float:
-    """Of the lower end to the upper."""
+    """The least ratio of the lower end of `b` to the upper."""
     positive = b.upper > 0
     return float((b.lower[positive] / b.upper[positive]).min(initial=1))
 
 
 def enclose_both_ends(enclose: Callable[[Floats, Demand], Bounds | None], b: Bounds, demand: Demand) -> Bounds | None:
-    """The two ends of `b` are usually so close that scaling the one solution gives the other."""
+    """Bounds for both ends of `b`, or None. They are usually so close that scaling the one solution gives the other."""
     if (x := enclose(b.upper, demand)) is None:
         return None
     if (shrink := least_ratio(b)) >= 1 - _SLACK * demand.tolerance:
@@ -73,9 +73,9 @@ def enclose_both_ends(enclose: Callable[[Floats, Demand], Bounds | None], b: Bou
 class Method(NamedTuple):
     precondition: Preconditioner
     steps: int
-    """It is given up if y takes more."""
+    """The steps allowed for finding y. The method is given up if y takes more."""
     releases_lock: bool
-    """Whether threads can apply it at the same time."""
+    """Whether several threads can apply the preconditioner at the same time."""
 
 
 class Encloser:
@@ -90,13 +90,13 @@ class Encloser:
         """About the number of steps for which runs stay. It is the y of the first round."""
         is_found = self._find_y(self._krylov(), np.ones(len(system.leak)), self._stays, method.steps)
         self.condition = float(self._stays.max()) if is_found else None
-        """None if the method does not converge."""
+        """The longest stay of runs, in steps, or None if the method does not converge."""
 
     def is_stiff(self, tolerance: float) -> bool:
         return self.condition is not None and 2 * self.condition * self._finest > _SLACK * tolerance
 
     def enclose(self, b: Bounds, demand: Demand) -> Bounds | None:
-        """None if the demand is not met. The width of `b` itself does not count against it."""
+        """Bounds on the solution, or None if the demand is not met. The width of `b` does not count against it."""
         return enclose_both_ends(self._enclose, b, demand)
 
     def _krylov(self) -> Krylov:
@@ -171,7 +171,7 @@ class Encloser:
         return is_converged and krylov.residual(scale, y, scale) <= _MARGIN
 
     def _certified(self, b: Floats, x: Floats, y: Floats, residual: float) -> Bounds | None:
-        """A guess may dip below 0, which the certificate does not allow. So it is moved by its residual beforehand."""
+        """Bounds around `x`, or None. The certificate allows no dip below 0, so it is first moved by its residual."""
         error = y * (residual / _MARGIN)
         bounds = Bounds(np.fmax(x - error, 0), np.fmax(x + error, 0))
         if not _certify(self._system._replace(b=Bounds(b, b)), bounds, y):

@@ -28,16 +28,16 @@ INSIDE, TO_OR_FROM_NO_GROUP = -1, -2
 """What stands for an edge on the next level, where no edge does."""
 
 _STRONG = 0.4
-"""A node may join the group of a successor that it goes to at least this often, relative to its favourite."""
+"""How often, relative to its favourite, a node must go to a successor to join that one's group."""
 _LARGEST_GROUP = 8
 _MOSTLY = 0.5
 _MOST_VISITS, _FAINT_LEAK = 1e300, 1e-200
 _CYCLES, _SETTLED = 30, 0.7
-"""The visits are settled once a cycle changes the logarithm of none by more than this."""
+"""The most cycles, and the change in the logarithm of each node's visits up to which they count as settled."""
 _SOARING = 100
-"""While each cycle multiplies the most visits by this, there is no limit to the cycles. `_MOST_VISITS` ends that."""
+"""The growth of the most visits per cycle from which the cycles have no limit. `_MOST_VISITS` ends that."""
 _BUDGET_PER_EDGE, _LEAST_BUDGET, _WORK_PER_EDGE = 4, 100_000, 64
-"""Elimination is tried on a level if its budget, which grows with the system, gives each edge the third."""
+"""Elimination's budget, per edge of the system and at least; and what that must give each edge of a level to try it."""
 
 
 class Hierarchy(NamedTuple):
@@ -77,7 +77,7 @@ class Visits:
 
     @property
     def mean_stay(self) -> float:
-        """After one `cycle` with the source 1, it is roughly right, or too low."""
+        """The mean steps that runs stay. After one `cycle` with the source 1, it is roughly right, or too low."""
         return float(self.of_node.mean())
 
     def settled(self, source: Floats) -> Hierarchy | None:
@@ -91,7 +91,7 @@ class Visits:
         return None if self.are_endless else _joined(levels, groupings)
 
     def cycle(self, source: Floats) -> tuple[list[_Level], list[_Grouping]]:
-        """Up through the levels and down again. The first that is cheap to eliminate is solved exactly."""
+        """Improve the visits, up the levels and down again. The first that is cheap to eliminate is solved exactly."""
         levels, groupings = [_Level(self._matrix, self._leak, source, self.of_node)], list[_Grouping]()
         budget, is_solved = _BUDGET_PER_EDGE * len(self._matrix.column) + _LEAST_BUDGET, False
         while len((level := levels[-1]).leak):
@@ -138,7 +138,7 @@ def _joined(levels: list[_Level], groupings: list[_Grouping]) -> Hierarchy:
     first_edge = graph.offsets(np.array([len(each.matrix.column) for each in levels]))
 
     def shifted(arrays: list[Ints], offsets: Ints) -> Ints:
-        """What is negative stands for none, and stays."""
+        """The arrays joined, each with its offset added. What is negative stands for none, and stays."""
         return np.concatenate([np.where(each < 0, each, each + by) for each, by in zip(arrays, offsets, strict=False)])
 
     ptr = np.append(shifted([each.matrix.ptr[:-1] for each in levels], first_edge), first_edge[-1:])
@@ -197,7 +197,7 @@ def _send(matrix: Matrix, row: int, amount: float, to_later: bool, inflow: Float
 
 @in_place_kernel
 def _form_groups(matrix: Matrix, leak: Floats, group: Ints, size_at_root: Ints, follows: Ints) -> int:
-    """A group is a *root* with some nodes up to two steps before it. Returns their number, at most half the nodes'."""
+    """Form groups: a *root* and some nodes up to two steps before it. Returns their number, at most half the nodes'."""
     ptr, column, weight = matrix
     count = 0
     for i in range(len(leak)):

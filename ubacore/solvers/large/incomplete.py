@@ -16,12 +16,12 @@ from ubacore.solvers.iteration import row_times
 from ubacore.solvers.system import Matrix
 
 _FILL_PER_ROW = 8
-"""On average. Once that is used up, a row keeps just its own entries."""
+"""The new entries that a row may get, on average. Once that is used up, a row keeps just its own entries."""
 _LEAST_PIVOT = 1e-14
 
 
 class Incomplete(NamedTuple):
-    """The rows of `upper` are divided by their pivots."""
+    """Incomplete LU factors. The rows of `upper` are divided by their pivots."""
 
     lower: Matrix
     upper: Matrix
@@ -31,7 +31,7 @@ class Incomplete(NamedTuple):
         _substitute(self, b, x)
 
     def solve_transposed(self, x: Floats) -> None:
-        """In place."""
+        """Solve the transposed system roughly for the right-hand side `x`, in place."""
         _substitute_transposed(self, x)
 
 

@@ -16,14 +16,14 @@ from ubacore.solvers.iteration import row_times
 from ubacore.solvers.system import Matrix
 
 Preconditioner = Callable[[Floats, Floats], None]
-"""It writes a rough solution for its first argument into the second."""
+"""A function that writes a rough solution for its first argument into the second."""
 
 _MOST_REDUCTION = 1e-13
-"""The residual that the recurrence carries along parts from the true one, so a run aims no further than this."""
+"""The most that one run aims to shrink the residual by, since the one that it carries along parts from the true one."""
 
 
 _MOST_BLOCKS = 4
-"""Threads share a product in blocks of rows. Their number depends on the matrix alone, and so do the sums."""
+"""The most blocks of rows in which threads share a product. The matrix alone fixes their number, and so the sums."""
 
 
 class _Rows(NamedTuple):
@@ -32,7 +32,7 @@ class _Rows(NamedTuple):
 
 
 class Products(NamedTuple):
-    """Of a vector with itself, and with another."""
+    """The scalar products of a vector with itself, and with another."""
 
     own: float
     other: float
@@ -47,14 +47,14 @@ class Krylov:
     """The work space for one solve at a time."""
 
     def __init__(self, matrix: Matrix, precondition: Preconditioner, shadow: Floats, unknowns: int = 0) -> None:
-        """A subclass may have solutions with more `unknowns` than there are rows."""
+        """Allocate the vectors. A subclass may have solutions with more `unknowns` than there are rows."""
         self._matrix, self._precondition, self._shadow = matrix, precondition, shadow
         self._vectors, self._z = np.empty((5, len(shadow))), np.empty(unknowns or len(shadow))
         blocks = min(max(int(matrix.ptr[-1]) // WORTH_A_THREAD, 1), _MOST_BLOCKS)
         self._blocks = [_Rows(*ends) for ends in pairwise(len(shadow) * end // blocks for end in range(blocks + 1))]
 
     def residual(self, b: Floats, x: Floats, scale: Floats) -> float:
-        """The largest in any row, relative to its scale."""
+        """The largest residual in any row, relative to its scale."""
         return self._set_residual(b, x, scale, self._vectors[0])
 
     def _set_residual(self, b: Floats, x: Floats, scale: Floats, r: Floats) -> float:
@@ -105,7 +105,7 @@ def _set_residual(matrix: Matrix, b: Floats, x: Floats, scale: Floats, r: Floats
 
 @in_place_kernel
 def _set_image(matrix: Matrix, rows: _Rows, x: Floats, scale: Floats, image: Floats, other: Floats) -> Products:
-    """``(I − B) x``, relative to the scale."""
+    """Set those rows of `image` to ``(I − B) x``, relative to the scale. Returns their scalar products."""
     with_itself = with_other = 0.0
     for i in range(max(rows.first, 0), rows.end):
         image[i] = value = (x[i] - row_times(matrix, i, x)) / scale[i]
@@ -130,6 +130,6 @@ def _subtract(r: Floats, factor: float, y: Floats, shadow: Floats) -> _Residual:
 
 @in_place_kernel
 def _turn(p: Floats, beta: float, omega: float, v: Floats, r: Floats) -> None:
-    """The next direction."""
+    """Turn `p` into the next direction of the search."""
     for i in range(len(p)):
         p[i] = r[i] + beta * (p[i] - omega * v[i])

@@ -28,7 +28,7 @@ class Unfolded(NamedTuple):
 
 
 class Checked(NamedTuple):
-    """For each row of the system, with all rounding allowed for."""
+    """The value and the residual of each row of the system, with errors that allow for all rounding."""
 
     value: Floats
     value_error: Floats
@@ -37,7 +37,7 @@ class Checked(NamedTuple):
 
 
 class LayeredKrylov(Krylov):
-    """Its solutions are layered, and its preconditioner is one V-cycle through the hierarchy."""
+    """A Krylov solver whose solutions are layered, and whose preconditioner is one V-cycle through the hierarchy."""
 
     def __init__(self, system: System, hierarchy: Hierarchy) -> None:
         shadow = np.random.default_rng(0).random(len(system.leak))
@@ -54,7 +54,7 @@ class LayeredKrylov(Krylov):
         _cycle(self._hierarchy, self._right, x, self._unfolded)
 
     def _set_image(self, z: Floats, scale: Floats, image: Floats, other: Floats) -> Products:
-        """The cycle that has made `z` has left it unfolded."""
+        """Set `image` to ``(I − B) z``, relative to the scale. The cycle that has made `z` has left it unfolded."""
         return _set_image(self._hierarchy, self._unfolded, scale, image, other)
 
     def _set_residual(self, b: Floats, x: Floats, scale: Floats, r: Floats) -> float:
@@ -89,7 +89,7 @@ def _from_above(hierarchy: Hierarchy, unfolded: Unfolded, node: int, edge: int) 
 
 @in_place_kernel
 def _cycle(hierarchy: Hierarchy, right: Floats, x: Floats, unfolded: Unfolded) -> None:
-    """A sweep forwards on each level on the way up, and one backwards on the way down. `right` is 0 above level 0."""
+    """Run a V-cycle: sweep each level forwards going up, and backwards going down. `right` is 0 above level 0."""
     matrix, first = hierarchy.matrix, hierarchy.first
     for i in range(len(x)):
         x[i] = 0.0
@@ -133,7 +133,7 @@ def _set_image(hierarchy: Hierarchy, unfolded: Unfolded, scale: Floats, image: F
 
 @in_place_kernel
 def _unfold(hierarchy: Hierarchy, x: Floats, unfolded: Unfolded, errors: Unfolded) -> None:
-    """Each sum adds `EPSILON` of its size to the `errors`, which is twice its rounding and so covers theirs too."""
+    """Unfold `x`. Each sum adds `EPSILON` of its size to the `errors`: twice its rounding, which covers theirs too."""
     (ptr, column, _), (value, difference) = hierarchy.matrix, unfolded
     for i in range(len(x) - 1, -1, -1):
         value[i] = x[i] + _of_group(hierarchy, value, i)
@@ -150,7 +150,7 @@ def _unfold(hierarchy: Hierarchy, x: Floats, unfolded: Unfolded, errors: Unfolde
 
 @in_place_kernel
 def _set_residuals(system: System, b: Floats, unfolded: Unfolded, errors: Unfolded, result: Checked) -> None:
-    """The system's edges are the first of the hierarchy's."""
+    """Put each row's residual and its error into `result`. The system's edges are the first of the hierarchy's."""
     ptr, _, weight = system.matrix
     for i in range(len(b)):
         lost = system.leak[i] * unfolded.value[i]

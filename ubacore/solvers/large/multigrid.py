@@ -12,7 +12,7 @@ from ubacore.solvers.large.krylov import Preconditioner
 from ubacore.solvers.system import Matrix
 
 _STRONG = 0.25
-"""An entry counts for the coarse level if it is at least this part of its row's largest."""
+"""The part of its row's largest that an entry must reach to count for the coarse level."""
 _COARSEST = 50
 _WORK_PER_ENTRY = 40
 """The most multiplications for all coarse levels, per entry of the matrix. A mesh in three dimensions takes 25."""
@@ -25,7 +25,7 @@ class _Level(NamedTuple):
 
 
 def multigrid(matrix: Matrix) -> Preconditioner | None:
-    """One V-cycle. None if the levels would be too dense."""
+    """One V-cycle as a preconditioner, or None if the levels would be too dense."""
     from pyamg.relaxation.relaxation import gauss_seidel
 
     levels: list[_Level] = []

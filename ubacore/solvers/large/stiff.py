@@ -19,9 +19,9 @@ _ROUNDS, _FAILURES, _RESTARTS = 40, 3, 5
 _STEPS = 600
 _FINEST_GOAL = 1e-12
 _LEAST_PROGRESS = 100
-"""A round has failed unless some size comes down by this factor."""
+"""The factor by which some size must come down in a round, or else the round has failed."""
 _EVEN = 1e-3
-"""The right-hand side for the error is raised to this part of its largest entry, on the scale of the rows."""
+"""The part of its largest entry to which the right-hand side for the error is raised, on the scale of the rows."""
 _MARGIN = 0.5
 """The residual that the solution for the error may have."""
 
@@ -31,7 +31,7 @@ class StiffEncloser:
         self._system, self._visits, self._sizes = system, visits, np.ones(len(system.leak))
 
     def enclose(self, b: Floats, demand: Demand) -> Bounds | None:
-        """None if the demand is not met."""
+        """Bounds on the solution for `b`, or None if the demand is not met."""
         best, failures = Bounds(np.zeros(len(b)), np.full(len(b), np.inf)), 0
         for _ in range(_ROUNDS):
             if (hierarchy := self._visits.settled(np.sqrt(self._sizes.min()) / self._sizes)) is None:
@@ -55,10 +55,10 @@ class _Round:
         # The visits times b are the sum of the values over their sizes.
         mean = np.einsum("i,i", visits.of_node, b + system.underflow) / len(b)
         self._unit = mean / visits.of_node
-        """If every row had this residual, the mean error would be as large as the mean value."""
+        """The residual which, if every row had it, would make the mean error as large as the mean value."""
 
     def bounds(self, demand: Demand) -> Bounds | None:
-        """They meet the demand, or are as narrow as this scale allows."""
+        """Bounds that meet the demand, or are as narrow as this scale allows; None if there are none."""
         x, goal, bounds = self._krylov.zeros(), demand.tolerance, None
         for _ in range(_RESTARTS):
             if (checked := self._solved(self._b, x, goal * self._unit)) is None:

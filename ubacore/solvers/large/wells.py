@@ -20,11 +20,11 @@ from ubacore.solvers.large.incomplete import Incomplete, scatter_row
 from ubacore.solvers.system import Matrix, System
 
 _SHALLOW = 100
-"""A node is a well only if runs visit it more often than this."""
+"""The number of visits that a node must exceed to be a well."""
 _SETTLED = 0.25
-"""The search ends once a step leaves more than this part of the rate at which runs leave."""
+"""The ratio of the rate at which runs leave, after a step to before it, from which the search ends."""
 _MAGNIFIED = 860
-"""What runs collect is scaled to this power of two. A well magnifies all that is lost below the range of doubles."""
+"""The power of two to which what runs collect is scaled. A well magnifies all that is lost to underflow."""
 
 
 class _Entrance(NamedTuple):
@@ -35,7 +35,7 @@ class _Entrance(NamedTuple):
 
 
 class Cut(NamedTuple):
-    """`system` lacks the edges into the `wells`, and leaks that much more than the `whole` one."""
+    """A cut system: `system` lacks the edges into the `wells`, and leaks that much more than the `whole` one."""
 
     whole: System
     system: System
@@ -63,7 +63,7 @@ class Cut(NamedTuple):
 class Well(NamedTuple):
     node: int
     width: float
-    """The steps between two visits to it."""
+    """The steps between two visits to the well."""
 
 
 def deepest_well(system: System, factors: Incomplete, longest_stay: float, patience: int) -> Well | None:
@@ -87,7 +87,7 @@ def deepest_well(system: System, factors: Incomplete, longest_stay: float, patie
 
 @in_place_kernel
 def _set_inflow(matrix: Matrix, visits: Floats, inflow: Floats) -> None:
-    """What one step brings to each node, less what it takes away."""
+    """Set `inflow` to what one step brings to each node, less what it takes away."""
     for i in range(len(visits)):
         inflow[i] = -visits[i]
     for i in range(len(visits)):
@@ -95,7 +95,7 @@ def _set_inflow(matrix: Matrix, visits: Floats, inflow: Floats) -> None:
 
 
 def enclose_through_wells(cut: Cut, encloser: Encloser, demand: Demand, may_magnify: bool) -> Bounds | None:
-    """`encloser` is for the cut system. `may_magnify` says that no probability is near the end of the doubles."""
+    """Bounds by the cut system's `encloser`, or None. `may_magnify` says that no probability is near underflow."""
     wells = np.array(cut.wells, np.int32)
     everywhere = Demand(np.append(demand.wanted, wells), demand.loose, demand.tolerance / (2 * len(wells) + 2))
     at_wells = Demand(wells, wells[:0], everywhere.tolerance)
