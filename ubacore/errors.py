@@ -2,7 +2,7 @@
 
 
 class UbaError(Exception):
-    """Base class; the message is meant for the user."""
+    """The base class of our errors. The message is meant for the user."""
 
 
 class InputError(UbaError, ValueError):

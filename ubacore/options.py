@@ -24,7 +24,7 @@ class Limits:
 
     @property
     def product_edges(self) -> int:
-        """Edges are allowed in proportion to states, as far as 32-bit indices reach."""
+        """The limit on a product's edges: in proportion to that on its states, as far as 32-bit indices reach."""
         return min(8 * self.product_states + 1000, 2**31 - 2)
 
     def exceeded(self, name: str, what: str) -> LimitError:

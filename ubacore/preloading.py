@@ -8,7 +8,7 @@ from ubacore.runtime import jit
 
 
 def loading_ahead(size: float) -> Iterator[None]:
-    """Load a kernel with each step. No step compiles a solver, so whoever waits can soon go on."""
+    """Load the kernels for a chain of that size, one a step. No step compiles a solver, so a caller can soon go on."""
     for each in _kernels_for(size):
         each.try_to_load(may_compile=not each.is_a_solver)
         yield

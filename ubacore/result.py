@@ -11,7 +11,7 @@ from ubacore.errors import LimitError
 from ubacore.runtime.jit import Floats, Ints, clock
 
 NODES_DRAWN = 200
-"""An `Explanation` lists the nodes of a product up to this size."""
+"""The largest product, in nodes, that an `Explanation` lists."""
 _log = logging.getLogger("ubacore")
 
 
@@ -80,7 +80,7 @@ class Witness:
 
 @dataclass(frozen=True)
 class Witnesses:
-    """The most probable paths first. A side with probability 0 has none."""
+    """The paths that decide the formula true and false, the most probable first. A side with probability 0 has none."""
 
     satisfying: tuple[Witness, ...]
     violating: tuple[Witness, ...]

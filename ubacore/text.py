@@ -56,7 +56,7 @@ def decode(data: bytes, source: str) -> str:
 
 
 def decode_verbatim(data: bytes, source: str) -> str:
-    """UTF-8, UTF-16 or UTF-32 where the bytes say so, else Windows-1252."""
+    """The text in the bytes: UTF-8, UTF-16 or UTF-32 where they say so, else Windows-1252."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

@@ -22,7 +22,7 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True)
 class Acceptance:
-    """``Inf(mark)``, ``Fin(mark)``, or a conjunction or disjunction; the empty ones are true and false."""
+    """A condition: ``Inf(mark)``, ``Fin(mark)``, or a conjunction or disjunction; the empty ones are true and false."""
 
     kind: Literal["Inf", "Fin", "&", "|"]
     operands: tuple["Acceptance", ...] = ()

@@ -15,9 +15,9 @@ from ubacore.runtime.jit import Bools, Ints
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Structure:
-    """Edge ``e`` leads from ``source[e]`` to ``target[e]`` on the letters that satisfy ``guards[guard[e]]``.
+    """An automaton as arrays: edge ``e`` leads from ``source[e]`` to ``target[e]`` where ``guards[guard[e]]`` holds.
 
-    It is in the acceptance sets ``mark_sets[marks[e]]``. The atoms of a guard are named by their position in
+    The edge is in the acceptance sets ``mark_sets[marks[e]]``. The atoms of a guard are named by their position in
     `propositions`. Marks of states stand on their outgoing edges.
     """
 

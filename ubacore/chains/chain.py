@@ -14,7 +14,7 @@ from ubacore.errors import InputError, LimitError
 from ubacore.runtime.jit import Bools, Floats, Ints, kernel, usual
 
 ROW_SUM_TOLERANCE = 1.000001e-5
-"""A hair above 1e-5, so that rounding does not exclude 3 × 0.33333."""
+"""How far a row's sum may be from 1. It is a hair above 1e-5, so that rounding does not exclude 3 × 0.33333."""
 EPSILON = 2.0**-52
 SMALLEST = 5e-324
 
@@ -30,10 +30,10 @@ class Rewards(NamedTuple):
     """What the paths of a chain collect: doubles or fractions, which are finite and not negative."""
 
     of_states: np.ndarray
-    """Collected on leaving the state."""
+    """The reward of each state, which is collected on leaving it."""
     of_transitions: np.ndarray | None = None
     error: float = 0.0
-    """How far they may be from the ones that were meant, relatively."""
+    """How far the rewards may be from the ones that were meant, relatively."""
 
 
 class Chain:
@@ -62,7 +62,7 @@ class Chain:
     ptr: Ints
     successor: Ints
     probability: Floats
-    """Each row is sorted, and has each successor once. The solvers rely on that."""
+    """The probability of each transition. Each row is sorted and has each successor once; the solvers rely on that."""
     entry_error: float
     """How far a given entry may be from the one that was meant, relatively, beyond its last bit."""
     frame_names: Names | None = None
@@ -193,7 +193,7 @@ class Chain:
 
 
 class Conditioned(NamedTuple):
-    """The paths of `chain` are those of another one, given a formula. It has the same labels."""
+    """A conditioned chain: the paths of `chain` are those of another one, given a formula. It has the same labels."""
 
     chain: Chain
     origin: Ints
@@ -280,13 +280,13 @@ def _distribution(initial: Any, size: int) -> tuple[Ints, list[Fraction]]:
 
 class _Inspection(NamedTuple):
     bad_row: int
-    """The first that is no distribution, or -1."""
+    """The first row that is no distribution, or -1."""
     its_sum: float
-    """Or -1, if one of its entries is at fault."""
+    """The sum of that row, or -1 if one of its entries is at fault."""
     is_untidy: bool
     """Whether some row has an entry 0, or successors that do not increase."""
     is_normalised: bool
-    """Whether all sums are 1 up to rounding."""
+    """Whether all rows sum to 1, up to rounding."""
 
 
 @usual

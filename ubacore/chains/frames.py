@@ -38,7 +38,7 @@ def in_order(values: Any, names: Names | None, what: str) -> Any:
 
 
 def _is_numbering(names: Names) -> bool:
-    """Whether they are what pandas puts where there are no names."""
+    """Whether the names are 0, 1, …, which pandas puts where there are no names."""
     return all(name == str(at) for at, name in enumerate(names))
 
 

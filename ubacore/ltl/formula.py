@@ -15,7 +15,7 @@ Operator = Literal["true", "atom", "not", "and", "next", "until"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Formula:
-    """One operator. An until holds if its right side does after `low` to `high` steps, and its left side before."""
+    """One operator with its operands. An until needs its right side after `low` to `high` steps, its left before."""
 
     operator: Operator
     operands: tuple["Formula", ...]
@@ -27,7 +27,7 @@ class Formula:
         return f"Formula({self.operator} {self.name})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Pickled flat, and shared again when loaded."""
+        """The formula as a flat list for pickling. Its subformulas are shared again when it is loaded."""
         number = {formula: index for index, formula in enumerate(subformulas(self))}
         return _unpickled, ([(f.operator, [number[g] for g in f.operands], f.name, f.low, f.high) for f in number],)
 
@@ -116,7 +116,7 @@ def release(left: Formula, right: Formula, low: int = 0, high: int | None = None
 
 
 def weak_until(left: Formula, right: Formula, low: int = 0, high: int | None = None) -> Formula:
-    """As PRISM defines it, with bounds too: ``!((left & !right) U (!left & !right))``."""
+    """``left W right`` as PRISM defines it, with bounds too: ``!((left & !right) U (!left & !right))``."""
     fails = conjunction(negation(left), negation(right))
     return negation(until(conjunction(left, negation(right)) if low else negation(right), fails, low, high))
 
@@ -175,7 +175,7 @@ def unrolled_size(root: Formula) -> int:
 
 
 def without_bounds(root: Formula) -> Formula:
-    """Step bounds written out with ``X``, for tools that have none."""
+    """The formula with its step bounds written out with ``X``, for tools that have none."""
 
     def unroll(formula: Formula, operands: list[Formula]) -> Formula:
         if not is_bounded(formula):
@@ -192,7 +192,7 @@ def without_bounds(root: Formula) -> Formula:
 
 
 def with_shared_next(root: Formula) -> Formula:
-    """``X a & X b`` as ``X (a & b)`` throughout, so that a tableau guesses one truth value in place of two."""
+    """The formula with each ``X a & X b`` as ``X (a & b)``, so that a tableau guesses one truth value, not two."""
 
     def gather(parts: Iterable[Formula]) -> Formula:
         levels = []

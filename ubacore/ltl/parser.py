@@ -80,7 +80,7 @@ def parse_ltl(text: str) -> Formula:
 
 
 def parse_as_written(text: str) -> Formula:
-    """With each ``X`` as a `literal_next`."""
+    """The formula in a text, with each ``X`` as a `literal_next`."""
     text = plain(text)
     try:
         return _parser().parse(text)

@@ -11,20 +11,20 @@ from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import FALSE, TRUE, Formula
 
 _SHORTEST = 4
-"""Up to here, a split for each step is as quick."""
+"""The shortest run that becomes a step bound. Up to this length, a split for each step is as quick."""
 
 
 class _Step(NamedTuple):
     left: frozenset[Formula]
-    """Conjuncts."""
+    """The conjuncts of the left side."""
     right: frozenset[Formula]
-    """Negated, as conjuncts. Without any, the right side is false."""
+    """The conjuncts of the negated right side. Without any, the right side is false."""
     rest: Formula
 
 
 class _Run(NamedTuple):
     step: _Step
-    """The innermost, whose rest is the base."""
+    """The innermost step of the run, whose rest is the base."""
     length: int
 
 
@@ -61,7 +61,7 @@ def with_runs_as_bounds(root: Formula) -> Formula:
 
 
 def _has(parts: frozenset[Formula], wanted: frozenset[Formula]) -> bool:
-    """A run may end in a longer conjunction, since conjunctions are flat."""
+    """Whether `parts` has all of `wanted`, or both are empty. Conjunctions are flat, so a run's last may be longer."""
     return wanted <= parts and (bool(wanted) or not parts)
 
 

@@ -17,7 +17,7 @@ from ubacore.products.subsets import determinised
 from ubacore.runtime.jit import Bools, Ints, Longs
 
 LEAST_AUTOMATON, LEAST_STATES_PER_LETTER = 64, 16
-"""Below either, the real product costs too little more for the attempt to pay."""
+"""The least sizes at which the chain on the letters is tried. Below either, the real product costs hardly more."""
 _MOST_LETTERS = 62
 _MOST_ENDINGS = 1000
 

@@ -26,7 +26,7 @@ _LETTERS_SHOWN = 24
 
 
 class _Lasso(NamedTuple):
-    """Chain states."""
+    """A path of chain states: a prefix, and then a cycle for ever."""
 
     prefix: list[int]
     cycle: list[int]
@@ -55,7 +55,7 @@ def require_unambiguous(chain: Chain, moves: Moves, states: Ints, limits: Limits
 
 def _word(letters: tuple[frozenset[str], ...]) -> str:
     shown = ["{" + ", ".join(sorted(letter)) + "}" for letter in letters[:_LETTERS_SHOWN]]
-    return " ".join(shown + [f"… {len(letters) - _LETTERS_SHOWN} more"] * (len(letters) > _LETTERS_SHOWN))
+    return " ".join(shown + ([f"… {len(letters) - _LETTERS_SHOWN} more"] if len(letters) > _LETTERS_SHOWN else []))
 
 
 def _witness(chain: Chain, letter: Ints, moves: Moves, states: Ints, limits: Limits) -> _Lasso | None:
@@ -72,7 +72,7 @@ def _witness(chain: Chain, letter: Ints, moves: Moves, states: Ints, limits: Lim
 
 
 def _rivals_die_soon(product: Product) -> bool:
-    """A cheap proof that spares the quadratic pair graph: runs never merge, and every cycle narrows them to one."""
+    """Whether runs never merge, and each cycle narrows them to one: a cheap proof, with no quadratic pair graph."""
     subsets = determinised(product, factor=2)
     if subsets is None or subsets.merges:
         return False

@@ -106,7 +106,7 @@ class _Pairing(NamedTuple):
 
 @in_place_kernel
 def _explore(chain: Transitions, automaton: Table, starts: _Starts, new: Growing, pairing: _Pairing) -> bool:
-    """Breadth-first search. Returns whether there was room."""
+    """Build the product by breadth-first search. Returns whether there was room."""
     for index in range(len(starts.state)):
         starts.node[index] = _node_for(
             starts.state[index], automaton.target[starts.move[index]], automaton, new, pairing

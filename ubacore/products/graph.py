@@ -14,7 +14,7 @@ class Components(NamedTuple):
     order: Ints
     bounds: Ints
     of_node: Ints
-    """Negative for nodes that were not visited."""
+    """The SCC of each node, or a negative number if it was not visited."""
 
     @property
     def total(self) -> int:
@@ -29,7 +29,7 @@ class Components(NamedTuple):
         return self.order[self.bounds[component] : self.bounds[component + 1]]
 
     def selected(self, kept: Bools) -> "Components":
-        """Only these SCCs. `of_node` still tells them apart, by their old numbers."""
+        """The SCCs that are `kept`. `of_node` still tells them apart, by their old numbers."""
         if kept.all():
             return self
         sizes = np.diff(self.bounds)
@@ -92,7 +92,7 @@ class _Path(NamedTuple):
 @usual
 @in_place_kernel
 def _search(ptr: Ints, target: Ints, roots: Ints, path: _Path, found: Components) -> int:
-    """Pearce's variant of Tarjan's algorithm. Returns the number of SCCs.
+    """Fill in `found` by Pearce's variant of Tarjan's algorithm. Returns the number of SCCs.
 
     ``low`` is 0 before a node's visit, the earliest visit that it reaches while its SCC is open, and ``size + 2 + SCC``
     afterwards. A node with ``size + 1`` is never entered.

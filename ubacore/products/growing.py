@@ -21,7 +21,7 @@ class Growing(NamedTuple):
 
 
 def only_accept(node_room: int, edge_room: int) -> Growing:
-    """With room for that many nodes beside `ACCEPT`."""
+    """A growing product of `ACCEPT` alone, with room for that many more nodes, and that many edges."""
     new = Growing(ints(node_room + 1), ints(node_room + 2), ints(edge_room), ints(edge_room), counter(1), counter())
     new.state[ACCEPT], new.ptr[:2] = -1, 0
     return new
@@ -29,7 +29,7 @@ def only_accept(node_room: int, edge_room: int) -> Growing:
 
 @helper
 def add_node(new: Growing, state: int) -> int:
-    """The new node over that chain state, or `FULL`."""
+    """Add a node over that chain state. Returns its number, or `FULL`."""
     node = new.nodes[0]
     if node == len(new.state):
         return FULL
@@ -39,7 +39,7 @@ def add_node(new: Growing, state: int) -> int:
 
 @helper
 def add_edge(new: Growing, target: int, via: int) -> int:
-    """The new edge of the present row, or `FULL`, also if `target` is `FULL`."""
+    """Add an edge to the present row. Returns its number, or `FULL`, also if `target` is `FULL`."""
     edge = new.edges[0]
     if target == FULL or edge == len(new.target):
         return FULL

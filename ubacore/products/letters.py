@@ -15,7 +15,7 @@ from ubacore.runtime.jit import Bools, Ints, kernel
 
 @dataclass(frozen=True, eq=False)
 class Moves:
-    """Row ``q * len(example) + a`` lists the moves of automaton state ``q`` on letter ``a``.
+    """A transition table: row ``q * len(example) + a`` lists the moves of automaton state ``q`` on letter ``a``.
 
     The extra state ``automaton.size`` has the moves of all initial states.
     """

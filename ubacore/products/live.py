@@ -20,7 +20,7 @@ class Live(NamedTuple):
     explanation: Explanation | None = None
 
     def deterministic(self, growth: int) -> Product | None:
-        """A deterministic one whose only node of value 1 is `ACCEPT`; None if it takes `growth` times the size."""
+        """A deterministic product whose only node of value 1 is `ACCEPT`; None if it takes `growth` times the size."""
         if self.product.is_deterministic():
             return self.product if self.ones_known else self.product.settled()
         subsets = determinised(self.product, growth)
@@ -36,11 +36,11 @@ class Unfolded(NamedTuple):
     via: Ints
     starts: NodeSets
     original: Ints
-    """The product's node with the same value."""
+    """For each node, the product's node with the same value."""
 
 
 def unfolded(product: Product, states: Ints) -> Unfolded:
-    """`states` are those of the start sets."""
+    """The product with its runs continued after `ACCEPT`. `states` are those of the start sets."""
     chain, first_copy = product.chain, np.int32(product.size)
 
     def continued(nodes: Ints, over: Ints) -> Ints:

@@ -37,7 +37,7 @@ class Pairs(NamedTuple):
     right_edge: Ints
 
     def first(self, count: int) -> "Pairs":
-        """Without the room that the search did not use."""
+        """The first `count` pairs with their edges, without the room that the search did not use."""
         pairs, edges = slice(count), slice(self.ptr[count])
         by_pair = self.left[pairs], self.right[pairs], self.parted[pairs], self.parent[pairs], self.parent_via[pairs]
         return Pairs(*by_pair, self.ptr[: count + 1], self.target[edges], self.left_edge[edges], self.right_edge[edges])
@@ -96,7 +96,7 @@ class _Search(NamedTuple):
 
 @in_place_kernel
 def _explore(product: Edges, starts: NodeSets, pairs: Pairs, search: _Search) -> bool:
-    """Breadth-first search. Returns whether there was room."""
+    """Find the pairs by breadth-first search. Returns whether there was room."""
     for each in range(len(starts.ptr) - 2, -1, -1):
         for one in range(starts.ptr[each], starts.ptr[each + 1]):
             for other in range(one, starts.ptr[each + 1]):

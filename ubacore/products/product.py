@@ -10,7 +10,7 @@ from ubacore.products import graph
 from ubacore.runtime.jit import Bools, Ints, kernel
 
 ACCEPT = 0
-"""Node 0 of every product. It lies over no chain state, has no edges, and has the value 1."""
+"""The node for "decided true", 0 in every product. It lies over no chain state, has no edges, and has the value 1."""
 
 
 class Edges(NamedTuple):
@@ -48,7 +48,7 @@ class NodeSets(NamedTuple):
         return NodeSets(ptr, self.nodes[positions])
 
     def renumbered(self, number: Ints) -> "NodeSets":
-        """With new node numbers; nodes with a negative one are dropped."""
+        """The same sets with new node numbers; nodes with a negative one are dropped."""
         nodes = number[self.nodes]
         return NodeSets(graph.offsets(nodes >= 0)[self.ptr], nodes[nodes >= 0])
 
@@ -58,9 +58,9 @@ class NodeSets(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Product:
-    """Node ``n`` lies over ``state[n]``. Its edge ``e`` leads to ``target[e]`` along the chain's transition ``via[e]``.
+    """A graph over a chain: node ``n`` lies over ``state[n]``; edge ``e`` leads to ``target[e]`` along ``via[e]``.
 
-    Each node's edges are sorted by `via`. `starts` has one set for each state of interest.
+    Each node's edges are sorted by `via`, the chain's transition. `starts` has one set for each state of interest.
 
     A product is *live* if every node has a positive value. Then the recurrent SCCs are just the bottom ones, and
     `normaliser` has, for each that is not deterministic, nodes whose weighted values sum to 1. If it is None, every
@@ -104,7 +104,7 @@ class Product:
         return number
 
     def restricted(self, kept: Ints, *, sure: Bools | None = None, within: Ints | None = None) -> "Product":
-        """`ACCEPT` and then the nodes `kept`. Nodes that are `sure` become `ACCEPT`.
+        """The product of `ACCEPT` and then the nodes `kept`. Nodes that are `sure` become `ACCEPT`.
 
         With `within`, only edges between nodes with the same entry in it remain.
         """
@@ -127,7 +127,7 @@ class Product:
         return self.reaching(self.components(), self.shape().incomplete)
 
     def settled(self) -> "Product":
-        """A live, deterministic product with all nodes of value 1 merged into `ACCEPT`."""
+        """This live, deterministic product with all nodes of value 1 merged into `ACCEPT`."""
         mortal = self.mortal_nodes()
         return self.restricted(graph.indices(mortal), sure=~mortal)
 

@@ -28,7 +28,7 @@ _EMPTY = -2
 
 class Subsets(NamedTuple):
     product: Product
-    """Deterministic. The empty set is no node, and a set with `ACCEPT` is `ACCEPT`."""
+    """The deterministic product of the subsets. The empty set is no node, and a set with `ACCEPT` is `ACCEPT`."""
     members: NodeSets
     merges: bool
     """Whether two runs on one word ever meet in a node."""
@@ -73,7 +73,7 @@ class _Sets(NamedTuple):
 def _explore(
     chain_ptr: Ints, product: Edges, starts: NodeSets, start: Ints, new: Growing, sets: _Sets, next_edge: Ints
 ) -> bool:
-    """Breadth-first search. `start` gets the subset of each start set. Returns whether there was room."""
+    """Find the subsets breadth first. `start` gets the subset of each start set. Returns whether there was room."""
     for each in range(len(start)):
         if not _collect(starts.nodes, starts.ptr[each], starts.ptr[each + 1], sets):
             return False

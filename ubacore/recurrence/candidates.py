@@ -12,7 +12,7 @@ from ubacore.runtime.jit import Bools, Ints
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """`inner` has only the edges inside SCCs. Candidate ``c`` has its nodes from ``bounds[c]`` to ``bounds[c + 1]``."""
+    """The SCCs to test: candidate ``c`` is the nodes ``bounds[c]:bounds[c + 1]`` of `inner`. No edge leaves one."""
 
     inner: Product
     bounds: Ints

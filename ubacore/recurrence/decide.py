@@ -77,7 +77,7 @@ def decide_recurrence(
 
 
 def _by_subsets(candidates: Candidates, undecided: np.ndarray) -> list[Recurrent] | None:
-    """The definition itself: a cut is a set d ▷ v that cannot die. None if there are too many such sets."""
+    """The recurrent candidates, by the definition: some set d ▷ v cannot die. None if there are too many such sets."""
     subsets = determinised(candidates.inner.from_sets(NodeSets.singletons(candidates.bounds[undecided])), factor=4)
     if subsets is None:
         return None

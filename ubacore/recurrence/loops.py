@@ -34,7 +34,7 @@ class Loops:
         return self._pairs.parent_via[self._pairs.path_to(self._pair_of[partner])[1:]]
 
     def after(self, nodes: Bools, word: Ints) -> Bools:
-        """``nodes ▷ word``."""
+        """The set ``nodes ▷ word``, which `nodes` reach along the word."""
         return self._follow(nodes, word, backwards=False)
 
     def before(self, nodes: Bools, word: Ints) -> Bools:
@@ -49,7 +49,7 @@ class Loops:
 
 @kernel
 def _follow(scc: Edges, fibre_ptr: Ints, fibres: Ints, word: Ints, nodes: Bools, backwards: bool) -> Bools:
-    """Letter ``i`` of the word leads from fibre ``fibres[i]`` to fibre ``fibres[i + 1]``."""
+    """The set that `nodes` reach along the word, or backwards. Letter ``i`` leads from ``fibres[i]`` to the next."""
     _, ptr, target, via = scc
     for step in range(len(word)):
         letter = len(word) - 1 - step if backwards else step

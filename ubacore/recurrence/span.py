@@ -74,7 +74,7 @@ def _fibres_of(product: Product) -> _Fibres:
 
 
 class _Vectors(NamedTuple):
-    """Vector ``v`` is ``pool[offset[v]:offset[v + 1]]``. It is 1 at its pivot, and 0 at its state's earlier pivots.
+    """Basis vectors: ``v`` is ``pool[offset[v]:offset[v + 1]]``, 1 at its pivot and 0 at its state's earlier pivots.
 
     No pivot is in the last coordinate, so the spans exclude (0, …, 0, 1) as long as the search goes on.
     """
@@ -87,7 +87,7 @@ class _Vectors(NamedTuple):
 
 
 class _Bases(NamedTuple):
-    """The basis of a state is the first `dimension` of the `members` in the place of its fibre."""
+    """The basis of each state, which is the first `dimension` of the `members` in the place of its fibre."""
 
     vectors: _Vectors
     members: Ints
@@ -108,7 +108,7 @@ def _inverse(value: int, prime: int) -> int:
 
 @in_place_kernel
 def _span(chain: Transitions, product: Edges, fibres: _Fibres, starts: NodeSets, bases: _Bases, work: Longs) -> int:
-    """`work` is the vector at hand: a coordinate for each node of a fibre, and a last one."""
+    """Grow the bases; return the verdict. `work` is the vector at hand: an entry per node of a fibre, and one more."""
     for each in range(len(starts.ptr) - 1):
         state = product.state[starts.nodes[starts.ptr[each]]]
         if state < 0:

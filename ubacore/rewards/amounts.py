@@ -21,7 +21,7 @@ def collecting_nodes(product: Product, rewards: Rewards) -> Bools:
 
 
 def per_step(chain: Chain, rewards: Rewards, arithmetic: Arithmetic) -> Vector:
-    """What is expected for leaving each state."""
+    """The reward that is expected for leaving each state."""
     amounts = arithmetic.given(rewards.of_states, rewards.error)
     if rewards.of_transitions is None:
         return amounts
@@ -36,7 +36,7 @@ def times_probability(chain: Chain, rewards: Rewards, arithmetic: Arithmetic) ->
 
 
 def checked_rewards(chain: Chain, of_states: Any, of_transitions: Any) -> Rewards:
-    """From a user's number or array, and a matrix in any form that `Chain` takes."""
+    """The validated rewards, from a user's number or array, and a matrix in any form that `Chain` takes."""
     of_states, of_transitions = (
         chain.in_order(of_states, "rewards"),
         chain.in_order(of_transitions, "transition_rewards"),

@@ -22,7 +22,7 @@ _MOST_ATOMS = 12
 
 
 def final_states(automaton: Automaton) -> set[int]:
-    """It is an error if the automaton may accept in another way."""
+    """The automaton's final states. It is an error if the automaton may accept in another way."""
     loops = defaultdict(list)
     for edge in np.flatnonzero(automaton.source == automaton.target).tolist():
         loops[int(automaton.source[edge]), automaton.marks[edge]].append(automaton.guards[automaton.guard[edge]])

@@ -25,9 +25,9 @@ _LARGE = 10_000
 
 
 def long_run_values(task: Task, rewards: Rewards, durations: Rewards, within: Bools | None = None) -> Values:
-    """`durations` are the mean times in the states. If `rewards` are those of the states `within`, say so.
+    """The long-run reward per unit of time from each state of interest. `durations` are the mean times in the states.
 
-    Then the result is a probability, which is 1 only if it is exactly that.
+    If `rewards` are those of the states `within`, the result is a probability, which is 1 only if it is exactly that.
     """
     chain, options, statistics = task.chain, task.options, task.statistics
     with statistics.stage("product"):
@@ -69,14 +69,14 @@ def long_run_values(task: Task, rewards: Rewards, durations: Rewards, within: Bo
 
 
 def _as_product(chain: Chain, states: Ints) -> Product:
-    """State s is the node s + 1."""
+    """The chain as a product, in which state s is the node s + 1."""
     state, via = np.arange(-1, chain.size, dtype=np.int32), np.arange(len(chain.successor), dtype=np.int32)
     ptr = np.append(np.int32(0), chain.ptr)
     return Product(chain, state, ptr, chain.successor + 1, via, NodeSets.singletons(states + 1), {})
 
 
 def _pivots(product: Product, bottom: graph.Components) -> Ints:
-    """A state that a few sweeps call busy can lie in a well that runs hardly ever see. So large SCCs get more."""
+    """The pivot of each bottom SCC. A few sweeps can pick a well that runs hardly ever see, so large SCCs get more."""
     is_large = np.diff(bottom.bounds) >= _LARGE
     pivots, small = np.empty(bottom.total, np.int32), bottom.selected(~is_large)
     pivots[is_large] = [_deepest(product, bottom.members(each), True) for each in np.flatnonzero(is_large).tolist()]

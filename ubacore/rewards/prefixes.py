@@ -30,11 +30,11 @@ _Owed = frozenset[frozenset[_Obligation]]
 _NOTHING: _Owed = frozenset({frozenset()})
 _IMPOSSIBLE: _Owed = frozenset()
 _MOST_WORK = 20_000_000
-"""Pairs of alternatives that are compared. It takes some ten seconds."""
+"""The most pairs of alternatives that are compared. That many take some ten seconds."""
 
 
 def good_prefixes(chain: Chain, goal: Formula | Automaton, limits: Limits) -> Table:
-    """State 0 comes after a good prefix, and is universal. A move is missing where there can be none any more."""
+    """The automaton of the goal's good prefixes, which lead to the universal state 0. Hopeless moves are missing."""
     return _of_automaton(chain, goal, limits) if isinstance(goal, Automaton) else _of_formula(chain, goal, limits)
 
 
@@ -56,7 +56,7 @@ def _is_co_safe(formula: Formula) -> bool:
     """Whether a finite part of each path that satisfies it shows that, as far as its operators tell."""
 
     def can_be_settled(each: Formula, operands: list[tuple[bool, bool]]) -> tuple[bool, bool]:
-        """As true, and as false."""
+        """Whether a finite part of a path can settle the subformula as true, and as false."""
         true, false = (all(operand[side] for operand in operands) for side in range(2))
         if each.operator == "not":
             return false, true
@@ -82,7 +82,7 @@ def _of_automaton(chain: Chain, automaton: Automaton, limits: Limits) -> Table:
 
 
 def _table(first: frozenset[Any], readers: Sequence[Callable[[Any], Any]], letter: Ints, limits: Limits) -> Table:
-    """`readers` has a function for each letter, from a state to the next."""
+    """The automaton that `readers` reach from `first`. Each letter has a reader, which maps a state to the next."""
     states = [_NOTHING, first]
     number, rows = {_IMPOSSIBLE: -1} | {state: index for index, state in enumerate(states)}, []
     for state in states:  # It grows meanwhile.
@@ -119,13 +119,13 @@ class _Work:
         return self._least(frozenset(one | other for one in first for other in second))
 
     def _least(self, owed: _Owed) -> _Owed:
-        """Without the alternatives that demand more than another."""
+        """What is owed, without the alternatives that demand more than another."""
         self.spend(len(owed) ** 2)
         return frozenset(each for each in owed if not any(other < each for other in owed))
 
 
 class _Reader:
-    """For one letter, in which the atoms `holding` are true."""
+    """The progression of what is owed by one letter, in which the atoms `holding` are true."""
 
     def __init__(self, holding: set[str], work: _Work) -> None:
         self._holding, self._work = holding, work

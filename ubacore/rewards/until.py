@@ -71,7 +71,7 @@ def reward_until(task: Task, rewards: Rewards, goal: Specification, given: Speci
 
 
 def _plain_runs(task: Task, table: Table) -> tuple[_Runs, Bools]:
-    """And the states of interest in which the formula is false at once."""
+    """The runs without a condition, and the states of interest in which the formula is false at once."""
     chain = task.chain
     edges, starts, *_ = paired(chain.transitions, table, task.states, task.options.limits)
     fails = np.diff(edges.ptr) < np.diff(chain.ptr)[edges.state]

@@ -25,7 +25,7 @@ def route(task: Task, specification: Specification) -> Live | Answer:
 
 
 def live_product(task: Task, specification: Specification) -> Live:
-    """For what needs more than the values. It accepts the paths that satisfy the specification."""
+    """The live product of the paths that satisfy the specification, for what needs more than the values."""
     options = replace(task.options, method="auto", explain=False)
     found = route(task._replace(options=options, needs_product=True), specification)
     assert isinstance(found, Live)
@@ -51,7 +51,7 @@ def _through_formula(task: Task, formula: Formula) -> Live | Answer:
 
 
 def _cheapest(task: Task, formula: Formula) -> Live | Answer:
-    """The tableau has no cost of translation, so it goes first. If it blows up, it takes turns with Spot."""
+    """Take the cheapest route: the tableau, which needs no translation. If it blows up, it takes turns with Spot."""
     small = 16 * len(task.chain.successor) + 4_000_000
     for budget, seconds in ((small, _QUICK_SECONDS), (None, _PATIENT_SECONDS)):
         try:
@@ -63,11 +63,12 @@ def _cheapest(task: Task, formula: Formula) -> Live | Answer:
             refusal = str(error)
         if spot_translator.available() and (answer := _through_spot(task, formula, seconds)) is not None:
             return answer
-    raise LimitError("Spot found no unambiguous automaton that fits, and " * spot_translator.available() + refusal)
+    about_spot = "Spot found no unambiguous automaton that fits, and " if spot_translator.available() else ""
+    raise LimitError(about_spot + refusal)
 
 
 def _through_spot(task: Task, formula: Formula, seconds: float) -> Live | Answer | None:
-    """Unambiguity on the words of this chain is all that is needed, so a plain automaton often does."""
+    """Try Spot's automata; None if all fail. Only this chain's words must be unambiguous, so a plain one often does."""
     task = task._replace(options=replace(task.options, disambiguate=False))
     for translator, negated in ((SPOT_PLAIN, False), (SPOT_PLAIN, True), ("spot", False)):
         if negated and task.needs_product:
@@ -76,6 +77,6 @@ def _through_spot(task: Task, formula: Formula, seconds: float) -> Live | Answer
             with task.statistics.stage("translation"):
                 translated = ltl.negation(formula) if negated else formula
                 automaton = automaton_for(translated, translator, task.options.limits, seconds)
-            task.statistics.route = translator + ", negated" * negated
+            task.statistics.route = translator + (", negated" if negated else "")
             return through_automaton(task, automaton, complement=negated)
     return None

@@ -24,7 +24,7 @@ from ubacore.solvers.arithmetic import Arithmetic, Vector
 from ubacore.solvers.escalation import computed
 
 _GROWTH = 16
-"""The subset construction is given up at this many times the product's size."""
+"""The growth, as a multiple of the product's size, at which the subset construction is given up."""
 
 
 class Condition(NamedTuple):
@@ -32,12 +32,12 @@ class Condition(NamedTuple):
     graph: Unfolded
 
     def values(self, arithmetic: Arithmetic) -> Vector:
-        """Of the nodes of `graph`."""
+        """The values of the nodes of `graph`."""
         return arithmetic.values(self.live)[self.graph.original]
 
 
 def condition_of(task: Task, specification: Specification, growth: int, is_required: bool) -> Condition:
-    """It must be possible in one of the states of interest, or if `is_required` in all."""
+    """The specification as a condition. It must be possible in some state of interest, or if `is_required` in all."""
     live = live_product(task, specification)
     impossible = np.diff(live.product.starts.ptr) == 0
     if impossible.any() if is_required else impossible.all():
@@ -48,7 +48,7 @@ def condition_of(task: Task, specification: Specification, growth: int, is_requi
 
 
 def conditioned_chain(task: Task, specification: Specification, prior: list[Fraction]) -> Conditioned:
-    """`prior` has a weight for each state of interest."""
+    """The chain given that the specification holds. `prior` has a weight for each state of interest."""
     condition = condition_of(task, specification, _GROWTH, is_required=False)
     state, ptr, target, via, starts, original = condition.graph
     possible = np.flatnonzero(np.diff(starts.ptr))
@@ -57,7 +57,7 @@ def conditioned_chain(task: Task, specification: Specification, prior: list[Frac
     rows = member_ptr[members.ptr]
 
     def probabilities(arithmetic: Arithmetic) -> Vector:
-        """Of the transitions, and then of the initial states."""
+        """The probabilities of the new chain's transitions, and then of its initial states."""
         everywhere = NodeSets.singletons(np.unique(original[members.nodes]))
         z = arithmetic.values(condition.live.from_sets(everywhere))[original]
         value = arithmetic.sums(members.ptr, z[members.nodes])
@@ -93,7 +93,7 @@ def _new_states(unfolded: Unfolded, starts: NodeSets) -> tuple[NodeSets, Ints, I
 
 
 def _precise(task: Task, compute: Callable[[Arithmetic], Vector], product: Product) -> np.ndarray:
-    """Doubles, or fractions."""
+    """The numbers that `compute` finds, as doubles within the precision or as fractions; else a `PrecisionError`."""
     precision = task.options.precision
     values = computed(compute, product, task.options, task.statistics)
     if values.exact is not None:

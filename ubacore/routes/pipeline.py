@@ -43,7 +43,7 @@ class Task(NamedTuple):
     options: Options
     statistics: Statistics
     needs_product: bool = False
-    """If so, no shortcut is taken round the live product."""
+    """Whether the live product itself is needed, so that no shortcut is taken round it."""
 
 
 class Answer(NamedTuple):
@@ -70,7 +70,7 @@ class _Tableau(NamedTuple):
 
 
 def through_automaton(task: Task, automaton: Automaton, *, complement: bool = False) -> Live | Answer:
-    """The paper's procedure. With `complement`, the answer is for the words that the automaton rejects."""
+    """The live product or the answer, by the paper's procedure. With `complement`, it is for the rejected words."""
     moves = _unambiguous_moves(task, automaton)
     if (answer := _by_letters_alone(task, moves, complement)) is not None:
         return answer
@@ -80,7 +80,7 @@ def through_automaton(task: Task, automaton: Automaton, *, complement: bool = Fa
 
 
 def through_tableau(task: Task, formula: Formula, budget: int | None = None) -> Live | Answer:
-    """May raise `TableauTooLarge`, if the tableau gets more than `budget` edges."""
+    """The live product or the answer, by the tableau. Raises `TableauTooLarge` if that exceeds `budget` edges."""
     if task.options.full_product or task.options.explain:
         product = _forwards(task, _tableau_of(task, formula, [], budget), full_product)
         return _live_part(task, _with_bottom_sccs_accepting(product))
@@ -139,7 +139,7 @@ def _product_with(task: Task, moves: Moves) -> _Marked:
 
 
 def _without_universal_states(task: Task, marked: _Marked, moves: Moves) -> _Marked:
-    """The finite-word case holds in the full product too: nodes with a universal state become `ACCEPT` untested."""
+    """The product with `ACCEPT`, untested, for nodes with a universal state: the finite-word case in a full product."""
     sure = np.append(False, moves.universal_states()[marked.automaton_state[1:]])
     if task.options.explain or not sure.any():
         return marked
@@ -172,7 +172,7 @@ def _with_bottom_sccs_accepting(product: Product) -> _Marked:
 
 
 def _by_steps(task: Task, phases: list[Phase], built: _Tableau) -> Answer:
-    """The start sets are whole fibres here: the formula's truth enters before the steps are taken."""
+    """The answer by one matrix-vector product per step. Start sets are whole fibres: truth enters before the steps."""
     product = _forwards(task, built._replace(truth=np.ones_like(built.truth)), full_product)
     truth, operands = built.truth, built.operands
     del built  # The tableau is as large as the product.

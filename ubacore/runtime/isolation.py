@@ -20,7 +20,7 @@ from ubacore.runtime.processes import forked, is_own_process
 T = TypeVar("T")
 
 _SHORT_WAIT = 0.1
-"""Work that ends within this many seconds is not worth doing anything else meanwhile."""
+"""The seconds to wait before doing anything else meanwhile, which is not worth it for shorter work."""
 _LOADING, _WORKING, _DONE = b"l", b"w", b"d"
 
 
@@ -70,7 +70,7 @@ def _read(file: IO[bytes]) -> Any:
 
 
 def scratch_file() -> IO[bytes]:
-    """It has no name, and is in memory where the system offers that."""
+    """A temporary file. It has no name, and is in memory where the system offers that."""
     return open(os.memfd_create("uba"), "w+b") if hasattr(os, "memfd_create") else tempfile.TemporaryFile()
 
 
@@ -91,7 +91,7 @@ def _serve(work: Callable[[], object], file: IO[bytes], writer: int) -> None:
 
 
 def _wait(reader: int, seconds: float, meanwhile: Iterable[None]) -> bool:
-    """Until the child is done or dead. False if its time is up before that."""
+    """Wait until the child is done or dead. Returns false if its time is up before that."""
     poller, steps, state = select.poll(), iter(meanwhile), _WORKING
     poller.register(reader, select.POLLIN)
     patience = _SHORT_WAIT

@@ -47,11 +47,11 @@ class _Runtime:
     def __init__(self) -> None:
         self.kernels: list[Kernel[..., Any]] = []
         self.helpers: dict[Callable[..., Any], dict[str, bool]] = {}
-        """With their options for Numba."""
+        """The helper functions, with their options for Numba."""
         self.interpreter_seconds_left = 0.3
         self.load_seconds = 0.0
         self.on_loading: Callable[[bool], object] = lambda _: None
-        """It is told when loading begins, and when it ends."""
+        """A callback that gets true when loading begins, and false when it ends."""
         self.has_compiled = False
         self.compilers: list[int] = []
         """The processes that compile in the background."""
@@ -68,7 +68,7 @@ def clock() -> float:
 
 
 def loading_seconds() -> float:
-    """How long that has taken so far."""
+    """The seconds that loading and compiling kernels have taken so far."""
     return runtime.load_seconds
 
 
@@ -84,7 +84,7 @@ def in_place_helper(function: F) -> F:
 
 
 def inlined_helper(function: F) -> F:
-    """For the body of an innermost loop, where the call would take longer than the work."""
+    """Mark a helper for the body of an innermost loop, where the call would take longer than the work."""
     runtime.helpers[function] = _IN_PLACE | {"forceinline": True}
     return function
 
@@ -202,7 +202,7 @@ def loading() -> Iterator[None]:
 
 
 def _begin_compiling(with_help: bool) -> None:
-    """A second core takes the usual solvers. They come back through the disk, so a child that fails loses nothing."""
+    """Announce compiling, and give a second core the usual solvers. They return by disk, so a failure loses nothing."""
     if runtime.has_compiled:
         return
     runtime.has_compiled = True

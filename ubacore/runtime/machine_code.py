@@ -25,7 +25,7 @@ from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 Helpers = Mapping[Callable[..., Any], Mapping[str, bool]]
-"""With their options for Numba."""
+"""The helper functions, with their options for Numba."""
 
 _TYPES: dict[Any, Any] = {
     NDArray[np.bool_]: numba.bool_[::1],
@@ -47,7 +47,7 @@ def is_switched_off() -> bool:
 
 
 class MachineCode:
-    """After `load` has succeeded, or after `compile`, `function` is ready to be called."""
+    """The machine code of one kernel. After `load` has succeeded, or after `compile`, `function` can be called."""
 
     def __init__(self, source: Callable[..., Any], options: Mapping[str, bool], helpers: Helpers) -> None:
         self._helpers = helpers
@@ -63,7 +63,7 @@ class MachineCode:
             self.function, self.is_kept = compiler()(source), False
 
     def load(self) -> bool:
-        """From the disk. False if it is not there."""
+        """Load the code from the disk. Returns false if it is not there."""
         try:
             with _without_the_compiler(self.function.targetctx):
                 self.function.compile(self._signature)
@@ -73,7 +73,7 @@ class MachineCode:
         return True
 
     def compile(self, before_waiting: Callable[[], object]) -> None:
-        """If another process is at it, this waits for that one's result."""
+        """Compile the kernel. If another process is at it, this waits for that one's result."""
         for each in self._helpers.keys() - _registered:
             numba.extending.register_jitable(**_OPTIONS, **self._helpers[each])(each)
             _registered.add(each)
@@ -83,7 +83,7 @@ class MachineCode:
 
     @contextlib.contextmanager
     def _alone(self, before_waiting: Callable[[], object]) -> Iterator[None]:
-        """Each kernel locks its own byte of one file. Where there are no locks, work may be done twice."""
+        """Hold this kernel's lock, its own byte of one file. Where there are no locks, work may be done twice."""
         with contextlib.ExitStack() as stack:
             with contextlib.suppress(OSError, TypeError):
                 file = stack.enter_context(open(os.path.join(self.function.stats.cache_path, "compiling.lock"), "ab"))
@@ -124,7 +124,7 @@ def _without_the_compiler(context: Any) -> Iterator[None]:
 
 
 def digest_of(function: Callable[..., Any], helpers: Helpers) -> str:
-    """A digest of all that its machine code depends on, apart from Numba, which looks after its own version."""
+    """A digest of all that a function's machine code depends on, apart from Numba, which checks its own version."""
     parts = sorted(_parts_behind(function, helpers))
     files = [Path(text).read_bytes() for kind, text in parts if kind == "file"]
     values = [text.encode() for kind, text in parts if kind != "file"]
@@ -153,7 +153,7 @@ def _parts_behind(function: Callable[..., Any], helpers: Helpers) -> set[tuple[s
 
 
 def _names_in(code: CodeType) -> Iterator[str]:
-    """Its global names and its attributes, with those of its comprehensions."""
+    """The global names and attributes that the code uses, with those of its comprehensions."""
     yield from code.co_names
     for inner in filter(inspect.iscode, code.co_consts):
         yield from _names_in(inner)

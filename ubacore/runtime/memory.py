@@ -19,5 +19,5 @@ def usable_bytes() -> int:
 
 
 def peak_bytes() -> int:
-    """The most that this process has used so far."""
+    """The most memory that this process has used so far."""
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

@@ -34,7 +34,7 @@ def die_with_parent() -> None:
 
 
 def forked(work: Callable[[], object]) -> int:
-    """The process number of a child that does `work` and ends without a word, whatever happens. Never as a guest."""
+    """Fork a child that does `work` and ends silently, whatever happens. Returns its process id. Never as a guest."""
     parent = os.getpid()
     with warnings.catch_warnings():
         warnings.simplefilter(

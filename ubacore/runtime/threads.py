@@ -13,12 +13,12 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 WORTH_A_THREAD = 300_000
-"""A pass over this many entries of a matrix takes clearly longer than starting a thread."""
+"""The number of a matrix's entries over which a pass takes clearly longer than starting a thread."""
 _MOST = 4
-"""The work is bound by memory, which more threads do not speed up."""
+"""The most threads that work at once. The work is bound by memory, which more threads do not speed up."""
 _processes = 1
 _running: set[Thread] = set()
-"""Calls may be nested, and share the cores."""
+"""The extra threads that are at work now. Calls may be nested, and share the cores."""
 
 
 def share_cores(processes: int) -> None:

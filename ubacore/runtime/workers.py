@@ -38,7 +38,7 @@ _log = logging.getLogger("ubacore")
 
 
 class _Request(NamedTuple):
-    """A worker does the work in the folder and the environment that its caller has now."""
+    """A piece of work, with the caller's present folder and environment, in which a worker does it."""
 
     work: Callable[[], Iterable[Any]]
     folder: str | None
@@ -53,7 +53,7 @@ class Done(NamedTuple):
 
 
 class Worker:
-    """It does one piece of work at a time, and sends back each item that the work yields."""
+    """A process that does one piece of work at a time, and sends back each item that the work yields."""
 
     def __init__(self) -> None:
         self.connection, theirs = Pipe()
@@ -65,7 +65,7 @@ class Worker:
         self._finalizer = weakref.finalize(self, _end, self._process, [self.connection, self.messages], self.owner)
 
     def _started(self, theirs: Connection) -> "subprocess.Popen[bytes]":
-        """Its standard input is its *lifeline*: nothing is ever written to it, and the worker dies when it closes."""
+        """Start a fresh worker. Its standard input is its *lifeline*: never written to, and fatal when it closes."""
         self.messages, their_messages = socket.socketpair(socket.AF_UNIX, socket.SOCK_DGRAM)
         descriptors = theirs.fileno(), their_messages.fileno()
         path = json.dumps([os.path.abspath(each) for each in sys.path if isinstance(each, str)])
@@ -83,7 +83,7 @@ class Worker:
             raise InputError(f"cannot start a worker with the Python {sys.executable!r}: {error}") from None
 
     def submit(self, work: Callable[[], Iterable[Any]]) -> None:
-        """`work` is pickled. If the worker is dead, `receive` says so."""
+        """Send `work` to the worker, pickled. If the worker is dead, `receive` says so."""
         folder = None
         with contextlib.suppress(OSError):
             folder = os.getcwd()
@@ -123,16 +123,16 @@ class Worker:
 
     @property
     def is_alive(self) -> bool:
-        """For one that is idle, and so has nothing to say but its end."""
+        """Whether the worker still runs. It must be idle, and so have nothing to say but its end."""
         return self._finalizer.alive and self.owner == os.getpid() and not self.connection.poll()
 
     def end(self) -> int | None:
-        """Kill it with all that it has forked. Returns its exit code."""
+        """Kill the worker with all that it has forked. Returns its exit code."""
         return self._finalizer()
 
 
 class Pool:
-    """It keeps one fresh worker between calls."""
+    """A source of workers, which keeps one fresh worker between calls."""
 
     def __init__(self) -> None:
         self._idle: list[Worker] = []
@@ -170,7 +170,7 @@ SHARED = Pool()
 
 
 def _end(process: "subprocess.Popen[bytes] | int", channels: list[Any], owner: int) -> int | None:
-    """In a fork of its owner, this only closes the copies of the channels."""
+    """Kill a worker and return its exit code. In a fork of its owner, this only closes the copies of the channels."""
     for channel in filter(None, channels):
         channel.close()
     if os.getpid() != owner:
@@ -189,7 +189,7 @@ def _once(work: Callable[[], T]) -> Iterator[T]:
 
 
 class _Forwarding(logging.Handler):
-    """Each message is one datagram, so the worker's own children can log too."""
+    """A handler that sends the log to the parent, one datagram per message, so the worker's children can log too."""
 
     def __init__(self, descriptor: int) -> None:
         super().__init__()

@@ -15,7 +15,7 @@ from ubacore.tableau.growth import TableauTooLarge, refuse_doubling
 from ubacore.tableau.splitting import Size, Verdicts
 
 _PART_BEFORE_REFUSAL = 8
-"""Growth can stop. So doubling is believed only once the tableau has this part of its limit."""
+"""The tableau's limit over the size from which doubling is believed. Until then, the growth may still stop."""
 
 
 class _Truth(NamedTuple):
@@ -56,7 +56,7 @@ class Builder:
         return [self._known[root].values for root in roots]
 
     def _truth(self, formula: Formula) -> _Truth:
-        """Atoms are looked up when they are needed, so that no split has to carry them along."""
+        """The truth values of a subformula. Atoms are looked up when needed, so that no split has to carry them."""
         if formula is ltl.TRUE:
             return _Truth(np.ones(len(self.tableau.state), bool))
         if formula.operator != "atom":
@@ -81,7 +81,7 @@ class Builder:
         return self._delayed(formula, left, right)
 
     def _delayed(self, formula: Formula, left: _Truth, right: _Truth) -> _Truth:
-        """An until whose lower bound takes a split for each step."""
+        """The truth values of an until whose lower bound takes a split for each step."""
         self._scratch.append(left)
         high = None if formula.high is None else formula.high - formula.low
         result = right if high == 0 else self._until(left, right, 0, high)

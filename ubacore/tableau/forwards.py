@@ -18,7 +18,7 @@ from ubacore.tableau.graph import Tableau
 
 _MASK_BITS = 62
 _SPARE_SUBSETS = 4
-"""The subset construction gives up where a fibre has this many more subsets than nodes."""
+"""The excess of a fibre's subsets over its nodes at which the subset construction gives up."""
 _EMPTY = -2
 
 
@@ -33,7 +33,7 @@ class _Backwards(NamedTuple):
 
 
 def full_product(chain: Chain, tableau: Tableau, rank: Ints, truth: Bools, states: Ints) -> Product:
-    """All of the tableau; its node ``n`` is the product's ``n + 1``. The start sets are the nodes with `truth`."""
+    """All of the tableau as a product, in which its node ``n`` is ``n + 1``. Start sets are the nodes with `truth`."""
     backwards = _Backwards(tableau.fibres(chain), tableau.ptr, tableau.source, rank)
     number = np.where(truth, np.arange(1, len(truth) + 1, dtype=np.int32), -1)
     starts = NodeSets(*graph.entries(backwards.fibre, states)).renumbered(number)
@@ -42,7 +42,7 @@ def full_product(chain: Chain, tableau: Tableau, rank: Ints, truth: Bools, state
 
 
 def reduced_product(chain: Chain, tableau: Tableau, rank: Ints, truth: Bools, states: Ints) -> Product:
-    """Just the part that the values of `states` depend on. It is deterministic where that is hardly larger."""
+    """The part of the product that the values of `states` depend on; deterministic where that is hardly larger."""
     backwards = _Backwards(tableau.fibres(chain), tableau.ptr, tableau.source, rank)
     return _of_subsets(chain, backwards, truth, states) or _of_open_fibres(chain, backwards, truth, states)
 
@@ -82,7 +82,7 @@ def _of_subsets(chain: Chain, tableau: _Backwards, truth: Bools, states: Ints) -
 @usual
 @in_place_kernel
 def _explore_subsets(chain: Transitions, tableau: _Backwards, starts: _Starts, new: Growing, masks: _Masks) -> bool:
-    """Breadth-first search. Returns false if it has given up."""
+    """Find the subsets by breadth-first search. Returns false if it has given up."""
     fibre = tableau.fibre
     for index in range(len(starts.state)):
         there, mask, count = starts.state[index], np.int64(0), np.int64(0)
@@ -138,7 +138,7 @@ class _Fibres(NamedTuple):
 
 
 def _of_open_fibres(chain: Chain, tableau: _Backwards, truth: Bools, states: Ints) -> Product:
-    """The fibres that matter, up to those of a single node, whose value is 1."""
+    """The product of the fibres that matter, up to those of a single node, whose value is 1."""
     ptr, nodes = graph.entries(tableau.fibre, states)
     true_count = np.diff(graph.offsets(truth[nodes])[ptr])
     sure = true_count == np.diff(ptr)
@@ -155,7 +155,7 @@ def _of_open_fibres(chain: Chain, tableau: _Backwards, truth: Bools, states: Int
 
 @in_place_kernel
 def _number_fibres(chain: Transitions, fibre: Ints, roots: Ints, found: _Fibres) -> int:
-    """Breadth-first search from `roots`, which stops at fibres of one node. Returns the number of the others."""
+    """Number the fibres that `roots` reach breadth first, stopping at those of one node. Returns how many there are."""
     count, nodes, done = 0, 1, -1
     while done < count:
         begin, end = (0, len(roots)) if done < 0 else (chain.ptr[found.states[done]], chain.ptr[found.states[done] + 1])
@@ -179,7 +179,7 @@ def _transposed(chain: Chain, tableau: _Backwards, fibres: _Fibres) -> Edges:
 
 @in_place_kernel
 def _fill_rows(chain: Transitions, tableau: _Backwards, fibres: _Fibres, new: Edges) -> None:
-    """Fibre by fibre: count the edges of its rows, then place them. Meanwhile ``ptr[n + 1]`` is row n's next place."""
+    """Fill in `new` fibre by fibre: count edges, then place them. Meanwhile ``ptr[n + 1]`` is row n's next place."""
     fibre, first = tableau.fibre, fibres.first
     for here in fibres.states:
         shift, end = first[here] - fibre[here], first[here] + (fibre[here + 1] - fibre[here])

@@ -14,7 +14,7 @@ from ubacore.runtime.jit import Bools, Ints, kernel, usual
 
 
 class Tableau(NamedTuple):
-    """Nodes are sorted by `state`. Edge ``e`` of node ``n``, from ``ptr[n]`` on, comes from ``source[e]``."""
+    """A tableau's nodes, sorted by `state`. Edge ``e`` of node ``n``, from ``ptr[n]`` on, comes from ``source[e]``."""
 
     state: Ints
     ptr: Ints

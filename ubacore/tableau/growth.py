@@ -10,9 +10,9 @@ from ubacore.ltl.formula import Formula
 _STEPS_WATCHED = 4
 _LEAST_GROWTH = 0.2
 _STEADY = 0.95
-"""Polynomial growth slows down from step to step. Here the last step keeps this part of the first one's rate."""
+"""The part of the first step's rate of growth that the last must keep. Polynomial growth slows from step to step."""
 _BEYOND_ANY_LIMIT = 10
-"""A power of ten."""
+"""The number of states, as a power of ten, that is beyond any limit."""
 _LONGEST_TEXT = 12
 
 
@@ -25,7 +25,7 @@ class TableauDoubles(TableauTooLarge):
 
 
 def refuse_doubling(operator: Formula, sizes: list[int]) -> None:
-    """`sizes` has the tableau's nodes after each step of the operator so far."""
+    """Raise `TableauDoubles` if `sizes`, the nodes after each step of the operator so far, grow beyond any limit."""
     growth = [after / before - 1 for before, after in pairwise(sizes[-_STEPS_WATCHED - 1 :])]
     if len(growth) < _STEPS_WATCHED or min(growth) < _LEAST_GROWTH or growth[-1] < _STEADY * growth[0]:
         return
@@ -40,7 +40,7 @@ def refuse_doubling(operator: Formula, sizes: list[int]) -> None:
 
 
 def _shown(operator: Formula) -> str:
-    """Long operands are left out."""
+    """The operator as text, with its long operands left out."""
     operands = [each if ltl.text_length(each) <= _LONGEST_TEXT else ltl.atom("…") for each in operator.operands]
     text = ltl.to_text(ltl.rebuilt(operator, operands), str)[1:-1]
     return text.replace(f"[{operator.low},{operator.low}]", f"={operator.low}")

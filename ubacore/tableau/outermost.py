@@ -25,7 +25,7 @@ _FLUSH = 1e-295
 
 
 class Phase(NamedTuple):
-    """For `steps` steps, the formula holds at `right`, else waits at `left`, else fails; `negated` swaps the two."""
+    """Some `steps` in which a formula holds at `right`, else waits at `left`, else fails; `negated` swaps the two."""
 
     left: Formula
     right: Formula

@@ -26,7 +26,7 @@ class Split(NamedTuple):
 class Verdicts(NamedTuple):
     values: Bytes
     on_edges: bool
-    """Otherwise there is one for each node, which counts for the edges from it."""
+    """Whether each edge has a verdict. Otherwise there is one for each node, which counts for the edges from it."""
 
 
 class Size(NamedTuple):
@@ -132,7 +132,7 @@ class _Copies(NamedTuple):
 def _copy_by_truth(
     old: Tableau, verdicts: Verdicts, outcomes: Bytes, copy: Ints, copies: _Copies, new: Tableau
 ) -> None:
-    """``copy[2 * n + v]`` is the copy of the old node ``n`` for the truth value ``v``."""
+    """Fill in the `new` tableau. ``copy[2 * n + v]`` is the copy of the old node ``n`` for the truth value ``v``."""
     parent, truth = copies
     count = 0
     for node in range(len(old.state)):
@@ -160,7 +160,7 @@ class _Delays(NamedTuple):
 
 @in_place_kernel
 def _find_delays(tableau: Tableau, verdicts: Verdicts, outcomes: Bytes, high: int, found: _Delays, latest: Ints) -> int:
-    """Backwards, by increasing delay. `latest` is the last one found at each node. Returns their number, or `FULL`."""
+    """Find the delays backwards, least first. `latest` has the last at each node. Returns their number, or `FULL`."""
     room = len(found.node) - len(latest)
     count = done = 0
     for position in range(len(verdicts.values)):
@@ -188,7 +188,7 @@ def _find_delays(tableau: Tableau, verdicts: Verdicts, outcomes: Bytes, high: in
 
 @in_place_kernel
 def _sort_by_node(found: _Delays, free: Ints, in_order: _Delays) -> None:
-    """`free` is the next place for each node."""
+    """Copy the pairs into `in_order`, sorted by node. `free` is the next place for each node."""
     for pair in range(len(found.node)):
         node = found.node[pair]
         in_order.node[free[node]], in_order.delay[free[node]] = node, found.delay[pair]
@@ -197,7 +197,7 @@ def _sort_by_node(found: _Delays, free: Ints, in_order: _Delays) -> None:
 
 @in_place_kernel
 def _copy_by_delay(old: Tableau, verdicts: Verdicts, high: int, first: Ints, copies: _Delays, new: Tableau) -> None:
-    """A node's copies, from `first` on, are sorted by delay. So those of an edge come from merging two sorted lists."""
+    """Fill in `new`. A node's copies, from `first` on, are sorted by delay, so each edge merges two sorted lists."""
     parent, delay = copies
     new.ptr[0] = 0
     for node in range(len(parent)):

@@ -18,7 +18,7 @@ _MAX_OPERATORS = 1_000_000
 
 
 def external_automaton(command: str, formula: Formula, limits: Limits) -> Automaton:
-    """``%f`` in `command` is the formula, else it is appended. ``%O`` is the output file, else standard output is."""
+    """The automaton from `command`. ``%f`` is the formula, else it is appended; ``%O`` is the output, else stdout."""
     formula = unrolled(formula)
     if ltl.text_length(formula) > _MAX_OPERATORS:
         raise LimitError("the formula is too long to write out for an external translator; use the tableau")

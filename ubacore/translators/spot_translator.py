@@ -39,7 +39,7 @@ def load() -> Any:
 
 
 def parse_spot(text: str) -> Formula | None:
-    """LTL as Spot reads it. None if it is not that, or if Spot is not installed."""
+    """The LTL formula in a text, as Spot reads it. None if it is not that, or if Spot is not installed."""
     from ubacore.ltl.parser import parse_ltl
 
     if not available() or any(int(number) > _MAX_UNROLLED for number in re.findall(r"\b[0-9]{1,99}\b", text)):

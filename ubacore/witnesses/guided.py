@@ -28,9 +28,9 @@ from ubacore.witnesses.costs import Path, backwards, towards
 _Nodes = frozenset[int]
 _TOLERANCE, _ROUNDING = 1e-6, 1e-12
 _DIGITS = 9
-"""Costs that agree this far are a tie. Of those the longest path goes on, so that one of very many gets to its end."""
+"""The digits to which costs agree in a tie. Then the longest path goes on, so that one of very many gets to its end."""
 _PRODUCT_STATES_PER_STEP = 20
-"""A step of this search takes about the memory of so many states of a product."""
+"""The number of states of a product that take about the memory of one step of this search."""
 
 
 class GuidedSearch:
@@ -78,7 +78,7 @@ class GuidedSearch:
         return frozenset(np.flatnonzero(state == state[next(iter(nodes))]).tolist()) - nodes
 
     def _until_accepted(self, starts: list[_Nodes]) -> Callable[[_Nodes], float]:
-        """A lower bound on the cost that is left."""
+        """A function that gives a lower bound on the cost that is left until a set is accepted."""
         product, upper = self._product, self._values.upper
         roots = np.fromiter(frozenset().union(*starts), np.int32)
         reached = graph.components(product.ptr, product.target, roots, np.zeros(1, np.int32)).order
@@ -99,7 +99,7 @@ class GuidedSearch:
         return -math.log(min(1 - self._values.lower[_array(nodes)].sum() + _ROUNDING, 1))
 
     def _decided(self, nodes: _Nodes) -> bool | None:
-        """Whether the set has the value 1 or 0, or neither."""
+        """True if the set has the value 1, false if it has 0, and otherwise None."""
         if not nodes or ACCEPT in nodes:
             return bool(nodes)
         if self._is_tableau:
@@ -127,7 +127,7 @@ def _array(nodes: _Nodes) -> Ints:
 
 
 def _path_of(trail: tuple[Any, ...] | None) -> Path:
-    """A trail is the one before it and a transition; at first, None and the start."""
+    """The path of a trail, which is the trail before it and a transition; at first, None and the start."""
     entries = []
     while trail is not None:
         trail, entry = trail

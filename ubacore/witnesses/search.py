@@ -14,13 +14,13 @@ from ubacore.witnesses.guided import GuidedSearch
 from ubacore.witnesses.shortest import ShortestPaths
 
 _GROWTH = 4
-"""The subset construction is given up at this many times the product's size."""
+"""The growth, as a multiple of the product's size, at which the subset construction is given up."""
 
 
 def witnesses_of(
     task: Task, specification: Specification, found: Live | Answer, prior: list[Fraction], count: int
 ) -> Witnesses:
-    """`prior` has a weight for each state of interest, which is part of the probability of its paths."""
+    """The `count` most probable paths of each kind. Each has the weight that `prior` gives its state of interest."""
     start_costs = np.array([-_log(weight) for weight in prior])
     if isinstance(found, Answer) and _is_decided(found):
         order, value = np.argsort(start_costs, kind="stable").tolist(), found.values.value
@@ -59,5 +59,5 @@ def _rank(witness: Witness) -> tuple[Fraction | float, ...]:
 
 
 def _log(number: Fraction) -> float:
-    """Also of one that is too small for a double."""
+    """The natural logarithm of a fraction, even of one that is too small for a double."""
     return math.log(number.numerator) - math.log(number.denominator)

@@ -17,7 +17,7 @@ from ubacore.witnesses.costs import Path, Tree, backwards, towards
 
 
 class ShortestPaths:
-    """The product gets its missing edges, which lead to one more node: `reject`."""
+    """The search for the cheapest paths. The product gets its missing edges, which lead to one more node: `reject`."""
 
     def __init__(self, product: Product) -> None:
         chain, self._reject = product.chain, product.size
@@ -58,13 +58,13 @@ class ShortestPaths:
 
 
 def _least(costs: Floats, count: int) -> np.ndarray:
-    """The positions of that many finite ones, in order."""
+    """The positions of the `count` least finite costs, in order."""
     order = np.argsort(costs, kind="stable")[:count]
     return order[np.isfinite(costs[order])]
 
 
 def _follow(node: int, target: Ints, tree: Tree) -> Ints:
-    """The edges of its best path."""
+    """The edges of the node's best path."""
     edges = []
     while (edge := tree.edge.item(node)) >= 0:
         edges.append(edge)
