@@ -14,12 +14,12 @@ from hoa_text import State, buchi
 MODEL = Path(__file__).parent / "brp" / "brp.pm"
 CONSTANTS = "N=16,MAX=128"
 FIRST_ERROR = '(!"error") U ("retransmit" & chunk=1 & (X "error"))'
-"""The first error is in the first chunk."""
+"""The formula which says that the first error is in the first chunk."""
 _PROPOSITIONS = ("retransmit", "ack_received")
 
 
 def unambiguous(k: int, *, repeat: bool) -> str:
-    """Aᵏ: a retransmission happens k steps before the first acknowledgement. Bᵏ (`repeat`) then starts over."""
+    """Aᵏ as HOA: a retransmission happens k steps before the first acknowledgement. Bᵏ (`repeat`) then starts over."""
     states: list[State] = [(False, [("!1", 0), ("0 & !1", 1)])]
     states += [(False, [("!1", step + 1)]) for step in range(1, k)]
     states += [(False, [("1", k + 1)]), (True, [("t", 0 if repeat else k + 1)])]
@@ -27,7 +27,7 @@ def unambiguous(k: int, *, repeat: bool) -> str:
 
 
 def deterministic(k: int, *, repeat: bool) -> str:
-    """A complete deterministic twin with the paper's 2^(k+1) + 1 states.
+    """A complete deterministic twin of Aᵏ or Bᵏ as HOA, with the paper's 2^(k+1) + 1 states.
 
     It remembers which of the last k steps, or of all steps if there were fewer, were retransmissions. A memory is
     written in binary after a leading 1, and its state is that number minus 1.

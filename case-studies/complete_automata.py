@@ -10,9 +10,9 @@ from hoa_text import State, buchi
 
 
 def complete(k: int, *, nearly: bool = False) -> str:
-    """State 0 guesses k bits. After two arbitrary letters, a chain of states checks them and leads back to 0.
+    """The complete automaton as HOA: state 0 guesses k bits, which a chain checks after two arbitrary letters.
 
-    In the nearly complete automaton, the chain for k zeros ends in a self-loop.
+    The chain's states lead back to 0. In the `nearly` complete automaton, the chain for k zeros ends in a self-loop.
     """
     states: list[State] = [(True, [("t", 1 + guess * (k + 1)) for guess in range(1 << k)])]
     for guess in range(1 << k):
@@ -20,7 +20,7 @@ def complete(k: int, *, nearly: bool = False) -> str:
         for position, guard in enumerate(guards):
             back = len(states) if nearly and guess == 0 else 0
             states.append((False, [(guard, back if position == k else len(states) + 1)]))
-    return buchi(f"{'nearly ' * nearly}complete automaton, k={k}", ["bit"], states)
+    return buchi(f"{'nearly ' if nearly else ''}complete automaton, k={k}", ["bit"], states)
 
 
 if __name__ == "__main__":

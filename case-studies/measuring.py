@@ -44,7 +44,7 @@ class Finished:
     seconds: float
     peak_bytes: int
     limit: str | None
-    """"time" or "memory", if that limit ended it."""
+    """The limit that ended the command, "time" or "memory"; None if none did."""
 
     def json(self) -> Any:
         """The JSON that ends the output, or None."""
@@ -56,7 +56,7 @@ class Finished:
 def run(
     *command: object, seconds: float = 1e9, memory_bytes: float = 1e18, env: dict[str, str] | None = None
 ) -> Finished:
-    """The memory limit is on the resident memory of the largest process that the command has started."""
+    """Run a command under limits. That on memory is on the resident size of the largest process that it starts."""
     with tempfile.TemporaryDirectory() as folder:
         output, errors, usage = (Path(folder, name) for name in ("output", "errors", "usage"))
         words = [sys.executable, "-S", "-c", _LAUNCHER, str(usage), *map(str, command)]

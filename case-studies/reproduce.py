@@ -31,7 +31,7 @@ def positive(text: str) -> float:
 
 
 def measure_all(cells: list[Cell], setup: Setup, store: Store) -> dict[Cell, Measurement]:
-    """A series is one route on one family. It ends with its first failure."""
+    """The measurement of each cell. A series, which is one route on one family, ends with its first failure."""
     results: dict[Cell, Measurement] = {}
     interrupted = threading.Event()
 
@@ -49,7 +49,7 @@ def measure_all(cells: list[Cell], setup: Setup, store: Store) -> dict[Cell, Mea
                 store.save(cell, result)
             stopped = result.status != OK
             outcome = result.status if result.seconds is None else f"{seconds_text(result.seconds)} s"
-            print(f"[{len(results)}/{len(cells)}] {cell.key}: {outcome}{' (kept)' * bool(stored)}", file=sys.stderr)
+            print(f"[{len(results)}/{len(cells)}] {cell.key}: {outcome}{' (kept)' if stored else ''}", file=sys.stderr)
 
     with ThreadPoolExecutor(setup.jobs) as pool:
         try:
@@ -92,7 +92,7 @@ def main() -> int:
     results = measure_all(plan.cells(arguments.tables, arguments.quick), setup, Store(arguments.out, setup))
     report = Report(
         f"{setup_text(setup.versions)}. Each cell had {setup.seconds:g} s and {setup.gibibytes:g} GiB."
-        + " Two cells ran at a time, so the times are rough." * arguments.quick,
+        + (" Two cells ran at a time, so the times are rough." if arguments.quick else ""),
         [build_table(number, results) for number in arguments.tables],
         draw(arguments.out, results, setup.seconds),
         list(mismatches(results, setup.versions["Spot"])),

@@ -37,7 +37,7 @@ def _mesh(name: str, side: int) -> Case:
 
 
 def _repair(folder: str, components: int, rate: float) -> Case:
-    """Components fail at `rate` and are mended at rate 1. Two groups of three race to be down, so the value is 1/2."""
+    """A case of value 1/2: two groups of three race to be down. Components fail at `rate` and are mended at rate 1."""
     lines = ["ctmc", "const double f;", "module c1", "d1 : bool;"]
     lines += ["[] !d1 -> f : (d1'=true);", "[] d1 -> 1 : (d1'=false);", "endmodule"]
     lines += [f"module c{number} = c1 [d1=d{number}] endmodule" for number in range(2, components + 1)]

@@ -15,7 +15,7 @@ def _weak(left: str, right: str) -> str:
 
 
 def _requirements(p: str, s: str, end: str | None) -> dict[str, str]:
-    """Each holds from now until `end`, or for ever."""
+    """The seven requirements as formulas, by name. Each holds from now until `end`, or for ever."""
 
     def always(formula: str) -> str:
         return _weak(formula, end) if end else f"(G {formula})"
@@ -38,7 +38,7 @@ def _requirements(p: str, s: str, end: str | None) -> dict[str, str]:
 
 
 def patterns(p: str, s: str, q: str, r: str) -> dict[str, str]:
-    """35 formulas. The requirements speak of `p` and `s`; scopes open at `q` and close at `r`."""
+    """The 35 patterns as formulas. The requirements speak of `p` and `s`; scopes open at `q` and close at `r`."""
     p, s, q, r = (f"({atom})" for atom in (p, s, q, r))
     scopes: dict[str, tuple[str | None, Callable[[str], str]]] = {
         "globally": (None, lambda body: body),

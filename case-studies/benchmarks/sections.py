@@ -132,7 +132,7 @@ def reach(context: Context) -> Iterator[str]:
             "the first error is in the first chunk": (brp.FIRST_ERROR, "exact"),
         }
         timings = {
-            name: (sides.ours(_on_brp({name: path}), *["--no-reduce"] * name.startswith("B"))[0], peer)
+            name: (sides.ours(_on_brp({name: path}), *(["--no-reduce"] if name.startswith("B") else []))[0], peer)
             for name, (path, peer) in mine.items()
         }
         context.ratio("first error", timings["the first error is in the first chunk"][0], storm["exact"])

@@ -13,20 +13,20 @@ RUNS = 5
 
 @dataclass(frozen=True)
 class Timing:
-    """Without an answer, `range` is None and `seconds` is the time limit, if that was the reason."""
+    """A tool's time and answer. Without an answer, `range` is None and `seconds` the time limit, if that was why."""
 
     seconds: float | None
     range: list[float] | None
     product_states: int | None = None
     model_states: int | None = None
     build: float | None = None
-    """Storm's seconds for the model."""
+    """The seconds that Storm takes to build the model."""
 
     def __str__(self) -> str:
         return "failed" if self.seconds is None else seconds_text(self.seconds) if self.range else f"> {self.seconds:g}"
 
     def agrees_with(self, other: "Timing") -> bool:
-        """Within a few times the precision of 1e-6 that all sides are asked for."""
+        """Whether the ranges agree, within a few times the precision of 1e-6 that all sides are asked for."""
         pairs = zip(self.range or (), other.range or (), strict=False)
         return all(math.isclose(mine, theirs, rel_tol=1e-5, abs_tol=1e-12) for mine, theirs in pairs)
 
@@ -41,7 +41,7 @@ def run_uba(case: Case, *flags: object, runs: int = 1, command: str = "check") -
 
 
 def run_storm(case: Case, limit: float = 0, number: str = "float", *, seconds: float = 1e9) -> Finished:
-    """`limit` is for each property, and `seconds` for the whole script."""
+    """Run the case with stormpy alone. `limit` is the time for each property, and `seconds` for the whole script."""
     return run(*STORM, case.model, case.constants, number, limit, *_properties(case), seconds=seconds)
 
 
@@ -56,7 +56,7 @@ def results(finished: Finished) -> list[dict[str, Any]]:
 
 
 def ours(case: Case, *flags: object, runs: int = RUNS) -> list[Timing]:
-    """Medians of ``seconds.check``. The chain is exported only once, and that time is added to each."""
+    """Our timing of each property: the median of ``seconds.check``, plus the time of the chain's only export."""
     entries, count = results(run_uba(case, *flags, runs=runs)), len(case.properties)
     exports = [each["seconds"].get("export", 0.0) for each in entries]
     seconds = [each["seconds"]["check"] - own + max(exports) for each, own in zip(entries, exports, strict=True)]
@@ -79,7 +79,7 @@ def storm(case: Case, limit: float, number: str = "float") -> list[Timing]:
 
 
 def prism(case: Case, limit: float) -> list[Timing]:
-    """One run each: PRISM is slow enough for that."""
+    """PRISM's timing of each property, from one run: PRISM is slow enough for that."""
     hosts = [
         entry["host"] for entry in results(run_uba(case, "--host", "prism", "--timeout", limit, command="compare"))
     ]

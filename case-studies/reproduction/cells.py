@@ -15,7 +15,7 @@ from reproduction.plan import Cell
 OK, NOT_INSTALLED, NOT_TRIED = "ok", "not installed", "not tried"
 _LARGEST_DETERMINISTIC, _LARGEST_WRITTEN_OUT = 20, 200
 _BUILD_SECONDS = 120
-"""On top of the time limit, which is for the check alone: starting, compiling the kernels, reading and building."""
+"""Seconds to start, compile the kernels, read and build. They add to the time limit, which is for the check alone."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Setup:
 
 @dataclass
 class Measurement:
-    """`status` is "ok", or why there is no answer."""
+    """The figures of one cell. `status` is "ok", or why there is no answer."""
 
     status: str
     value: float | None = None
@@ -68,7 +68,7 @@ def _command(cell: Cell, setup: Setup, folder: Path) -> tuple[object, ...]:
 
     flags: tuple[object, ...] = ("--no-reduce", "--method", "power") if route == "paper" else ()
     if family in ("A", "B"):
-        automaton = brp.FAMILIES[family + "-deterministic" * (route in ("prism", "storm"))](k)
+        automaton = brp.FAMILIES[family + ("-deterministic" if route in ("prism", "storm") else "")](k)
         file.write_text(automaton)
         path = f'HOA: {{"{file}", "retransmit" -> "retransmit", "ack_received" -> "ack_received"}}'
         if (

@@ -30,7 +30,7 @@ _QUANTITIES = {"seconds": "time of the check (s)", "automaton": "automaton state
 def plot(
     path: Path, results: dict[Cell, Measurement], families: list[str], quantities: list[str], limit: float
 ) -> None:
-    """A panel for each family and quantity."""
+    """Draw a figure with a panel for each family and quantity, and save it as `path`."""
     figure = Figure(figsize=(max(3.3 * len(families), 7), 2.9 * len(quantities) + 0.6), layout="constrained")
     panels = figure.subplots(len(quantities), len(families), squeeze=False, sharey="row")
     drawn: dict[str, None] = {}
@@ -64,7 +64,7 @@ def plot(
 
 
 def _panel(axes: Axes, results: dict[Cell, Measurement], quantity: str, limit: float) -> list[str]:
-    """Returns the routes that it has drawn."""
+    """Draw a curve of one quantity for each route. Returns the routes that it has drawn."""
     drawn = []
     for route, (colour, marker) in _STYLES.items():
         series = {cell.k: each for cell, each in results.items() if cell.route == route}
@@ -74,11 +74,9 @@ def _panel(axes: Axes, results: dict[Cell, Measurement], quantity: str, limit: f
         if points:
             drawn.append(route)
             axes.plot(list(points), list(points.values()), color=colour, marker=marker, markersize=4, linewidth=1.3)
-        for k in (
-            k
-            for k, each in series.items()
-            if each.status not in (OK, NOT_INSTALLED, NOT_TRIED) and quantity == "seconds"
-        ):
+        if quantity != "seconds":
+            continue
+        for k in (k for k, each in series.items() if each.status not in (OK, NOT_INSTALLED, NOT_TRIED)):
             last = list(points.items())[-1:]
             axes.plot(
                 [*(x for x, _ in last), k], [*(y for _, y in last), limit], color=colour, linestyle=":", linewidth=1

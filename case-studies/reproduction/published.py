@@ -67,7 +67,7 @@ BRP: dict[str, dict[int, tuple[Any, ...]]] = {
 
 SIZE_CLASSES = (1, 2, 3, 4, 5, 7, 10, 20)
 FORMULAS_UP_TO_SIZE = {"NBA": (12, 49, 103, 145, 158, 176, 181, 188), "UBA": (12, 42, 74, 108, 123, 153, 168, 180)}
-"""Table 6, with Spot 2.7."""
+"""The counts of Table 6, which the paper made with Spot 2.7."""
 FORMULAS_UP_TO_SIZE_SPOT_2_13 = {
     "NBA": (8, 45, 103, 149, 163, 181, 186, 188),
     "UBA": (8, 39, 88, 131, 143, 165, 179, 182),
@@ -87,7 +87,7 @@ _FIRST_ACK = {
 
 
 def probability(family: str, k: int) -> float | None:
-    """The reference value, where there is one."""
+    """The reference probability for that member of a family, where there is one."""
     if family in ("A", "phi"):
         return _FIRST_ACK.get(k)
     return {"complete": 1, "nearly": 0, "B": 0, "psi": int(k > 1)}[family]

@@ -9,7 +9,7 @@ from reproduction.plan import Cell
 
 
 class Store:
-    """A cell is reused only if it was measured with the same tools and limits."""
+    """A folder of measured cells. One is reused only if it was measured with the same tools and limits."""
 
     def __init__(self, out: Path, setup: Setup) -> None:
         self._folder, self._setup = out / "cells", asdict(setup)

@@ -20,12 +20,12 @@ TITLES = {
 }
 PAPER, TODAY = "paper", "today"
 Row = dict[tuple[str, str], str]
-"""Cells by (group of columns, column)."""
+"""A row of a table: its cells by (group of columns, column)."""
 
 
 @dataclass(frozen=True)
 class Table:
-    """Each row of today's figures follows the paper's row, where that has one."""
+    """One of the paper's tables. Each row of today's figures follows the paper's row, where that has one."""
 
     number: int
     rows: list[Row]
@@ -76,13 +76,14 @@ def _time(measurement: Measurement, *stages: str) -> str:
 
 
 def _probability(today: dict[str, Measurement]) -> str:
-    """Ours, since that is certified. The other routes are checked against it."""
+    """The probability to show: ours, since that is certified. The other routes are checked against it."""
     default = today["default"]
-    return f"{default.value:.8g}" if default.value is not None else default.status * ("below" in default.status)
+    missing = default.status if "below" in default.status else ""
+    return missing if default.value is None else f"{default.value:.8g}"
 
 
 def _universality(family: str, k: int, today: dict[str, Measurement]) -> Iterator[Row]:
-    """The nearly complete automaton has the measure 0, so it needs neither a cut nor values."""
+    """The rows of Table 1 or 2 for one k. The nearly complete automaton has the measure 0, so no cut and no values."""
     cut_columns = [("cut", "time"), ("cut", "extension checks"), ("cut", "size")]
     columns = [("", "k"), ("", "source"), ("", "automaton"), ("", "SCC"), *cut_columns]
     columns += [("power", "time"), ("power", "iterations"), ("rank", "positivity"), ("rank", "values")]

@@ -36,7 +36,7 @@ class Report:
     setup: str
     tables: list[Table]
     plots: dict[str, Path]
-    """By caption."""
+    """The file of each plot, by its caption."""
     mismatches: list[str]
 
     @property
@@ -96,12 +96,12 @@ def _html(report: Report) -> str:
 
         def line(tag: str, cells: list[str], firsts: set[int] = firsts) -> str:
             return "".join(
-                f"<{tag}{' class=first' * (i in firsts)}>{text(cell)}</{tag}>" for i, cell in enumerate(cells)
+                f"<{tag}{' class=first' if i in firsts else ''}>{text(cell)}</{tag}>" for i, cell in enumerate(cells)
             )
 
         groups = "".join(f"<th colspan={span}>{text(group)}</th>" for group, span in _groups(table))
         head = f"<tr>{groups}</tr><tr>{line('th', [name for _, name in table.columns])}</tr>"
-        body = "".join(f"<tr{' class=paper' * (PAPER in row)}>{line('td', row)}</tr>" for row in table.cells)
+        body = "".join(f"<tr{' class=paper' if PAPER in row else ''}>{line('td', row)}</tr>" for row in table.cells)
         parts.append(f"<h2>{text(table.title)}</h2>")
         parts.append(f"<div class=wide><table><thead>{head}</thead><tbody>{body}</tbody></table></div>")
     return "\n".join([*parts, "<h2>Known differences</h2>", items(KNOWN_DIFFERENCES), "</html>\n"])
