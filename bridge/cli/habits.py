@@ -19,7 +19,7 @@ _RENAMED = {
     "-explicit -ex -fixdl -relative -rel": [],
     "-help": ["--help"],
 }
-"""Those with an empty list ask for what is always so."""
+"""Our options for PRISM's switches. Those with an empty list ask for what is always so."""
 _ADVICE = {
     "-exportresults": "use --csv FILE, or --json",
     "-exportvector": "use --export-states FILE",
@@ -86,7 +86,7 @@ def _in_our_words(args: list[str], takes_value: dict[str, bool]) -> Iterator[str
 
 
 def _as_option(word: str, takes_value: dict[str, bool]) -> str:
-    """PRISM's switches have one dash. The parser would take ``-exact`` for ``-e -x -a -c -t``."""
+    """The word, with a second dash for a switch of PRISM. The parser would take ``-exact`` for ``-e -x -a -c -t``."""
     if word in takes_value or not re.fullmatch(r"-[a-z][-a-z0-9]{2,}", word) or re.fullmatch(r"-j[0-9]+", word):
         return word
     return f"-{word}"

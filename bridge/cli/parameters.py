@@ -70,7 +70,7 @@ class _Formulas:
 
 @dataclass(frozen=True, kw_only=True)
 class Computation:
-    """What every command has that computes a probability."""
+    """The options of every command that computes a probability."""
 
     method: Annotated[
         str, _option("Method", "Treatment of SCCs: auto, or the paper's power or rank.", metavar="NAME")
@@ -120,7 +120,7 @@ class _Sweeps:
 
 @dataclass(frozen=True, kw_only=True)
 class CheckArguments(_Sweeps, _Files, _Formulas, Computation, _Host, _Input):
-    """For ``check`` and ``compare``. The help lists the groups from the last to the first."""
+    """The arguments of ``check`` and ``compare``. The help lists the groups from the last to the first."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,7 +13,7 @@ def witness_lines(witnesses: dict[str, list[dict[str, Any]]]) -> Iterator[str]:
             yield f"No {side} path: that has probability 0."
         for number, path in enumerate(paths, 1):
             steps = len(path["states"]) - 1
-            length = f"{steps:,} step{'s' * (steps > 1)}" if steps else "decided in the initial state"
+            length = f"{steps:,} step{'s' if steps > 1 else ''}" if steps else "decided in the initial state"
             yield f"{side.capitalize()} path {number}: probability {_probability(path)}, {length}"
             yield from _steps(path["states"])
 
@@ -28,7 +28,7 @@ def _probability(path: dict[str, Any]) -> str:
 
 
 def _steps(states: list[dict[str, Any]]) -> Iterator[str]:
-    """After a fold, the changes are those since the last state that is shown."""
+    """A line for each step, with a long middle folded. The changes are those since the last state that is shown."""
     width, hidden = len(str(len(states) - 1)), range(_SHOWN_AT_EACH_END + 1, len(states) - _SHOWN_AT_EACH_END)
     before: dict[str, Any] = {}
     for step, state in enumerate(states):

@@ -30,7 +30,7 @@ def is_terminal() -> bool:
 
 class Progress(logging.Handler):
     def __init__(self, total: int = 1, done: int = 0, *, shows_stage: bool = True) -> None:
-        """The stages of several workers would only take turns."""
+        """Count `total` results. `shows_stage` is off for several workers, whose stages would only take turns."""
         super().__init__()
         self._shows_stage = shows_stage
         self._total, self._done, self._terminal = total, done, is_terminal()
@@ -69,7 +69,7 @@ class Progress(logging.Handler):
 
     @contextmanager
     def advanced(self) -> Iterator[None]:
-        """One more result is there. Inside, the line is cleared for printing."""
+        """Count one more result. Inside, the line is cleared for printing."""
         self._done += 1
         with self._cleared():
             yield
@@ -90,7 +90,7 @@ class Progress(logging.Handler):
             self._draw()
 
     def _draw(self) -> None:
-        count = f"{self._done}/{self._total} done, " * (self._total > 1)
+        count = f"{self._done}/{self._total} done, " if self._total > 1 else ""
         stage = self._stage[:].decode(errors="ignore").rstrip()
         with self._drawing:
             self._show(f"[{count}{time.monotonic() - self._start:.0f} s] {stage}")

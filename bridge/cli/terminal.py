@@ -20,7 +20,7 @@ def width_of(stream: TextIO) -> int:
 
 
 def say(text: str, stream: TextIO | None = None) -> None:
-    """A line that is too long is broken between words, and goes on below its own start."""
+    """Print the text. A line that is too long is broken between words, and goes on below its own start."""
     stream = stream or sys.stdout
     width, lines = width_of(stream), []
     for line in text.split("\n"):

@@ -28,12 +28,12 @@ class Installation:
 
     @property
     def classpath(self) -> list[Path]:
-        """A binary installation has lib/prism.jar, and one from source has classes/."""
+        """Where PRISM's and Py4J's classes are. A binary installation has lib/prism.jar, one from source classes/."""
         return [self.home / "classes", *sorted((self.home / "lib").glob("*.jar")), _py4j_jar()]
 
 
 def java_tool(name: str) -> str | None:
-    """``java`` or ``javac``: where PRISM's own launcher would look, then in JAVA_HOME, then on the PATH."""
+    """The path of ``java`` or ``javac``: where PRISM's own launcher would look, then in JAVA_HOME, then on the PATH."""
     launcher = os.environ.get("PRISM_JAVA")
     folders = [
         os.path.dirname(launcher or ""),
@@ -65,7 +65,7 @@ def find_installation(home: str | os.PathLike[str] | None = None) -> Installatio
 
 
 def _version(folder: Path) -> str | None:
-    """The version is a string constant of the class prism.Version, so it can be read without Java."""
+    """The version of the PRISM in a folder, or None. It is a string constant of prism.Version, so needs no Java."""
     try:
         if (compiled := folder / "classes/prism/Version.class").exists():
             code = compiled.read_bytes()

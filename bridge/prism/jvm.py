@@ -23,7 +23,7 @@ from ubacore.errors import InputError, LimitError
 
 _START_SECONDS = 120
 _POSITION = re.compile(r' \((?:".*", )?line \d+, column \d+\)')
-"""In PRISM's messages. It is in our text, not in the user's."""
+"""A position in PRISM's messages. It is in our text, not in the user's."""
 
 
 class JvmLostError(LimitError):
@@ -31,7 +31,7 @@ class JvmLostError(LimitError):
 
 
 class Jvm:
-    """It listens on loopback only and wants a token. It ends when its standard input closes, so never after Python."""
+    """PRISM's JVM. It listens on loopback only and wants a token. It ends when stdin closes, so never after Python."""
 
     def __init__(self, installation: Installation, heap: str | None) -> None:
         scratch = ScratchFolder()
@@ -92,7 +92,7 @@ class Jvm:
         self._finalizer()
 
     def call(self, context: str, method: str, *arguments: Any) -> tuple[str, str]:
-        """The kind of the report, "ok" or "ask", and its details. Errors start with `context`."""
+        """Call the stub. Returns its report's kind, "ok" or "ask", and the details. Errors start with `context`."""
         silenced = logging.root.manager.disable
         logging.disable(logging.CRITICAL)  # Py4J logs tracebacks when the other side is gone.
         try:
@@ -135,7 +135,7 @@ class Jvm:
 
 
 def _environment(installation: Installation) -> dict[str, str]:
-    """PRISM 4.9's native libraries find each other through the loader's path."""
+    """The JVM's environment, with PRISM's lib on the loader's path, where 4.9's native libraries find each other."""
     name = "DYLD_LIBRARY_PATH" if sys.platform == "darwin" else "LD_LIBRARY_PATH"
     return {**os.environ, name: os.pathsep.join(filter(None, (str(installation.home / "lib"), os.environ.get(name))))}
 

@@ -15,18 +15,18 @@ from ubacore.runtime.workers import Pool
 
 _CONNECT_SECONDS = 15
 _pool = Pool()
-"""On a worker of the cluster, it keeps the host open from job to job."""
+"""The pool that keeps the host open from job to job, on a worker of the cluster."""
 _log = logging.getLogger("ubacore")
 
 
 def _task(payload: bytes) -> bytes:
-    """Dask's worker is not our own process, so it hands the job on. Dask starts as many as suits the machine."""
+    """Run a job in a process of our own, which Dask's worker is not. Dask starts as many as suits the machine."""
     with one_at_a_time():
         return pickle.dumps(list(run_locally([unpacked(payload)], 1, _pool, among=os.cpu_count() or 1)))
 
 
 def run_on_cluster(jobs: list[Job], address: str) -> Iterator[Outcome]:
-    """Dask reruns a lost worker's task. A job that keeps killing workers is split, to find the point to blame."""
+    """The jobs' outcomes. Dask reruns lost tasks. A job that keeps killing workers is split, to find the culprit."""
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:

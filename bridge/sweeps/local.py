@@ -12,7 +12,7 @@ from ubacore.runtime.workers import SHARED, Done, Pool, Worker
 
 
 def run_locally(jobs: list[Job], processes: int, own_pool: Pool | None = None, among: int = 1) -> Iterator[Outcome]:
-    """A worker of the caller's `own_pool` keeps its host open for the next call.
+    """The jobs' outcomes, as they arrive. A worker of the caller's `own_pool` keeps its host open for the next call.
 
     This process is one `among` so many that share the machine's cores.
     """

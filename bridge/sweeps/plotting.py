@@ -14,7 +14,7 @@ from ubacore.errors import InputError
 _FORMATS = (".png", ".svg", ".pdf")
 _MOST_PANELS, _MOST_CURVES, _LEGEND_ROWS = 24, 100, 17
 _MARKERS, _DASHES = "os^vDP*X<>h", ("-", "--", "-.")
-"""With Matplotlib's ten colours, a combination comes again only after 110 curves, even if the dashes mean the tool."""
+"""The styles of curves. With Matplotlib's ten colours, they repeat only after 110, even if the dashes mean the tool."""
 
 
 class Plot(NamedTuple):
@@ -25,7 +25,7 @@ class Plot(NamedTuple):
 
 
 def planned_plot(path: Path, x: str | None, y: str, ranges: Ranges, properties: int) -> Plot:
-    """Checked before any work is done."""
+    """The plot that the options ask for, checked before any work is done."""
     if importlib.util.find_spec("matplotlib") is None:
         raise InputError("--plot needs Matplotlib; install uba-bridge with its extra [plot]")
     if path.suffix.lower() not in _FORMATS:
@@ -77,7 +77,7 @@ def figure_of(plot: Plot, records: list[Record], ranges: Ranges) -> Any:
 
 
 _Ends = Callable[[Record], list[Any]]
-"""The least and the greatest height of a point. They are NaN if it has failed, which leaves a gap in its curve."""
+"""A function for a point's least and greatest height. Both are NaN if it failed, which leaves a gap in its curve."""
 
 
 def _sides(plot: Plot, example: Record) -> dict[str, _Ends]:
@@ -94,7 +94,7 @@ def _sides(plot: Plot, example: Record) -> dict[str, _Ends]:
 
 
 def _draw_curves(axes: Any, across: str, curves: dict[str, list[Record]], sides: dict[str, _Ends]) -> list[Any]:
-    """Returns their finite heights. Markers are hollow, so that a curve shows through one that lies on it."""
+    """Draw the curves and return their finite heights. Markers are hollow, so a curve shows through one on top."""
     heights: list[Any] = []
     for number, (label, points) in enumerate(curves.items()):
         x = [point.constants[across] for point in points]

@@ -19,12 +19,12 @@ _VALUES = ("value", "range_min", "range_max")
 _NUMBERS = (*_BOUNDS, *_VALUES, *(f"host_{name}" for name in (*_VALUES, "seconds")), "build_seconds", "check_seconds")
 _BOOLEANS = ("certified", "agree")
 _ALL_DIGITS, _SPREADSHEET_DIGITS, _FEW_DIGITS = 17, 15, 11
-"""A double needs up to the first, and a spreadsheet keeps the second. Hardly any bound of ours has the third."""
+"""Digits: the most that a double needs, those that a spreadsheet keeps, and as few as hardly any bound of ours has."""
 _ROUNDED = "a spreadsheet has rounded this result; --resume computes it again"
 
 
 def separator_of(text: str) -> str:
-    """It is what follows the column ``property`` in the header."""
+    """The file's separator, which is what follows the column ``property`` in the header."""
     found = re.search(r'\bproperty"? *([,;\t])', text.partition("\n")[0])
     return found[1] if found else ","
 
@@ -44,7 +44,7 @@ def mend(rows: list[Row], separator: str, precision: float) -> int:
 
 
 def _decimal(text: str) -> Decimal | None:
-    """None for what is no finite number. It may have a decimal comma."""
+    """The number in a cell, which may have a decimal comma. None for what is no finite number."""
     try:
         number = Decimal(text_of(text).replace(",", "."))
     except InvalidOperation:
@@ -78,7 +78,7 @@ def _unit(number: Decimal) -> Fraction:
 
 
 def _is_still_precise(row: Row, shown: dict[str, Decimal | None], precision: float) -> bool:
-    """If it is, its bounds are widened to allow for the rounding."""
+    """Whether the row still has the precision. If so, its bounds are widened to allow for the rounding."""
     values = [number for name in _VALUES if (number := shown[name]) is not None]
     if not values:  # A Boolean, infinity, or what is no number any more.
         return row["value"] in ("true", "false", "inf", "'-inf")

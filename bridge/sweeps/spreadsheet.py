@@ -11,7 +11,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 def cell(value: Any) -> str:
-    """Text that starts like a formula gets an apostrophe before it; so does text that starts with one."""
+    """A value as a cell. Text that starts like a formula, or with an apostrophe, gets an apostrophe before it."""
     if isinstance(value, str):
         return "'" + value if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
     if value is None or (isinstance(value, float) and math.isnan(value)):
@@ -24,7 +24,7 @@ def text_of(cell: str) -> str:
 
 
 def require_writable(path: Path, overwrite: bool, advice: str = "") -> None:
-    """Checked before any work is done."""
+    """Raise an `InputError` unless the file may be written. That is checked before any work is done."""
     if path.is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
     if path.exists() and not overwrite:
