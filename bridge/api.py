@@ -7,7 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from bridge.building.builder import BuildSettings, cache_folder
+from bridge.building.supervisor import BuildSettings, cache_folder
 from bridge.hosts import DEFAULT, HostChoice
 from bridge.locking import one_at_a_time
 from bridge.models.source import read_model

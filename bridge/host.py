@@ -1,23 +1,21 @@
-"""What the bridge needs from a host, which is the tool that builds the chain.
+"""What the bridge needs from those who build a chain, and from those who check it.
 
-A `Host` loads a model, a `LoadedModel` is built, and a `Model` gives its chain and answers what is not ours.
+A `Builder` turns a bound model into a built one, which is data. A `Checker` is a second, optional object that answers
+what is not ours, and gives the answer to compare with. A `Host` is a tool that offers both.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from bridge.building.builder import Builder
-from bridge.expressions.constants import Constant
-from bridge.expressions.nodes import Expr, Label, Query
-from bridge.models.earnings import Earnings
-from bridge.models.source import ModelSource
-from bridge.properties.rewards import RewardUse
-from ubacore import Chain
-from ubacore.embedding import Bools, Floats, Ints, Options
-from ubacore.errors import InputError
+from bridge.building.supervisor import Supervisor
+from bridge.expressions.nodes import Expr, Query
+from bridge.models.bound import BoundModel
+from bridge.models.built import BuiltModel
+from ubacore.embedding import Bools, Floats, Ints
+from ubacore.errors import InputError, TimeLimitError
 
 
 class Callbacks(Protocol):
@@ -40,6 +38,13 @@ class HostAnswer:
     error: str | None = None
     automaton_states: int | None = None
     product_states: int | None = None
+    timed_out: bool = False
+    has_run: bool = True
+    """These two are for the report. They are no keys of the JSON, and not public."""
+
+    def fail(self, error: BaseException) -> Self:
+        self.error, self.timed_out = str(error) or "out of memory", isinstance(error, TimeLimitError)
+        return self
 
 
 @dataclass(frozen=True)
@@ -67,74 +72,36 @@ class HostSettings:
     automata: Mapping[str, str | InputError] = field(default_factory=dict)
 
 
-class Model(Protocol):
-    """A built DTMC or CTMC."""
+class Checker(Protocol):
+    """A host's own model checker on one built model."""
 
-    host_name: str
-    size: int
-    full_size: int | None
-    """If it is a quotient, the number of states that it stands for; 0 if they are too many to count."""
-    continuous_time: bool
-    initial_states: Ints
-    caveats: list[str]
-    """Why no result on this model is certified."""
-    transients: Mapping[str, Expr]
-    """JANI's transient variables, as expressions over the others."""
+    title: str
+    """The host's name in messages."""
 
-    def chain(self, exact: bool = False) -> Chain:
-        """The (embedded) chain without labels; with `exact`, in the model's own fractions."""
-
-    def exit_rates(self, exact: bool) -> np.ndarray:
-        """Of a CTMC."""
-
-    def label(self, expr: Label) -> Bools: ...
-
-    def label_names(self) -> Iterable[str]: ...
-
-    def deadlock_count(self) -> int | None:
-        """None if there are some, but they cannot be counted."""
-
-    def values(self, expr: Expr, states: Ints) -> np.ndarray:
-        """An expression over variables. It raises an `UndefinedError` if it fails in one of these states."""
-
-    def reward_number(self, use: RewardUse) -> int:
-        """The number, from 1, of the reward structure that ``R{selector}`` means. It is an error if that is faulty."""
-
-    def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
-        """That reward structure; it may give None for a negative one. `by_transition` forbids averages of actions."""
-
-    def variables(self) -> dict[str, np.ndarray]:
-        """The value of each variable in every state, in order of declaration."""
+    def prepare(self, is_needed: bool) -> None:
+        """Get ready for the next property, which may or may not need this checker."""
 
     def delegate(self, query: Query, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
-        """The host's values for an operator that is not ours. The ``P`` operators inside it are still ours.
+        """The values of a query that is not ours, though the ``P`` operators inside it are.
 
         It has no threshold, and reward structures go by number.
         """
 
     def conclude(self, expr: Expr, bridge: Callbacks) -> Any:
-        """The whole property as the host's checker finds it from our path probabilities; None if it has no plug-in."""
+        """The whole property as the host finds it from our path probabilities; None if it has no plug-in."""
 
     def own_answer(self, expr: Expr, settings: HostSettings, seconds: float | None) -> HostAnswer: ...
-
-    def prepare(self, uses_checker: bool) -> None:
-        """Get ready for the next property, which may want the host's own checker."""
 
     def abandon(self) -> None:
         """Stop whatever the host is doing for a child process that has been killed."""
 
 
-class LoadedModel(Protocol):
-    """A parsed model whose constants have values."""
+class Built(NamedTuple):
+    model: BuiltModel
+    checker: Checker | None = None
 
-    notes: list[str]
-    most_states: float
-    """As far as that is known before building; it may be infinite."""
 
-    def definition(self, name: str) -> Expr | None:
-        """What a constant or a formula stands for, in terms of variables alone."""
-
-    def build(self, needs: Needs, builder: Builder) -> Model: ...
+Builder = Callable[[BoundModel, Needs, Supervisor], Built]
 
 
 class Host(Protocol):
@@ -154,12 +121,10 @@ class Host(Protocol):
     @property
     def version(self) -> str: ...
 
-    def start(self) -> None:
-        """Do what is no part of the time for a model."""
+    def builder(self, is_symbolic: bool) -> Builder:
+        """Its explicit or its symbolic builder. What this takes is no part of the time for a model."""
 
     def describe(self) -> str:
         """For ``uba doctor``, once it has been seen to work."""
-
-    def load(self, source: ModelSource, constants: Mapping[str, Constant], options: Options) -> LoadedModel: ...
 
     def close(self) -> None: ...

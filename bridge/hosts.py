@@ -1,13 +1,19 @@
-"""Finding hosts by name. A host is a folder of `bridge` with a module ``host`` that defines `HOST`, its class."""
+"""Finding hosts and engines by name. A host is a folder of `bridge` whose module ``host`` defines `HOST`, its class."""
 
 import importlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from bridge.host import Host
+from bridge.host import Builder, Host
 from ubacore.errors import InputError
 
 DEFAULT = "storm"
+ENGINES: dict[str, Callable[[Host], Builder]] = {
+    "explicit": lambda host: host.builder(is_symbolic=False),
+    "symbolic": lambda host: host.builder(is_symbolic=True),
+}
+"""The builder of each ``--engine``, given the host. One that is ours would ignore the host."""
 
 
 class HostChoice(NamedTuple):

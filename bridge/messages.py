@@ -1,11 +1,13 @@
 """Wording that the readers of models and both hosts share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from bridge.expressions.nodes import Label, Name
 from ubacore.errors import InputError
+
+_NO_VARIABLES = "add a .sta file, or in stormpy build with BuilderOptions.set_build_state_valuations()"
 
 
 def describe_state(variables: Mapping[str, np.ndarray], state: int) -> str:
@@ -13,14 +15,14 @@ def describe_state(variables: Mapping[str, np.ndarray], state: int) -> str:
     return f"({values})" if values else str(state)
 
 
-def unknown_label(expr: Label, known: list[str]) -> InputError:
+def unknown_label(expr: Label, known: Iterable[str]) -> InputError:
     names = [f'"{name}"' for name in sorted(known)]
     guess = _guess(f'"{expr.name}"', names)
     return expr.error(f'unknown label "{expr.name}"; the model has {", ".join(names)}{guess}')
 
 
-def unknown_variable(use: Name, known: list[str], advice: str = "") -> InputError:
-    """`advice` says how to get variables where the model has none."""
+def unknown_variable(use: Name, known: list[str], advice: str = _NO_VARIABLES) -> InputError:
+    """The error for a name that the model lacks. `advice` says how to get variables where it has none."""
     others = f"the variables are {', '.join(known)}" if known else f"the model has no variables: {advice}"
     operators = use.name[: len(use.name) - len(use.name.lstrip("FGX"))]
     is_glued = operators and use.name.removeprefix(operators) in known

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
-from bridge.building.builder import BuildSettings, cache_folder
+from bridge.building.supervisor import BuildSettings, cache_folder
 from bridge.cli import report
 from bridge.cli.parameters import CheckArguments
 from bridge.cli.progress import Progress, is_terminal
@@ -76,14 +76,15 @@ def _run(arguments: CheckArguments, with_host: bool) -> int:
         say(f'warning: {message}; their column "notes" begins with "outdated"', sys.stderr)
 
     varied = [name for name, values in ranges.items() if len(values) > 1]
-    printer = report.Printer(varied, arguments.json, Table(jobs, varied) if with_host or varied else None)
+    has_table = (with_host or varied) and not arguments.json
+    printer = report.Printer(varied, arguments.json, Table(jobs, varied) if has_table else None)
     finished = _answers(arguments, jobs, log, printer)
     records = [finished[position] for position in sorted(finished)]
     printer.close(records)
     if len(records) < total:
         flag = "--resume in place of --overwrite" if arguments.overwrite else "--resume"
         advice = f"; they are in {arguments.csv}, and the same command with {flag} goes on from there"
-        say(f"Interrupted after {len(records):,} of {total:,} results{advice * bool(log and records)}.", sys.stderr)
+        say(f"Interrupted after {len(records):,} of {total:,} results{advice if log and records else ''}.", sys.stderr)
         return 128 + signal.SIGINT
     if is_terminal() and not settings.build.cache and max(each.seconds["build"] for each in records) > _SLOW_BUILD:
         say("hint: with --cache DIR, later commands on this model skip the build", sys.stderr)

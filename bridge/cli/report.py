@@ -6,11 +6,11 @@ import sys
 from typing import Any
 
 from bridge.cli.paths import witness_lines
-from bridge.cli.table import Table, timed_out
+from bridge.cli.table import Table
 from bridge.cli.terminal import say
 from bridge.hosts import host_class
 from bridge.runs.job import Point
-from bridge.runs.record import BAD_INPUT, Record, answer_text, constants_text, number_text
+from bridge.runs.record import BAD_INPUT, Record, answer_text, constants_text, named, number_text
 
 _NORMALISER_SHOWN = 12
 
@@ -27,9 +27,9 @@ class Printer:
         self._complaints: set[str] = set()
 
     def add(self, point: Point, record: Record) -> None:
-        for note in filter(_is_warning, record.notes):
+        for note in record.warnings:
             self._complain(f"warning: {note}")
-        if self._table and not self._as_json and (record.status != BAD_INPUT or record.model_states is not None):
+        if self._table and (record.status != BAD_INPUT or record.model_states is not None):
             self._table.add(point, record)
         if record.error is not None:
             where = "" if record.status == BAD_INPUT else f"{self._title(record)}: "
@@ -48,11 +48,11 @@ class Printer:
         """What has no place in the table. What all rows of a property have in common is said once."""
         by_property: dict[str, list[tuple[Record, list[str]]]] = {}
         for record in records:
-            by_property.setdefault(_named(record), []).append((record, [*_details(record), *_comments(record)]))
-        for title, rows in by_property.items():
-            shared = [note for note in _comments(rows[0][0]) if all(note in lines for _, lines in rows)] * (
-                len(rows) > 1
+            by_property.setdefault(named(record.name, record.property), []).append(
+                (record, [*_details(record), *_comments(record)])
             )
+        for title, rows in by_property.items():
+            shared = [note for note in _comments(rows[0][0]) if len(rows) > 1 and all(note in its for _, its in rows)]
             own = [(self._title(record), [line for line in lines if line not in shared]) for record, lines in rows]
             for heading, lines in [(title, shared), *own]:
                 if lines:
@@ -65,7 +65,7 @@ class Printer:
 
     def _title(self, record: Record) -> str:
         constants = constants_text({name: record.constants[name] for name in self._varied})
-        return _named(record) + f" ({constants})" * bool(constants)
+        return named(record.name, record.property) + (f" ({constants})" if constants else "")
 
 
 def print_block(title: str, lines: list[str]) -> None:
@@ -73,22 +73,14 @@ def print_block(title: str, lines: list[str]) -> None:
         say(line)
 
 
-def _named(record: Record) -> str:
-    return f'"{record.name}": ' * bool(record.name) + record.property
-
-
-def _is_warning(note: str) -> bool:
-    return "got a self-loop" in note
-
-
 def _notes(record: Record) -> list[str]:
-    return [f"Note: {note}" for note in record.notes if not _is_warning(note)]
+    return [f"Note: {note}" for note in record.notes if note not in record.warnings]
 
 
 def _comments(record: Record) -> list[str]:
     """The notes, and why the host has no answer, unless the table says that."""
     host = record.host
-    if host is None or host.error in (None, "not run") or timed_out(host):
+    if host is None or host.error is None or host.timed_out or not host.has_run:
         return _notes(record)
     return [*_notes(record), f"{host_class(host.name).title}: {host.error}"]
 
@@ -115,14 +107,14 @@ def result_lines(record: Record) -> list[str]:
         "States: " + ", ".join(f"{name} {size:,}" for name, size in sizes.items() if size is not None),
         "Time: "
         + ", ".join(f"{stage} {record.seconds[stage]:.3f} s" for stage in stages if stage in record.seconds)
-        + " (the model came from the cache)" * record.cached,
+        + (" (the model came from the cache)" if record.cached else ""),
     ]
 
 
 def _details(record: Record) -> list[str]:
     """What does not fit in a table's row."""
     lines = [f"Exact: {record.exact}"] if record.exact else []
-    if "positivity" in record.seconds:
+    if record.shows_counters and record.counters:
         lines.append(
             "Counters: " + ", ".join(f"{name.replace('_', ' ')} {count:,}" for name, count in record.counters.items())
         )
@@ -133,10 +125,9 @@ def _details(record: Record) -> list[str]:
         for scc in part["recurrent"]:
             terms = [name if weight == "1" else f"{weight}·{name}" for name, weight in scc["normaliser"].items()]
             kind = "cut" if set(scc["normaliser"].values()) == {"1"} else "normaliser"
-            shown = ", ".join(terms[:_NORMALISER_SHOWN]) + f", … ({len(terms):,} in all)" * (
-                len(terms) > _NORMALISER_SHOWN
-            )
+            more = f", … ({len(terms):,} in all)" if len(terms) > _NORMALISER_SHOWN else ""
+            shown = ", ".join(terms[:_NORMALISER_SHOWN]) + more
             lines.append(f"  size {scc['size']:,}; {kind} {{{shown}}} over {scc['state']}; proof: {scc['proof']}")
-        if more := part["recurrent_count"] - len(part["recurrent"]):
-            lines.append(f"  and {more:,} more")
+        if unlisted := part["recurrent_count"] - len(part["recurrent"]):
+            lines.append(f"  and {unlisted:,} more")
     return [*lines, *witness_lines(record.witnesses or {})]

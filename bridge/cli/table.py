@@ -13,14 +13,9 @@ from bridge.expressions.trees import walk
 from bridge.host import HostAnswer
 from bridge.hosts import host_class
 from bridge.runs.job import Job, Point
-from bridge.runs.record import Record, answer_text
+from bridge.runs.record import VERDICTS, Record, answer_text, named
 
 _LONGEST_NAME = 16
-_VERDICTS = {True: "agree", False: "DISAGREE", None: "-"}
-
-
-def timed_out(answer: Record | HostAnswer) -> bool:
-    return "time limit" in (answer.error or "")
 
 
 class _Column(NamedTuple):
@@ -67,7 +62,7 @@ class Table:
 
         def value(answer: Record | HostAnswer) -> str:
             if answer.error is not None:
-                return "time-out" if timed_out(answer) else "no answer"
+                return "time-out" if answer.timed_out else "no answer"
             return answer_text(answer, digits)
 
         width = max(digits + 5, len("no answer"))
@@ -79,7 +74,7 @@ class Table:
         return [
             ours,
             _Column((host, "result"), width, lambda _, record: value(_hosts(record)), rank=4),
-            _Column(("", "verdict"), len("DISAGREE"), lambda _, record: _VERDICTS[record.agree]),
+            _Column(("", "verdict"), len("DISAGREE"), lambda _, record: VERDICTS[record.agree]),
             time,
             _Column((host, "time/s"), 6, lambda _, record: _seconds(_hosts(record).seconds), rank=2),
         ]
@@ -116,7 +111,7 @@ class Table:
         for at, name in self._names.items():
             prop = self._job.document.properties[at]
             if len(self._names) == 1 or name not in (prop.name, prop.text):
-                say(f"{name}: " * (len(self._names) > 1) + f'"{prop.name}": ' * bool(prop.name) + prop.text)
+                say((f"{name}: " if len(self._names) > 1 else "") + named(prop.name, prop.text))
         print()
         for line in zip(*(column.heading for column in self._columns), strict=True):
             self._print(list(line))
@@ -133,7 +128,7 @@ class Table:
             for text, column in zip(texts, self._columns, strict=True):
                 end += len(self._gap) + column.width
                 is_name = column.heading == ("", "")
-                line = text if is_name else (line + " " * bool(line and text)).ljust(end - len(text)) + text
+                line = text if is_name else (f"{line} " if line and text else line).ljust(end - len(text)) + text
             say(line.rstrip())
 
     def close(self) -> None:

@@ -37,6 +37,7 @@ def run(arguments: UniversalArguments) -> int:
         route=statistics.route,
         solvers=statistics.solvers,
         counters=statistics.counters,
+        shows_counters=not result.certified,
         seconds={"build": 0.0, "check": clock() - start, **statistics.seconds},
     )
     assert result.value is not None

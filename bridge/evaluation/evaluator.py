@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,8 +36,7 @@ from bridge.expressions.nodes import (
 )
 from bridge.expressions.operators import COMPARISONS, CONNECTIVES, ROUNDINGS, Op
 from bridge.expressions.trees import number_of, op_of, walk
-from bridge.host import Model
-from bridge.messages import describe_state
+from bridge.host import Built
 from bridge.properties.paths import is_ours
 from bridge.properties.timed import as_timed_until
 from ubacore.embedding import Bools, Floats, Ints, Options, Witnesses
@@ -49,18 +49,20 @@ _ROUNDED = frozenset(Op) - CONNECTIVES - COMPARISONS - ROUNDINGS - {Op.IF, Op.MO
 class Evaluator:
     """The evaluator of one property. Each array has an entry for each of the sorted `states` that were asked for."""
 
-    def __init__(self, model: Model, options: Options, automata: Mapping[str, str | InputError]) -> None:
-        self.model, self.options, self.automata = model, options, automata
+    def __init__(self, built: Built, options: Options, automata: Mapping[str, str | InputError]) -> None:
+        self.built, self.model, self.options, self.automata = built, built.model, options, automata
         self.trace = Trace()
-        self.all_states = np.arange(model.size, dtype=np.int32)
-        self.operators = Operators(model, options, automata, self.trace, lambda expr: self.truth(expr, self.all_states))
+        self.all_states = np.arange(self.model.size, dtype=np.int32)
+        self.operators = Operators(
+            self.model, options, automata, self.trace, partial(self.truth, states=self.all_states)
+        )
         self._known: dict[tuple[Expr, bool], tuple[Ints, Values]] = {}
 
     def values(self, expr: Expr, states: Ints) -> Values:
         try:
             return self._values(expr, states)
         except UndefinedError as error:
-            raise error.in_state(describe_state(self.model.variables(), error.state)) from None
+            raise error.in_state(self.model.describe(error.state)) from None
 
     def _values(self, expr: Expr, states: Ints) -> Values:
         match expr:
@@ -130,7 +132,7 @@ class Evaluator:
         if expr.kind == "state" and len(states) > 1:
             raise expr.error(f"the filter state needs exactly one state, but {len(states):,} satisfy it")
         if expr.kind == "first" and len(states) > 1:
-            return states[filters.sorted_by_variables(self.model, states)[:1]]
+            return states[self.model.order_of(states)[:1]]
         return states
 
     def path_probabilities(self, query: Query, states: Ints) -> Floats:
@@ -156,7 +158,7 @@ class Evaluator:
             return []
         finer = [{"precision": _REFINED_PRECISION}] if self.options.precision > _REFINED_PRECISION else []
         changes: list[dict[str, Any]] = [*finer, {"exact": True}]
-        return [Evaluator(self.model, replace(self.options, explain=False, **each), self.automata) for each in changes]
+        return [Evaluator(self.built, replace(self.options, explain=False, **each), self.automata) for each in changes]
 
     def _remembered(self, expr: Query, path: bool, states: Ints, compute: Callable[[Query, Ints], Any]) -> Any:
         if (expr, path) in self._known:
@@ -199,7 +201,7 @@ class Evaluator:
         if len(open_):
             least, most = left[at := open_[0]].bounds
             raise LimitError(
-                f"{expr.place}: undecided in state {describe_state(self.model.variables(), states[at])}: the value is "
+                f"{expr.place}: undecided in state {self.model.describe(states[at])}: the value is "
                 f"between {least:.17g} and {most:.17g}, too close to {right.value[at]:.17g}{reason}"
             )
         return truth
@@ -220,16 +222,19 @@ class Evaluator:
 
     def _by_host(self, query: Query, states: Ints) -> Any:
         what = "a P operator with a bound on time or reward" if query.kind == "P" else f"the {query.kind} operator"
-        self.trace.notes[f"{what} was computed by {self.model.host_name}, and is not certified"] = None
+        if (checker := self.built.checker) is None:
+            raise query.error(f"{what} needs a host's checker, which this engine lacks; use --engine explicit")
+        self.trace.notes[f"{what} was computed by {checker.title}, and is not certified"] = None
         values = self._delegate(replace(query, comparison=None, threshold=None), states)
         if is_boolean(values):
             return values
         if (undefined := values != values).any():
-            raise UndefinedError(query, f"{self.model.host_name} finds no value for this", states[undefined.argmax()])
+            raise UndefinedError(query, f"{checker.title} finds no value for this", states[undefined.argmax()])
         return Numbers.uncertified(values)
 
     def _delegate(self, query: Query, states: Ints) -> np.ndarray:
-        return self.model.delegate(query, states, self, self.options.precision)
+        assert self.built.checker is not None
+        return self.built.checker.delegate(query, states, self, self.options.precision)
 
     def _timed(self, query: Query, states: Ints) -> Numbers:
         """A timed formula, through one bounded until. Under a connective, the hosts would take its time for steps."""

@@ -6,17 +6,10 @@ import numpy as np
 
 from bridge.evaluation.numbers import Numbers, total
 from bridge.expressions.nodes import ONLY, Filter
-from bridge.host import Model
-from ubacore.embedding import Bools, Ints
+from ubacore.embedding import Bools
 
 Values = Bools | Numbers
 BOOLEAN_FILTERS = ("forall", "exists", "argmin", "argmax")
-
-
-def sorted_by_variables(model: Model, states: Ints) -> np.ndarray:
-    """The order of `states` by variable values. It is PRISM's numbering, and the same on every host."""
-    columns = [column[states] for column in model.variables().values()]
-    return np.lexsort(columns[::-1]) if columns else np.arange(len(states))
 
 
 def reduced(expr: Filter, values: Values) -> Values:

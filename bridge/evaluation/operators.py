@@ -11,8 +11,7 @@ from bridge.evaluation.numbers import Numbers, calculate
 from bridge.expressions.nodes import Average, Conditional, Expr, Hoa, Label, Query
 from bridge.expressions.operators import Op
 from bridge.expressions.trees import node
-from bridge.host import Model
-from bridge.messages import describe_state
+from bridge.models.built import BuiltModel
 from bridge.properties.paths import or_hint, to_formula
 from ubacore import Automaton, Chain, Limits, PrecisionError, Result, parse_hoa
 from ubacore.embedding import (
@@ -62,7 +61,7 @@ def automaton_of(path: Hoa, automata: Mapping[str, str | InputError], limits: Li
 
 @dataclass
 class Operators:
-    model: Model
+    model: BuiltModel
     options: Options
     automata: Mapping[str, str | InputError]
     trace: Trace
@@ -123,7 +122,7 @@ class Operators:
         return replace(self.options, method="auto")
 
     def _impossible(self, path: Expr, state: int) -> InputError:
-        where = describe_state(self.model.variables(), state)
+        where = self.model.describe(state)
         return path.error(
             f"|| makes this conditional, and the condition has probability 0 in state {where}{or_hint(path)}"
         )
@@ -172,7 +171,7 @@ class Operators:
 
     def _rewards(self, query: Query, by_transition: bool) -> Rewards | None:
         with self.trace.timing.stage("labels"):
-            earnings = self.model.earnings(int(query.selector), self.options.exact, by_transition)
+            earnings = self.model.rewards.earnings(self.model, int(query.selector), self.options.exact, by_transition)
         if earnings is None or earnings.is_negative():
             return None
         if earnings.caveat:

@@ -2,43 +2,23 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from bridge.expressions.columns import evaluate
 from bridge.expressions.constants import nearest_double
-from bridge.expressions.nodes import Bound, Expr
+from bridge.expressions.nodes import Expr
 from bridge.expressions.places import Where, located
 from bridge.language.canonical import Canonical, Watch
 from bridge.language.hazards import Hazard
 from bridge.messages import describe_state
-from bridge.properties.rewards import RewardUse
-from ubacore.embedding import Ints
 from ubacore.errors import InputError
 
 State = Mapping[str, np.ndarray]
 """Each variable with its value, in an array of one entry."""
 Search = Callable[[Expr], State | None]
-"""It gives the state with the least variable values that meets a condition, so the same one on every host."""
-
-
-class Built(Protocol):
-    size: int
-
-    def values(self, expr: Expr, states: Ints) -> np.ndarray: ...
-
-    def variables(self) -> Mapping[str, np.ndarray]: ...
-
-
-def least_state(model: Built, condition: Expr) -> State | None:
-    """The `Search` in a model that lists its states."""
-    states = np.flatnonzero(model.values(condition, np.arange(model.size, dtype=np.int32)))
-    if not len(states):
-        return None
-    variables = model.variables()
-    state = states[np.lexsort([column[states] for column in variables.values()][::-1])[0] if variables else 0]
-    return {name: column[[state]] for name, column in variables.items()}
+"""A way to find a reachable state that meets a condition."""
 
 
 def audit(canonical: Canonical, search: Search) -> list[str]:
@@ -64,14 +44,6 @@ def spoilt(place: Where, state: str, what: str) -> str:
         f"{place}: in state {state}, rounding may have spoilt this {what}, so the result is not certified; "
         "--exact avoids that"
     )
-
-
-def audited_reward(canonical: Canonical, search: Search, use: RewardUse) -> int:
-    """The number, from 1, of the reward structure that `use` selects, which must be finite wherever it is earned."""
-    number = canonical.instance.reward_number(use)
-    canonical.instance.require_rewards_by_transition(number, is_needed=isinstance(use, Bound))
-    require_none(canonical, canonical.reward_hazards[number - 1], search)
-    return number
 
 
 def require_none(canonical: Canonical, watch: Watch, search: Search) -> None:

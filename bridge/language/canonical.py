@@ -11,7 +11,7 @@ import numpy as np
 from bridge.expressions.nodes import Apply, Expr, Literal, Name
 from bridge.expressions.operators import Op
 from bridge.expressions.trees import balanced, conjuncts, connected, negated, node, rough, value_of, walk
-from bridge.language.hazards import Checked, Checker, Hazard, Poles, any_of
+from bridge.language.hazards import Checked, Hazard, HazardFinder, Poles, any_of
 from bridge.language.instance import UNBOUNDED, Instance, Variable
 from bridge.language.overlaps import MOST_TERMS, Overlaps
 from bridge.language.patches import Grid
@@ -55,9 +55,9 @@ class Canonical:
         self.ranges = Ranges(instance.variables)
         self.writer = dialect(self.ranges, instance.exact)
         poles = Poles.EVERYWHERE if dialect.lacks_infinity else Poles.IN_NUMBERS if rationals else Poles.NOWHERE
-        self._checker = Checker(self.ranges, instance.continuous_time, poles)
+        self._finder = HazardFinder(self.ranges, instance.continuous_time, poles)
         self._commands = {
-            name: [(command, self._checker.command(command)) for command in commands]
+            name: [(command, self._finder.command(command)) for command in commands]
             for name, commands in instance.modules.items()
         }
         self._by_action: dict[str, dict[str, list[Checked]]] = defaultdict(lambda: defaultdict(list))
@@ -108,7 +108,7 @@ class Canonical:
 
     def failures(self, condition: Expr) -> Watch:
         """Where a label or a condition of a property cannot be evaluated."""
-        return Watch.over(self._checker.condition(condition))
+        return Watch.over(self._finder.condition(condition))
 
     @cached_property
     def doubts(self) -> Watch:
@@ -118,7 +118,7 @@ class Canonical:
 
     @cached_property
     def _rewards(self) -> list[list[Checked]]:
-        return [[self._checker.reward(item) for item in structure.items] for structure in self.instance.rewards]
+        return [[self._finder.reward(item) for item in structure.items] for structure in self.instance.rewards]
 
     @cached_property
     def reward_hazards(self) -> list[Watch]:

@@ -67,7 +67,7 @@ class Checked(NamedTuple):
         return connected(Op.AND, [self.guard, negated(any_of(self.hazards))])
 
 
-class Checker:
+class HazardFinder:
     """`poles` are those of weights. Guards and updates have them only if they are `Poles.EVERYWHERE`."""
 
     def __init__(self, ranges: Ranges, continuous_time: bool, poles: Poles) -> None:

@@ -1,7 +1,6 @@
 """A model whose constants have values, with everything written out that the hosts might treat differently."""
 
 import abc
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -78,10 +77,6 @@ class Instance(abc.ABC):
                 f'{self.source}: the reward "{structure.name}" differs between the destinations of one edge, and only '
                 "its mean is kept; that will not do under a condition or as a bound"
             )
-
-    @property
-    def most_states(self) -> int:
-        return math.prod(each.high - each.low + 1 for each in self.variables.values())
 
     def synchronous_writes(self) -> list[tuple[str, str, Assignment]]:
         """Module, action and assignment, wherever a command with an action changes a global variable."""

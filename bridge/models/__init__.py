@@ -1,4 +1,8 @@
-"""Users' model files, before any host sees them: `source` tells their formats apart, and keeps their contents.
+"""A model at each of its stages, whoever builds it.
 
-`explicit` reads ``.tra`` files. The PRISM language and JANI have packages, `bridge.language` and `bridge.jani`.
+    files ─source▶ ModelSource ─bound▶ BoundModel ─a builder▶ BuiltModel
+
+A *source* holds the contents of the files, whose formats it tells apart. A *bound* model has values for its constants.
+A *built* one is data: a `state_space` of arrays, with one of the `reward_sources`. `explicit` reads ``.tra`` files; the
+PRISM language and JANI have packages, `bridge.language` and `bridge.jani`.
 """

@@ -9,14 +9,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from bridge.messages import describe_state, unsupported_type
+from bridge.messages import unsupported_type
 from bridge.models.decimals import is_number, meant_by
-from bridge.models.earnings import Earnings, listed_earnings
 from bridge.models.explicit_files import ExplicitFile
 from bridge.models.explicit_rewards import Parallel, read_rewards
 from bridge.models.source import ModelSource
 from bridge.models.state_space import StateSpace, narrowed, row_sums
-from ubacore import Chain, Limits
+from ubacore import Limits
 from ubacore.embedding import Bools, offsets
 from ubacore.errors import InputError
 
@@ -24,7 +23,7 @@ _TYPE_COMMENT = re.compile(r"^#\s*Transitions\s*\((\w+)\)", re.MULTILINE)
 
 
 def read_explicit(source: ModelSource, limits: Limits) -> StateSpace:
-    """With sorted rows, and a self-loop in each deadlock. `explicit_chain` checks the sums."""
+    """The files as a state space with sorted rows, and a self-loop in each deadlock. The sums are not checked yet."""
     files = {file.suffix: file for file in source.companions}
     kind, size, rows, fractions = _transitions(files[".tra"], limits)
     labels = _labels(files[".lab"], size) if ".lab" in files else {"init": np.arange(size) == 0}
@@ -58,25 +57,6 @@ def read_explicit(source: ModelSource, limits: Limits) -> StateSpace:
     )
     rewards, remarks = read_rewards(source.companions, space, parallel)
     return replace(space, rewards=rewards, extras={"declares_type": bool(kind), "rewards": remarks})
-
-
-def explicit_earnings(space: StateSpace, number: int, chain: Chain, exact: bool) -> Earnings | None:
-    earnings = listed_earnings(space, f"r{number - 1}", chain, exact)
-    return earnings and earnings._replace(caveat=space.extras["rewards"][number - 1].get("caveat", ""))
-
-
-def explicit_chain(space: StateSpace, source: ModelSource, exact: bool) -> Chain:
-    try:
-        return Chain.from_rows(
-            space.ptr,
-            space.target,
-            space.fractions if exact else space.weights,
-            rates=space.exit_rates is not None,
-            describe=lambda state: describe_state(space.variables, state),
-        )
-    except InputError as error:
-        hint = "" if space.extras["declares_type"] else "; if these are rates, make 'ctmc' the first line"
-        raise InputError(f"{source.companions[0][1]}: {error}{hint}") from None
 
 
 def _transitions(file: ExplicitFile, limits: Limits) -> tuple[str, int, np.ndarray, list[Fraction]]:

@@ -12,7 +12,6 @@ import numpy as np
 from bridge.models.decimals import is_number, meant_by
 from bridge.models.explicit_files import REWARD_SUFFIXES, ExplicitFile
 from bridge.models.state_space import OF_STATES, OF_TRANSITIONS, StateSpace
-from bridge.properties.rewards import RewardUse, selected_reward
 from ubacore.errors import InputError
 
 _NAME = re.compile(r'^#\s*Reward structure:?\s*"([^"\n]*)"', re.MULTILINE)
@@ -21,15 +20,15 @@ Parallel = dict[tuple[int, ...], list[Fraction]]
 """Where the transitions file has several lines between two states, their weights in the order of the file."""
 
 
-class ListedRewards(NamedTuple):
+class RewardFiles(NamedTuple):
     rewards: dict[str, dict[str, np.ndarray]]
     """In fractions, under the names r0, r1, …."""
     remarks: list[dict[str, Any]]
     """For each, its `name`, and perhaps an `error` or a `caveat`. An error spoils only the properties that use it."""
 
 
-def read_rewards(files: Sequence[ExplicitFile], space: StateSpace, parallel: Parallel) -> ListedRewards:
-    listed = ListedRewards({}, [])
+def read_rewards(files: Sequence[ExplicitFile], space: StateSpace, parallel: Parallel) -> RewardFiles:
+    listed = RewardFiles({}, [])
     by_kind = ([each for each in files if each.suffix == suffix] for suffix in REWARD_SUFFIXES)
     for of_states, of_transitions in itertools.zip_longest(*by_kind):
         names = [found[1] for each in (of_states, of_transitions) if each and (found := _NAME.search(each.text))]
@@ -48,15 +47,6 @@ def read_rewards(files: Sequence[ExplicitFile], space: StateSpace, parallel: Par
         listed.rewards[f"r{len(listed.rewards)}"] = parts or {OF_STATES: np.full(space.size, Fraction(0), object)}
         listed.remarks.append(remarks)
     return listed
-
-
-def listed_reward_number(space: StateSpace, use: RewardUse) -> int:
-    """The number, from 1, of the structure that ``R{selector}`` means."""
-    remarks = space.extras["rewards"]
-    number = selected_reward(use, [each["name"] for each in remarks], are_ordered=True)
-    if "error" in remarks[number - 1]:
-        raise InputError(remarks[number - 1]["error"])
-    return number
 
 
 def _rows(file: ExplicitFile, size: int, states: int) -> Iterator[tuple[int, tuple[int, ...], Fraction]]:

@@ -2,16 +2,12 @@
 
 import os
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from bridge.expressions.constants import Constant
 from bridge.jani import document as jani
-from bridge.jani.instance import JaniInstance
 from bridge.jani.properties import own_properties
-from bridge.language.instance import Instance, ProgramInstance
 from bridge.language.parser import parse_program
 from bridge.language.program import Program
 from bridge.messages import unsupported_type
@@ -40,13 +36,8 @@ class ModelSource:
 
     @property
     def lists_states(self) -> bool:
-        """If not, it describes them, and has an `instance`."""
+        """Whether it lists its states one by one, where other formats describe them."""
         return self.format not in ("prism", "jani")
-
-    def instance(self, constants: Mapping[str, Constant], exact: bool) -> Instance:
-        if self.format == "jani":
-            return JaniInstance(self.name, self.text, constants, exact)
-        return ProgramInstance(self.program(), constants, exact)
 
     def own_properties(self) -> list[Property]:
         """Those inside a JANI file."""
@@ -67,11 +58,6 @@ class ModelSource:
             return jani.declared_constants(jani.read_document(self.name, self.text))
         definitions = self.program().definitions if self.format == "prism" and self.is_readable else {}
         return {name: (each.kind, bool(each.expr)) for name, each in definitions.items() if each.kind != "formula"}
-
-    @property
-    def most_listed_states(self) -> int:
-        """For a format that lists them, each with a transition of at least six bytes."""
-        return (len(self.text) + len(self.archive) + sum(len(text) for _, _, text in self.companions)) // 6
 
     def defines(self, name: str) -> bool:
         """Whether a constant, a formula or a variable of the model has that name."""

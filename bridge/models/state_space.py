@@ -10,6 +10,7 @@ from ubacore.embedding import Bools, Floats, Ints, indices
 
 T = TypeVar("T")
 
+BUILT_IN_LABELS = ("init", "deadlock")
 OF_STATES, OF_STEPS, OF_TRANSITIONS = "states", "choices", "branches"
 """The parts of a reward structure: for being in a state, for leaving it (on average), and for each transition."""
 
@@ -40,6 +41,10 @@ class StateSpace:
     @property
     def initial_states(self) -> Ints:
         return indices(self.labels["init"]) if "init" in self.labels else np.empty(0, np.int32)
+
+    @property
+    def built_in_labels(self) -> dict[str, Bools]:
+        return {name: self.labels[name] for name in BUILT_IN_LABELS if name in self.labels}
 
     def rates(self) -> Floats:
         """In a DTMC, the probabilities."""

@@ -24,6 +24,8 @@ from bridge.expressions.operators import Op
 from bridge.expressions.printing import query_text, to_text
 from bridge.expressions.trees import op_of, walk
 from bridge.host import Callbacks, HostAnswer, HostSettings
+from bridge.models.built import BuiltModel
+from bridge.prism.copy import Copy
 from bridge.prism.jvm import Jvm, JvmLostError
 from bridge.properties.for_hosts import native_text
 from bridge.properties.paths import bounds_of, counts_steps, is_probability
@@ -37,14 +39,28 @@ _FINEST_TIMED_TOLERANCE = 1e-9
 """PRISM's transient analysis refuses much less."""
 
 
-class Checker:
-    """`spelled` gives PRISM's text for a label or an expression over variables."""
+class PrismChecker:
+    """The `Checker` on PRISM's copy. `spelled` gives PRISM's text for a label or an expression over variables."""
 
-    def __init__(self, jvm: Jvm, size: int, continuous_time: bool, spelled: Callable[[Expr], str]) -> None:
-        self._jvm, self._size, self._continuous_time, self._spelled = jvm, size, continuous_time, spelled
+    title = "PRISM"
 
-    def delegated(self, query: Query, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
-        """Each state formula inside goes over as a probability that is 1 where the formula holds."""
+    def __init__(self, copy: Copy, model: BuiltModel, spelled: Callable[[Expr], str]) -> None:
+        self._copy, self._spelled, self._is_from_cache = copy, spelled, copy.supervisor.was_cached
+        self._size, self._continuous_time = model.size, model.continuous_time
+
+    @property
+    def _jvm(self) -> Jvm:
+        return self._copy.jvm()
+
+    def prepare(self, is_needed: bool) -> None:
+        if is_needed or not self._is_from_cache:
+            self._copy.hold()
+
+    def abandon(self) -> None:
+        self._copy.abandon()
+
+    def delegate(self, query: Query, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
+        """Its values. Each state formula inside goes over as a probability that is 1 where the formula holds."""
         _require_supported(query)
         questions: list[Callable[[Ints], Floats]] = []
 
@@ -85,7 +101,9 @@ class Checker:
             else [(max(precision / 100, finest), True), plain]
         )
 
-    def concluded(self, expr: Expr, bridge: Callbacks) -> Any:
+    def conclude(self, expr: Expr, bridge: Callbacks) -> Any:
+        if not self._copy.is_held:
+            return None
         questions: list[Callable[[Ints], Floats]] = []
 
         def placeholder(query: Expr) -> str | None:
@@ -139,7 +157,7 @@ class Checker:
             answer.seconds = float(time)
             answer.value, answer.range = (None, result) if isinstance(result, list) else (result, None)
         except (InputError, JvmLostError, TimeLimitError) as error:
-            answer.error = str(error).removeprefix("PRISM: ")
+            answer.fail(error).error = str(error).removeprefix("PRISM: ")
             lost = not isinstance(error, InputError)
         else:
             lost = False

@@ -5,12 +5,13 @@ import re
 from collections.abc import Mapping
 from typing import Self
 
-from bridge.expressions.constants import Constant
-from bridge.models.source import ModelSource
+from bridge.building.supervisor import Supervisor
+from bridge.host import Builder, Built, Needs
+from bridge.models.bound import BoundModel
+from bridge.prism import building
+from bridge.prism.copy import Copy
 from bridge.prism.installation import find_installation
 from bridge.prism.jvm import Jvm
-from bridge.prism.loading import PrismLoaded
-from ubacore.embedding import Options
 from ubacore.errors import InputError
 
 
@@ -23,7 +24,7 @@ class PrismHost:
         self._installation, self._heap = find_installation(home), heap
         self.options: Mapping[str, str | None] = {"prism_home": str(self._installation.home), "java_heap": heap}
         self._jvm: Jvm | None = None
-        self._last: tuple[object, PrismLoaded] | None = None
+        self._last: tuple[object, Built, Copy] | None = None
 
     @classmethod
     def with_options(cls, options: Mapping[str, str | None]) -> Self:
@@ -33,18 +34,23 @@ class PrismHost:
     def version(self) -> str:
         return self._installation.version
 
-    def start(self) -> None:
-        """The JVM is started when it is needed, which with a cache it may never be."""
-
     def describe(self) -> str:
         version = self.running_jvm().call("PRISM", "version")[1]
         return f"{version} in {self._installation.home}; the plug-in works"
 
-    def load(self, source: ModelSource, constants: Mapping[str, Constant], options: Options) -> PrismLoaded:
-        key = (source, dict(constants), options.limits, options.exact)
-        if self._last is None or self._last[0] != key:
-            self._last = key, PrismLoaded(self.running_jvm, source, constants, options)
-        return self._last[1]
+    def builder(self, is_symbolic: bool) -> Builder:
+        """Its explicit builder. The JVM is started when it is needed, which with a cache it may never be."""
+        if is_symbolic:
+            raise InputError("--engine symbolic cannot be used: it needs --host storm")
+        return self._build
+
+    def _build(self, bound: BoundModel, needs: Needs, supervisor: Supervisor) -> Built:
+        key = (bound.source, dict(bound.constants), bound.options.limits, bound.options.exact)
+        if self._last is None or self._last[0] != key or supervisor.has_cache:
+            self._last = key, *building.build(self.running_jvm, bound, supervisor)
+        _, built, copy = self._last
+        copy.supervisor = supervisor
+        return built
 
     def close(self) -> None:
         if self._jvm is not None:

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from bridge.evaluation.evaluator import Evaluator
-from bridge.evaluation.filters import Values, sorted_by_variables
+from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers
 from bridge.evaluation.operators import Trace
 from bridge.evaluation.summary import Summary, precise_values, require_no_initial_state_needed, summarise
 from bridge.expressions.constants import fraction_text
 from bridge.expressions.nodes import Conditional, Expr, Filter
 from bridge.expressions.trees import queries_in
-from bridge.host import Model
+from bridge.host import Built, Checker
+from bridge.models.built import BuiltModel
 from bridge.properties.paths import counts_steps, is_probability
 from bridge.runs import evidence, explaining
 from bridge.runs.job import Settings
@@ -26,9 +27,9 @@ _EMBEDDED = "the conditioned chain is a DTMC of the jumps, without their times"
 
 
 def answer(
-    model: Model, expr: Expr, automata: Mapping[str, str | InputError], settings: Settings, record: Record
+    built: Built, expr: Expr, automata: Mapping[str, str | InputError], settings: Settings, record: Record
 ) -> Record:
-    evaluator = Evaluator(model, settings.options, automata)
+    model, evaluator = built.model, Evaluator(built, settings.options, automata)
     loading, start = loading_seconds(), clock()
     try:
         if not len(model.initial_states) and (settings.witnesses or settings.exports_chain):
@@ -40,7 +41,7 @@ def answer(
             values = precise_values(evaluator, per_state, evaluator.all_states)
             record.state_table = _state_table(model, evaluator.all_states, values, settings.options.exact)
         summary = summarise(evaluator, expr)
-        _fill(record, _concluded(model, expr, evaluator, summary), evaluator)
+        _fill(record, _concluded(built.checker, expr, evaluator, summary), evaluator)
         if settings.exports_chain:
             record.conditioned = evidence.conditioned_space(evaluator, expr)
             record.notes += [_EMBEDDED] if model.continuous_time else []
@@ -69,18 +70,19 @@ def _add_witnesses(record: Record, evaluator: Evaluator, expr: Expr, count: int)
     record.notes.append(f"there are no witnesses: {reason}")
 
 
-def _concluded(model: Model, expr: Expr, evaluator: Evaluator, summary: Summary) -> Summary:
+def _concluded(checker: Checker | None, expr: Expr, evaluator: Evaluator, summary: Summary) -> Summary:
     """Let the host's own checker finish the property from our path probabilities, where it has a plug-in.
 
     It works in doubles. So where it strays from what is certified, as it can on a tie, the certified answer stands.
     So it does where the host cannot read the property, as with a label that has a space.
     """
     has_only_probabilities = all(each.kind == "P" for each in queries_in(expr))
-    if evaluator.options.exact or evaluator.trace.notes or not summary.precise or not has_only_probabilities:
+    is_all_ours = has_only_probabilities and summary.precise and not evaluator.trace.notes
+    if checker is None or evaluator.options.exact or not is_all_ours:
         return summary
     concluded = None
     with evaluator.trace.timing.stage("conclusion"), contextlib.suppress(UbaError):
-        concluded = model.conclude(expr, evaluator)
+        concluded = checker.conclude(expr, evaluator)
     if concluded is None:
         return summary
     ends = concluded if isinstance(concluded, list) else [concluded]
@@ -94,7 +96,7 @@ def _fill(record: Record, summary: Summary, evaluator: Evaluator) -> None:
     record.value, record.range, record.exact = summary.value, summary.range, summary.exact
     notes, options = evaluator.trace.notes, evaluator.options
     if not all(each.certified for each in evaluator.trace.results):
-        notes[options.caveat] = None
+        notes[options.caveat], record.shows_counters = None, True
     notes.update(dict.fromkeys(evaluator.model.caveats))
     record.certified = not notes and (summary.bounds is not None or isinstance(summary.value, bool))
     record.lower, record.upper = summary.bounds if record.certified and summary.bounds else (None, None)
@@ -103,7 +105,7 @@ def _fill(record: Record, summary: Summary, evaluator: Evaluator) -> None:
         record.fail(f"no method reached the precision {options.precision:g}: {message}; try --exact", LIMIT)
 
 
-def _describe(record: Record, trace: Trace, model: Model) -> None:
+def _describe(record: Record, trace: Trace, model: BuiltModel) -> None:
     """With several P operators, sizes are those of the largest product, and times and counters add up."""
     record.notes += trace.notes
     record.seconds.update(trace.timing.seconds)
@@ -122,9 +124,9 @@ def _describe(record: Record, trace: Trace, model: Model) -> None:
         record.printed = [row for states, values in trace.printed for row in _printed(model, states, values)]
 
 
-def _state_table(model: Model, states: Ints, values: Values, exact: bool = False) -> dict[str, np.ndarray]:
+def _state_table(model: BuiltModel, states: Ints, values: Values, exact: bool = False) -> dict[str, np.ndarray]:
     """A column for each variable, then the values. Names with a space cannot clash with variables."""
-    order = sorted_by_variables(model, states)
+    order = model.order_of(states)
     states, values = states[order], values[order]
     table = evidence.shown_variables(model, states)
     if not isinstance(values, Numbers):
@@ -135,7 +137,7 @@ def _state_table(model: Model, states: Ints, values: Values, exact: bool = False
     return table
 
 
-def _printed(model: Model, states: Ints, values: Values) -> list[dict[str, Any]]:
+def _printed(model: BuiltModel, states: Ints, values: Values) -> list[dict[str, Any]]:
     table = {name: column.tolist() for name, column in _state_table(model, states, values).items()}
     variables = [name for name in table if not name.startswith(" ")]
     return [

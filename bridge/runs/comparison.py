@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from bridge.expressions.nodes import Apply, Expr, Filter, Query, Temporal
 from bridge.expressions.operators import Op
-from bridge.host import HostAnswer, HostSettings, Model
+from bridge.host import Checker, HostAnswer, HostSettings
 from bridge.runs.job import HOST_SECONDS, LTL2DA_SYNTAXES, Settings
 from bridge.runs.record import BAD_INPUT, DISAGREEMENT, Record, answer_text
 from ubacore.errors import InputError, UbaError
@@ -15,18 +15,21 @@ _log = logging.getLogger("ubacore")
 
 
 def compare_with_host(
-    model: Model, expr: Expr, automata: Mapping[str, str | InputError], settings: Settings, record: Record
+    checker: Checker | None, expr: Expr, automata: Mapping[str, str | InputError], settings: Settings, record: Record
 ) -> None:
     if record.status == BAD_INPUT:
         return
-    _log.info("%s's own route", model.host_name)
+    if checker is None:
+        record.host = HostAnswer(settings.host.name, error="this engine has no checker to compare with")
+        return
+    _log.info("%s's own route", checker.title)
     precision, seconds = settings.options.precision, settings.timeout or HOST_SECONDS
     syntax = LTL2DA_SYNTAXES[settings.ltl2da_syntax.lower()]
     try:
-        model.prepare(uses_checker=True)
-        host = model.own_answer(expr, HostSettings(precision, settings.ltl2da_tool, syntax, automata), seconds)
+        checker.prepare(is_needed=True)
+        host = checker.own_answer(expr, HostSettings(precision, settings.ltl2da_tool, syntax, automata), seconds)
     except (UbaError, MemoryError) as error:
-        host = HostAnswer(settings.host.name, error=str(error) or "out of memory")
+        host = HostAnswer(settings.host.name).fail(error)
     record.host = host
     if record.error is not None or host.error is not None:
         return
@@ -41,7 +44,7 @@ def compare_with_host(
             verdict = (
                 f"it is outside our certified bounds [{record.lower!r}, {record.upper!r}] by more than its tolerance"
             )
-        record.notes.append(f"{model.host_name} gives {answer_text(host)}; {verdict}")
+        record.notes.append(f"{checker.title} gives {answer_text(host)}; {verdict}")
 
 
 def _has_relative_tolerance(expr: Expr) -> bool:

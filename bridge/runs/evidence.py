@@ -9,7 +9,7 @@ import numpy as np
 from bridge.evaluation.evaluator import Evaluator
 from bridge.expressions.constants import fraction_text
 from bridge.expressions.nodes import Conditional, Expr, Label, Query
-from bridge.host import Model
+from bridge.models.built import BuiltModel
 from bridge.models.state_space import StateSpace
 from bridge.properties.paths import counts_steps
 from ubacore.embedding import Conditioned, Ints, Witness, offsets
@@ -24,9 +24,9 @@ def witnesses(evaluator: Evaluator, query: Query, count: int) -> dict[str, list[
     }
 
 
-def shown_variables(model: Model, states: Ints) -> dict[str, np.ndarray]:
+def shown_variables(model: BuiltModel, states: Ints) -> dict[str, np.ndarray]:
     """What users see of these states: the variables, transient ones included, or else the states' numbers."""
-    columns = {name: column[states] for name, column in model.variables().items()}
+    columns = {name: column[states] for name, column in model.variables.items()}
     distinct, index = np.unique(states, return_inverse=True) if model.transients else (states, states)
     for name, expr in model.transients.items():
         with contextlib.suppress(InputError):  # One that is undefined somewhere is an error only where it is used.
@@ -37,7 +37,7 @@ def shown_variables(model: Model, states: Ints) -> dict[str, np.ndarray]:
     return columns or {"state": states}
 
 
-def _described(witness: Witness, model: Model) -> dict[str, Any]:
+def _described(witness: Witness, model: BuiltModel) -> dict[str, Any]:
     columns = {name: each.tolist() for name, each in shown_variables(model, np.array(witness.states, np.int32)).items()}
     return {
         "probability": witness.probability,
@@ -59,7 +59,7 @@ def conditioned_space(evaluator: Evaluator, expr: Expr) -> StateSpace:
     conditioned = evaluator.operators.conditioned(path)
     chain, origin = conditioned
     labels = {"init": np.isin(np.arange(chain.size), chain.initial_states)}
-    for name in sorted(set(model.label_names()) - {"init"}):
+    for name in sorted(model.label_names - {"init"}):
         labels[name] = model.label(Label(name))[origin]
     exact = [chain.rationals[each] for each in range(len(chain.successor) if evaluator.options.exact else 0)]
     return StateSpace(
@@ -73,10 +73,10 @@ def conditioned_space(evaluator: Evaluator, expr: Expr) -> StateSpace:
     )
 
 
-def _variables(model: Model, conditioned: Conditioned) -> dict[str, np.ndarray]:
+def _variables(model: BuiltModel, conditioned: Conditioned) -> dict[str, np.ndarray]:
     """The variables, and one more that numbers the copies of a state, which PRISM would otherwise merge."""
     origin = conditioned.origin
-    variables = {name: column[origin] for name, column in model.variables().items()} or {"state": origin}
+    variables = {name: column[origin] for name, column in model.variables.items()} or {"state": origin}
     order, copy = np.argsort(origin, kind="stable"), np.empty(len(origin), np.int32)
     copy[order] = np.arange(len(origin)) - offsets(np.bincount(origin))[origin[order]]
     name = "memory"

@@ -2,15 +2,13 @@
 
 from typing import Any
 
-from bridge.host import Model
-from bridge.messages import describe_state
+from bridge.models.built import BuiltModel
 from ubacore import Result
 from ubacore.embedding import quoted
 
 
-def described(result: Result, model: Model) -> dict[str, Any]:
+def described(result: Result, model: BuiltModel) -> dict[str, Any]:
     assert result.explanation is not None
-    variables = model.variables()
     return {
         "route": result.statistics.route,
         "solvers": result.statistics.solvers or ["graph analysis alone"],
@@ -19,7 +17,7 @@ def described(result: Result, model: Model) -> dict[str, Any]:
             {
                 "size": scc.size,
                 "proof": scc.proof,
-                "state": describe_state(variables, scc.normaliser[0][0]),
+                "state": model.describe(scc.normaliser[0][0]),
                 "normaliser": {f"q{automaton_state}": str(weight) for _, automaton_state, weight in scc.normaliser},
             }
             for scc in result.explanation.recurrent
@@ -27,16 +25,15 @@ def described(result: Result, model: Model) -> dict[str, Any]:
     }
 
 
-def drawing(result: Result, model: Model) -> str | None:
+def drawing(result: Result, model: BuiltModel) -> str | None:
     """The product in the DOT language, if it is small. Recurrent SCCs are boxed, and their cuts are filled."""
     explanation = result.explanation
     if explanation is None or explanation.nodes is None or explanation.edges is None:
         return None
-    variables = model.variables()
     lines = ["digraph product {", "  rankdir=LR; node [shape=box, style=rounded];"]
     for node, (state, automaton_state, scc, in_cut) in enumerate(explanation.nodes):
-        style = ', style="rounded,filled", fillcolor=gold' * in_cut
-        line = f"{node} [label={quoted(f'{describe_state(variables, state)}, q{automaton_state}')}{style}];"
+        style = ', style="rounded,filled", fillcolor=gold' if in_cut else ""
+        line = f"{node} [label={quoted(f'{model.describe(state)}, q{automaton_state}')}{style}];"
         lines.append(
             f'  subgraph cluster{scc} {{ label="recurrent SCC {scc + 1}"; {line} }}' if scc >= 0 else f"  {line}"
         )

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
-from bridge.building.builder import BuildSettings
+from bridge.building.supervisor import BuildSettings
 from bridge.expressions.constants import Constant
 from bridge.host import HostAnswer
-from bridge.hosts import HostChoice, host_class
+from bridge.hosts import ENGINES, HostChoice, host_class
 from bridge.models.source import ModelSource
 from bridge.properties.document import Document
 from bridge.runs.record import Record
@@ -33,6 +33,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         host_class(self.host.name)
+        if self.build.engine not in ENGINES:
+            raise InputError(f"unknown engine {self.build.engine!r}; choose from {', '.join(ENGINES)}")
         if self.timeout is not None and not self.timeout > 0:
             raise InputError(f"the time limit must be positive, not {self.timeout:g}")
         require_count(self.witnesses)
@@ -75,7 +77,7 @@ class Job:
         shown = {
             name: float(value) if isinstance(value, Fraction) else value for name, value in point.constants.items()
         }
-        host = HostAnswer(self.settings.host.name, error="not run") if self.settings.compare else None
+        host = HostAnswer(self.settings.host.name, error="not run", has_run=False) if self.settings.compare else None
         return Record(prop.text, shown, prop.name, host=host)
 
     def failed(self, point: Point, error: BaseException) -> tuple[Point, Record]:

@@ -1,7 +1,7 @@
 """The answer to one property for one set of constants."""
 
 import math
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from html import escape
 from typing import Any
 
@@ -9,10 +9,13 @@ import numpy as np
 
 from bridge.host import HostAnswer
 from bridge.models.state_space import StateSpace
-from ubacore.errors import LimitError
+from ubacore.errors import LimitError, TimeLimitError
 
 OK, DISAGREEMENT, BAD_INPUT, LIMIT = 0, 1, 2, 3
-_NOT_KEYS = ("state_table", "drawing", "conditioned")
+VERDICTS = {True: "agree", False: "DISAGREE", None: "-"}
+SELF_LOOP = "got a self-loop"
+"""The words by which a stored note is known for a warning."""
+_NOT_KEYS = ("state_table", "drawing", "conditioned", "warnings", "timed_out", "has_run", "shows_counters")
 _ONLY_IF_ASKED = ("printed", "explanation", "quotient_states", "witnesses")
 
 
@@ -50,13 +53,18 @@ class Record:
     quotient_states: int | None = None
     witnesses: dict[str, list[dict[str, Any]]] | None = None
     conditioned: StateSpace | None = None
-    """For ``--export-conditioned``; no key either."""
+    """The chain for ``--export-conditioned``. Neither this nor what follows is a key."""
+    warnings: list[str] = field(default_factory=list)
+    """Those of the `notes` that go to standard error."""
+    timed_out: bool = False
+    shows_counters: bool = False
+    """Whether one of the paper's methods was used, whose counters are part of the result."""
 
     def fail(self, error: BaseException | str, status: int | None = None) -> None:
         self.error = "out of memory" if isinstance(error, MemoryError) else str(error)
         self.status = status or (LIMIT if isinstance(error, LimitError | MemoryError) else BAD_INPUT)
         self.value = self.range = None
-        self.certified = False
+        self.certified, self.timed_out = False, isinstance(error, TimeLimitError)
 
     def to_dict(self) -> dict[str, Any]:
         """Ready for ``json.dumps``. JSON has no infinity, so that is the string ``"Infinity"``."""
@@ -64,7 +72,7 @@ class Record:
         if self.host is None:
             del entry["host"], entry["agree"]
         else:
-            entry["host"] = asdict(self.host)
+            entry["host"] = {key: value for key, value in vars(self.host).items() if key not in _NOT_KEYS}
         return _finite({key: value for key, value in entry.items() if value is not None or key not in _ONLY_IF_ASKED})
 
     def __repr__(self) -> str:
@@ -124,3 +132,8 @@ def exit_status(records: list[Record]) -> int:
     """Bad input outranks a disagreement, which outranks a limit."""
     statuses = {record.status for record in records}
     return next((status for status in (BAD_INPUT, DISAGREEMENT, LIMIT) if status in statuses), OK)
+
+
+def named(name: str | None, text: str) -> str:
+    """A property as it would stand in a file."""
+    return f'"{name}": {text}' if name else text

@@ -4,7 +4,7 @@ from html import escape
 from typing import Any
 
 from bridge.host import HostAnswer
-from bridge.runs.record import Record, answer_text
+from bridge.runs.record import VERDICTS, Record, answer_text
 
 OURS = ("value", "lower", "upper", "exact", "range_min", "range_max", "certified", "error", "status", "notes")
 SIZES = ("model_states", "automaton_states", "product_states", "route", "build_seconds", "check_seconds")
@@ -26,7 +26,7 @@ class Records(list[Record]):
         lines = ["".join(f"<th style='{style}'>{escape(name)}</th>" for name in names)]
         lines += ["".join(f"<td style='{style}'>{_verbatim(row.get(name, ''))}</td>" for name in names) for row in rows]
         head, *body = (f"<tr>{line}</tr>" for line in lines)
-        more = f"<p>and {len(self) - len(rows):,} more</p>" * (len(self) > len(rows))
+        more = f"<p>and {len(self) - len(rows):,} more</p>" if len(self) > len(rows) else ""
         return f"<table><thead>{head}</thead><tbody>{''.join(body)}</tbody></table>{more}"
 
 
@@ -41,7 +41,7 @@ def _shown(record: Record) -> dict[str, str]:
     row |= {f"{name} ": str(value).lower() for name, value in record.constants.items()}
     row |= {"value": answer_text(record), "certified": "yes" if record.certified else "no"}
     if host is not None:
-        row |= {host.name: answer_text(host), "verdict": {True: "agree", False: "DISAGREE", None: ""}[record.agree]}
+        row |= {host.name: answer_text(host), "verdict": VERDICTS[record.agree]}
     row["time (s)"] = f"{record.seconds['check']:.3f}"
     if host is not None:
         row[f"{host.name} time (s)"] = "" if host.seconds is None else f"{host.seconds:.3f}"

@@ -1,7 +1,7 @@
 """The Storm host. Only `model_checking` is public; it is imported on first use, since stormpy takes a while to load.
 
-`loading` picks the reader for a format, `model` puts a built model behind the host protocol, and `native` runs Storm's
-own checker.
+`building` takes any format, `programs` those that describe their states, and `symbolic` builds quotients. `checker` is
+Storm's own checker, which asks its questions through `native`.
 """
 
 from typing import TYPE_CHECKING, Any

@@ -1,6 +1,7 @@
 """`model_checking`, for a model that the user has built with stormpy."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,15 @@ from bridge.evaluation.summary import precise_values
 from bridge.expressions.constants import fraction_text
 from bridge.expressions.folding import Folding
 from bridge.expressions.nodes import Expr
+from bridge.host import Built
 from bridge.locking import one_at_a_time
 from bridge.messages import unsupported_type
+from bridge.models.built import BuiltModel
 from bridge.properties.document import Document
 from bridge.properties.rewards import with_numbered_rewards
 from bridge.storm import export
-from bridge.storm.model import StormModel
+from bridge.storm.building import listed_model
+from bridge.storm.checker import StormChecker
 from bridge.storm.printed import formula_text, with_mod
 from bridge.storm.quiet import storm_call
 from ubacore import PrecisionError
@@ -55,46 +59,44 @@ def model_checking(
         defaults["precision"] = min(max(float(environment.solver().native().precision), 1e-15), Options.precision)
     with one_at_a_time():
         settings = Options(**defaults | options)
-        space = export.state_space(model)
-        wrapped = StormModel(space, "the model", exact=settings.exact, environment=environment)
-        return _checked(wrapped, property, only_initial_states, settings)
+        listed = listed_model(export.state_space(model), "the model", settings.exact)
+        return _checked(Built(listed, StormChecker(listed, environment)), property, only_initial_states, settings)
 
 
-def _checked(wrapped: StormModel, property: Any, only_initial_states: bool, settings: Options) -> Any:
+def _checked(built: Built, property: Any, only_initial_states: bool, settings: Options) -> Any:
+    model = built.model
     if isinstance(property, stormpy.logic.Property):
         property = property.get_raw_formula()
     is_parsed = isinstance(property, stormpy.logic.Formula)
     text = formula_text(property) if is_parsed else str(property)
-    document = Document.read(None, [text], settings.limits, wrapped.has_variable)
+    document = Document.read(None, [text], settings.limits, model.variables.__contains__)
     if len(document.properties) > 1:
         raise InputError(f"expected one property, not {len(document.properties)}")
     (prop,) = document.properties
     if is_parsed and isinstance(prop.expr, Expr):
         prop = replace(prop, expr=with_mod(prop.expr))
     expr = document.resolved(prop, {}, lambda _: None, Folding(settings.exact))
-    expr = with_numbered_rewards(expr, wrapped.reward_number)
+    expr = with_numbered_rewards(expr, partial(model.rewards.number, model))
 
-    evaluator = Evaluator(wrapped, settings, document.automata)
-    states = wrapped.initial_states if only_initial_states else evaluator.all_states
+    evaluator = Evaluator(built, settings, document.automata)
+    states = model.initial_states if only_initial_states else evaluator.all_states
     if not len(states):
         raise InputError("the model has no initial state")
     values = precise_values(evaluator, expr, states)
     if isinstance(values, Numbers) and values.exact is None and values.imprecise(settings.precision, NEGLIGIBLE).any():
         raise PrecisionError(f"no method reached the precision {settings.precision:g}; try exact=True")
     with storm_call("cannot make the result"):
-        return _storm_result(wrapped, values, states, settings.exact)
+        return _storm_result(model, values, states, settings.exact)
 
 
-def _storm_result(model: StormModel, values: Any, states: np.ndarray, exact: bool) -> Any:
+def _storm_result(model: BuiltModel, values: Any, states: np.ndarray, exact: bool) -> Any:
     results = stormpy.results
     selected = np.zeros(model.size, bool)
     selected[states] = True
     exact = exact and not (
         isinstance(values, Numbers) and np.isinf(values.bounds.lower).any()
     )  # No rational is infinite.
-    number = (
-        stormpy.Rational if exact and getattr(values, "exact", model.is_in_rationals or None) is not None else float
-    )
+    number = stormpy.Rational if exact and getattr(values, "exact", model.space.fractions) is not None else float
 
     def everywhere(entries: list[Any], zero: Any) -> list[Any]:
         if len(entries) == model.size:

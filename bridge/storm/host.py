@@ -1,13 +1,9 @@
-"""Storm as a host. It runs in this process, and stormpy is imported only when it is started."""
+"""Storm as a host. It runs in this process, and stormpy is imported only when a builder is wanted."""
 
-import importlib
 from collections.abc import Mapping
 from typing import Self
 
-from bridge.expressions.constants import Constant
-from bridge.host import LoadedModel
-from bridge.models.source import ModelSource
-from ubacore.embedding import Options
+from bridge.host import Builder
 
 
 class StormHost:
@@ -22,18 +18,21 @@ class StormHost:
 
     @property
     def version(self) -> str:
-        return importlib.import_module("stormpy").__version__
+        import stormpy
 
-    def start(self) -> None:
-        importlib.import_module("bridge.storm.loading")
+        return stormpy.__version__
 
     def describe(self) -> str:
         return f"stormpy {self.version}"
 
-    def load(self, source: ModelSource, constants: Mapping[str, Constant], options: Options) -> LoadedModel:
-        from bridge.storm.loading import load
+    def builder(self, is_symbolic: bool) -> Builder:
+        from bridge.storm.building import build
 
-        return load(source, constants, options)
+        if is_symbolic:
+            from bridge.storm.symbolic import build_quotient
+
+            return build_quotient
+        return build
 
     def close(self) -> None:
         """It holds nothing."""

@@ -1,11 +1,10 @@
-"""Storm's own model checker: for the operators that are not ours, and for the answer to compare with."""
+"""Asking Storm for the values of one operator, round the faults that we know of."""
 
 import contextlib
 import math
 import re
 import secrets
 import time
-from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
@@ -14,10 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import stormpy
 
-from bridge.evaluation.evaluator import Evaluator
-from bridge.evaluation.filters import Values
-from bridge.evaluation.numbers import Numbers
-from bridge.evaluation.summary import summarise
 from bridge.expressions.nodes import (
     Apply,
     Average,
@@ -25,9 +20,7 @@ from bridge.expressions.nodes import (
     Conditional,
     Cumulative,
     Expr,
-    Hoa,
     Instant,
-    Label,
     Literal,
     Measure,
     Query,
@@ -36,16 +29,14 @@ from bridge.expressions.nodes import (
 from bridge.expressions.operators import Op
 from bridge.expressions.printing import identity, to_text, unbracketed
 from bridge.expressions.trees import op_of
-from bridge.host import Callbacks, HostAnswer, HostSettings, Model
+from bridge.host import Callbacks, HostSettings
 from bridge.models.state_space import StateSpace
 from bridge.properties.for_hosts import native_text
-from bridge.properties.paths import bounds_of, can_be_split, counts_steps, temporal_operators
+from bridge.properties.paths import bounds_of, can_be_split, temporal_operators
 from bridge.properties.rewards import uses_rewards, with_reward
 from bridge.storm import assembly, export
-from bridge.storm.quiet import as_file, storm_call
-from ubacore import parse_hoa
-from ubacore.embedding import Bools, Ints, Options
-from ubacore.errors import InputError
+from bridge.storm.quiet import storm_call
+from ubacore.embedding import Bools, Ints
 from ubacore.runtime.isolation import run_limited
 
 _DEFAULT_PRECISION = 1e-6
@@ -59,13 +50,12 @@ class _Question(NamedTuple):
     labels: dict[str, Bools]
 
 
-class Checker:
-    """`environment` is a user's ``stormpy.Environment``, if there is one."""
+class Native:
+    """Storm's copy of a state space, which can be pickled unless it has a user's ``stormpy.Environment``."""
 
-    def __init__(self, space: StateSpace, is_exact: bool, reward_names: list[str], environment: Any) -> None:
-        labels = {name: space.labels[name] for name in ("init", "deadlock") if name in space.labels}
-        self._space = replace(space, labels=labels, variables={}, extras={})
-        self.is_exact, self._reward_names, self._environment = is_exact, reward_names, environment
+    def __init__(self, space: StateSpace, reward_names: list[str], environment: Any) -> None:
+        self._space = replace(space, labels=space.built_in_labels, variables={}, extras={})
+        self.is_exact, self._reward_names, self._environment = space.fractions is not None, reward_names, environment
         self._continuous_time = space.exit_rates is not None
 
     @cached_property
@@ -77,17 +67,17 @@ class Checker:
 
         A user's environment cannot leave this process, and needs no global settings.
         """
-        body = query.body
-        _require_supported(query, self._continuous_time)
+        body, question = query.body, self.question(query, bridge)
         if _is_over_at_once(body):
             return np.zeros(len(states), object if self.is_exact else np.float64)
         # In its sound mode, Storm 2.0 refines this by starting again from its last result, which adds up the times.
         is_sound = not (isinstance(body, Instant) and self._continuous_time)
         settings = HostSettings(precision if is_sound else min(precision, 1e-14))
-        work = partial(self.values, self.question(query, bridge), states, settings, is_sound)
+        work = partial(self.values, question, states, settings, is_sound)
         return run_limited(work, math.inf if self._environment is None else None)[0]
 
     def question(self, query: Query, bridge: Callbacks) -> _Question:
+        _require_supported(query, self._continuous_time)
         names: dict[str, str] = {}
         labels: dict[str, Bools] = {}
         prefix = f"uba_{secrets.token_hex(4)}_"
@@ -230,53 +220,3 @@ def _environment(model: Any, query: Query, settings: HostSettings) -> Any:
     if settings.ltl2da_tool:
         environment.modelchecker().ltl2da_tool = settings.ltl2da_tool
     return environment
-
-
-def own_answer(model: Model, checker: Checker, expr: Expr, settings: HostSettings, seconds: float | None) -> HostAnswer:
-    """Storm computes every operator. Filters and arithmetic, which stormpy lacks, are applied to its vectors."""
-
-    def work() -> HostAnswer:
-        evaluator = _ByStorm(model, checker, settings)
-        summary = summarise(evaluator, expr)
-        return HostAnswer("storm", summary.value, summary.range, summary.exact, evaluator.seconds)
-
-    return run_limited(work, seconds or math.inf)
-
-
-class _ByStorm(Evaluator):
-    def __init__(self, model: Model, checker: Checker, settings: HostSettings) -> None:
-        super().__init__(model, Options(exact=checker.is_exact), {})
-        self._checker, self._settings = checker, settings
-        self.seconds = 0.0
-
-    def _query(self, query: Query, states: Ints) -> Values:
-        if query.kind != "P" or not counts_steps(query.body, self.model.continuous_time):
-            return super()._query(query, states)
-        with _automaton_on_disk(query, self._settings) as query:
-            values = self._delegate(query, states)
-        return values if values.dtype == bool else Numbers.uncertified(values)
-
-    def _is_ours(self, query: Query) -> bool:
-        return False
-
-    def _delegate(self, query: Query, states: Ints) -> np.ndarray:
-        _require_supported(query, self.model.continuous_time)
-        values, seconds = self._checker.values(self._checker.question(query, self), states, self._settings)
-        self.seconds += seconds
-        return values
-
-
-@contextlib.contextmanager
-def _automaton_on_disk(query: Query, settings: HostSettings) -> Iterator[Query]:
-    """Storm wants a file, and every proposition mapped."""
-    path = query.body
-    if not isinstance(path, Hoa):
-        yield query
-        return
-    file, names = path.file, path.propositions
-    if isinstance(text := settings.automata[file], InputError):
-        raise text
-    unmapped = [name for name in parse_hoa(text, source=file).propositions if name not in names]
-    labels = [Label(name, path.place) for name in unmapped]
-    with as_file(text.encode()) as copy:
-        yield replace(query, body=Hoa(copy, (*names, *unmapped), (*path.meanings, *labels), path.place))

@@ -8,25 +8,28 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 import stormpy
 from stormpy.transformations import QuotientFormat, perform_bisimulation
 
-from bridge.building.builder import Builder
-from bridge.expressions.nodes import Expr, Label, Name
+from bridge.building.supervisor import Supervisor
+from bridge.expressions.nodes import Expr, Name
 from bridge.expressions.places import located
-from bridge.host import Needs
+from bridge.host import Built, Needs
 from bridge.language.audit import State, audit, require_none
-from bridge.language.canonical import Watch
+from bridge.language.canonical import Canonical
 from bridge.language.instance import UNBOUNDED, Instance
 from bridge.language.writing import DiagramWriter
-from bridge.models.earnings import Earnings
+from bridge.models.bound import BoundModel
+from bridge.models.built import BuiltModel
+from bridge.models.reward_sources import program_model
 from bridge.models.state_space import OF_STATES, OF_STEPS, StateSpace
 from bridge.storm import export
-from bridge.storm.programs import ProgramModel
+from bridge.storm.checker import StormChecker
+from bridge.storm.programs import StormRewards, label_names, parsed, wanted_conditions, watched_conditions
 from ubacore.embedding import Bools, available_cores
 from ubacore.errors import CrashError, InputError, LimitError
 from ubacore.runtime.isolation import run_limited
@@ -42,62 +45,79 @@ _CAVEAT = (
 )
 
 
-class QuotientModel(ProgramModel):
-    dialect = DiagramWriter
+def build_quotient(bound: BoundModel, needs: Needs, supervisor: Supervisor) -> Built:
+    if (instance := bound.instance) is None:
+        raise InputError(f"--engine symbolic cannot be used: {bound.source.name} lists its states one by one")
+    for name, variable in instance.variables.items():
+        if (variable.low, variable.high) == UNBOUNDED:
+            raise InputError(located(variable.place, f"--engine symbolic needs a range for {name}"))
+    for _, _, (name, _, place) in instance.synchronous_writes():
+        message = f"--engine symbolic lets no command with an action change a global variable such as {name}"
+        raise InputError(located(place, message))
+    model = _Quotient(Canonical(instance, DiagramWriter, rationals=needs.exact), needs).built(supervisor)
+    return Built(model, StormChecker(model))
 
-    def __init__(self, instance: Instance, needs: Needs, builder: Builder) -> None:
-        for name, variable in instance.variables.items():
-            if (variable.low, variable.high) == UNBOUNDED:
-                raise InputError(located(variable.place, f"--engine symbolic needs a range for {name}"))
-        for _, _, (name, _, place) in instance.synchronous_writes():
-            message = f"--engine symbolic lets no command with an action change a global variable such as {name}"
-            raise InputError(located(place, message))
-        self._failures: dict[str, Watch] = {}
-        """Where each condition that is asked for, by its text, cannot be evaluated."""
-        super().__init__(instance, needs, builder)
-        self.full_size = self.space.extras["full_size"]
-        self.caveats += [] if needs.exact else [_CAVEAT]
 
-    @cached_property
-    def _built_in(self) -> dict[str, Expr]:
-        """Storm's own two labels do not survive in a quotient."""
-        return {"init": self.canonical.initial_condition, "deadlock": self.canonical.deadlock_condition}
-
-    def wanted_conditions(self) -> list[Expr]:
-        names = [each.name for each in self.needs.expressions if isinstance(each, Label)]
-        return super().wanted_conditions() + [self._built_in[name] for name in names if name in self._built_in]
-
-    def watched_conditions(self) -> list[Expr]:
-        """They are searched for in the diagrams, and must not split the quotient."""
-        return []
-
-    def may_be_a_label(self, condition: Expr) -> bool:
-        """There are no variables to evaluate it from. So the states in which it fails are searched for."""
-        if (watch := self.canonical.failures(condition)).hazards:
-            self._failures[self.canonical.writer.text(condition)] = watch
+class _Rewards(StormRewards):
+    def are_enough(self, number: int, by_transition: bool) -> bool:
+        if by_transition and self.mixes_actions(number):
+            raise InputError(
+                "--engine symbolic keeps only the average reward of a state's actions, which a condition changes"
+            )
         return True
 
-    def label_of(self, expr: Expr) -> str | None:
-        if (name := super().label_of(expr)) and self._failures:
-            watch = self._failures.get(self.canonical.writer.text(self.instance.checked(expr)))
-            if watch is not None:
-                require_none(self.canonical, watch, self.search)
-        return name
 
-    def built(self, labels: list[str]) -> StateSpace:
-        """In diagrams, Storm multiplies the rewards of actions by the ranges of global variables. So it gets none."""
-        text = self.canonical.text(labels) + (self.canonical.rewards_by_states() if self.needs.rewards else "")
-        searched = [self.canonical.writer.text(each) for each in self._searched]
-        variant = "\n".join([str(self.needs.exact), text, *searched])
-        return self.builder.state_space(variant, lambda: self._with_enough_memory(text), lambda space: space)
+class _Quotient:
+    """One build. The audit's conditions are searched for in the diagrams, since as labels they would split states."""
 
-    @cached_property
-    def _searched(self) -> list[Expr]:
-        return [
-            self._built_in["deadlock"],
-            *super().watched_conditions(),
-            *(w.condition for w in self._failures.values()),
-        ]
+    def __init__(self, canonical: Canonical, needs: Needs) -> None:
+        self.canonical, self.needs = canonical, needs
+        # Storm's own two labels do not survive in a quotient.
+        built_in = {"init": canonical.initial_condition, "deadlock": canonical.deadlock_condition}
+        self._definitions = built_in | canonical.instance.labels
+        wanted = dict(wanted_conditions(canonical, needs, self._definitions))
+        self._texts = {expr: canonical.writer.text(checked) for expr, checked in wanted.items()}
+        self._failures = {expr: canonical.failures(checked) for expr, checked in wanted.items()}
+        self._labels = label_names(self._texts)
+        failing = [watch.condition for watch in self._failures.values() if watch.hazards]
+        self._searched = [canonical.deadlock_condition, *watched_conditions(canonical, needs), *failing]
+
+    def built(self, supervisor: Supervisor) -> BuiltModel:
+        """The model. Storm would multiply the rewards of actions by the ranges of global variables, so it gets none."""
+        canonical, needs = self.canonical, self.needs
+        text = canonical.text(list(self._labels)) + (canonical.rewards_by_states() if needs.rewards else "")
+        variant = "\n".join([str(needs.exact), text, *map(canonical.writer.text, self._searched)])
+        space = supervisor.state_space(variant, lambda: self._with_enough_memory(text), lambda it: it)
+        search = partial(self._found, space.extras["found"])
+
+        def condition(expr: Expr) -> Bools | None:
+            if expr not in self._texts:
+                return None
+            require_none(canonical, self._failures[expr], search)
+            return space.labels[self._labels[self._texts[expr]]]
+
+        return program_model(
+            replace(space, labels={"init": space.labels["init"]}),
+            _Rewards(canonical, lambda _, expr: search(expr)),
+            in_rationals=_not_in_rationals,
+            label_definitions=self._definitions,
+            conditions=condition,
+            missing_variable=self._missing_variable,
+            caveats=[] if needs.exact else [_CAVEAT],
+            full_size=space.extras["full_size"],
+            has_uncounted_deadlocks=search(canonical.deadlock_condition) is not None,
+        )
+
+    def _found(self, found: list[dict[str, int | bool] | None], condition: Expr) -> State | None:
+        values = found[self._searched.index(condition)]
+        return None if values is None else {name: np.array([value]) for name, value in values.items()}
+
+    def _missing_variable(self, use: Name, _: list[str]) -> InputError:
+        self.canonical.instance.checked(use)
+        return use.error(
+            f"{use.name} has no value in the quotient of --engine symbolic, which keeps only conditions that are true "
+            "or false in every state"
+        )
 
     def _with_enough_memory(self, text: str) -> StateSpace:
         """The diagrams' tables have a fixed size. Small ones are much faster, and full ones end the process."""
@@ -118,12 +138,12 @@ class QuotientModel(ProgramModel):
         environment.dd().sylvan().maximal_memory = mebibytes
         environment.dd().sylvan().number_of_threads = available_cores()
         number = stormpy.RationalFunction if self.needs.exact else float
-        with self.parsed(text) as program:
+        with parsed(self.canonical, text) as program:
             model = stormpy.build_symbolic_model[number](program, environment=environment)
-            search = _Search(model, program, self.instance, self.canonical.writer.names)
+            search = _Search(model, program, self.canonical.instance, self.canonical.writer.names)
             found = [search.least_state(self.canonical.writer.text(each)) for each in self._searched]
-            audit(self.canonical, lambda condition: _as_state(found[self._searched.index(condition)]))
-            kept = [f'"{name}"' for name in sorted(set(self.labels.values()))]
+            audit(self.canonical, partial(self._found, found))
+            kept = [f'"{name}"' for name in sorted(self._labels.values())]
             kept += [f'R{{"{each.name}"}}=? [ C<=1 ]' for each in program.reward_models]
             formulas = [stormpy.parse_property(each) for each in kept or ["true"]]
             quotient = perform_bisimulation(model, formulas, quotient_format=QuotientFormat.SPARSE)
@@ -131,40 +151,9 @@ class QuotientModel(ProgramModel):
         extras = {"found": found, "full_size": model.nr_states if model.nr_states < _OVERFLOW else 0}
         return replace(space, rewards=_with_step_rewards(space.rewards), extras=extras)
 
-    def search(self, condition: Expr) -> State | None:
-        return _as_state(self.space.extras["found"][self._searched.index(condition)])
 
-    def deadlock_count(self) -> int | None:
-        return 0 if self.search(self._built_in["deadlock"]) is None else None
-
-    def label(self, expr: Label) -> Bools:
-        if expr.name in self._built_in:
-            return self.values(self._built_in[expr.name], np.arange(self.size, dtype=np.int32))
-        return super().label(expr)
-
-    def earnings(self, number: int, exact: bool, by_transition: bool) -> Earnings | None:
-        self.instance.require_rewards_by_transition(number, by_transition)
-        if by_transition and self.mixes_actions(number):
-            raise InputError(
-                "--engine symbolic keeps only the average reward of a state's actions, which a condition changes"
-            )
-        return self.storms_earnings(number, exact)
-
-    def variable_names(self, found: list[str]) -> dict[str, str]:
-        return {}
-
-    def with_valuations(self) -> StateSpace:
-        return self.space
-
-    def column(self, use: Name) -> np.ndarray:
-        self.instance.checked(use)
-        raise use.error(
-            f"{use.name} has no value in the quotient of --engine symbolic, which keeps only conditions that are true "
-            "or false in every state"
-        )
-
-    def in_rationals(self) -> StateSpace:
-        raise LimitError("the quotient is in doubles; use --exact")
+def _not_in_rationals() -> StateSpace:
+    raise LimitError("the quotient is in doubles; use --exact")
 
 
 def _with_step_rewards(built: Mapping[str, Mapping[str, np.ndarray]]) -> dict[str, dict[str, np.ndarray]]:
@@ -175,10 +164,6 @@ def _with_step_rewards(built: Mapping[str, Mapping[str, np.ndarray]]) -> dict[st
         for name in of
         if name.startswith("r")
     }
-
-
-def _as_state(values: Mapping[str, int | bool] | None) -> State | None:
-    return None if values is None else {name: np.array([value]) for name, value in values.items()}
 
 
 class _Search:

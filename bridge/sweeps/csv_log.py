@@ -18,7 +18,7 @@ from bridge.models.explicit_files import CHAIN_SUFFIXES, REWARD_SUFFIXES
 from bridge.properties.document import Document
 from bridge.properties.rewards import uses_rewards
 from bridge.runs.job import Job, Point
-from bridge.runs.record import DISAGREEMENT, OK, Record
+from bridge.runs.record import DISAGREEMENT, OK, SELF_LOOP, Record
 from bridge.runs.records import HOSTS, OURS, SIZES, flat
 from bridge.sweeps.resaved import mend, separator_of
 from bridge.sweeps.spreadsheet import cell, require_writable, text_of
@@ -206,10 +206,12 @@ def _restored(record: Record, row: dict[str, str]) -> Record:
 
     fill(record, (*OURS, *SIZES))
     record.notes = text_of(row["notes"]).split(" | ") if row["notes"] else []
+    record.warnings = [note for note in record.notes if SELF_LOOP in note]
     record.seconds = {stage: parsed(f"{stage}_seconds") for stage in ("build", "check")}
     if record.host is not None:
         fill(record.host, HOSTS, "host_")
-        record.agree = parsed("agree")
+        record.agree, record.host.has_run = parsed("agree"), True
+        record.host.timed_out = "time limit" in row["host_error"]  # The stored format has only the words.
     if record.value is None and record.range is None:
         raise ValueError("it has no value")
     return record

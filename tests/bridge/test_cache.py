@@ -179,6 +179,6 @@ def test_a_folder_that_cannot_be_used(tmp_path):
 
 
 def test_a_large_entry_is_read_while_the_kernels_load(own_process, tmp_path, monkeypatch):
-    monkeypatch.setattr("bridge.building.builder._WORTH_A_THREAD", 0)
+    monkeypatch.setattr("bridge.building.supervisor._WORTH_A_THREAD", 0)
     cold, warm = (bridge.check(WALK, 'P=? [ F "rich" ]', constants=FIVE, cache=tmp_path)[0] for _ in range(2))
     assert (cold.cached, warm.cached, warm) == (False, True, Enclosing(3 / 31))

@@ -16,8 +16,8 @@ from py4j.protocol import Py4JError
 
 import ubacore
 from bridge.prism import Prism
+from bridge.prism.checker import PrismChecker
 from bridge.prism.installation import find_installation
-from bridge.prism.model import PrismModel
 from support import FIVE, NEXT_A, UBA, WALK, Enclosing, enclosing_each, uba, write
 
 pytestmark = pytest.mark.prism
@@ -34,9 +34,9 @@ def test_one_jvm_serves_many_models(own_process, prism):
 
 def test_prisms_own_checker_runs_on_our_values(own_process, prism, monkeypatch):
     concluded = []
-    conclude = PrismModel.conclude
+    conclude = PrismChecker.conclude
     monkeypatch.setattr(
-        PrismModel, "conclude", lambda *arguments: concluded.append(conclude(*arguments)) or concluded[-1]
+        PrismChecker, "conclude", lambda *arguments: concluded.append(conclude(*arguments)) or concluded[-1]
     )
     bounded = "G (won => (F<=1 won))"
     texts = (

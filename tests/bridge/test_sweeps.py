@@ -12,7 +12,7 @@ import pytest
 import stormpy
 
 import bridge
-from bridge.building.builder import Builder
+from bridge.building.supervisor import Supervisor
 from bridge.runs import runner
 from bridge.sweeps import plotting
 from support import NEXT_A, UBA, WALK, Enclosing, enclosing_each, run, uba, write
@@ -40,8 +40,8 @@ def test_values_and_order(host_name, jobs):
 
 
 def test_constants_of_the_properties_need_no_rebuild(own_process, monkeypatch):
-    builds, build = [], Builder.run
-    monkeypatch.setattr(Builder, "run", lambda *a, **k: builds.append(1) or build(*a, **k))
+    builds, build = [], Supervisor.run
+    monkeypatch.setattr(Supervisor, "run", lambda *a, **k: builds.append(1) or build(*a, **k))
     records = bridge.check(WALK, "P=? [ F coins=k ]", constants="N=9,p=0.25,k=3:2:9")
     assert list(records) == enclosing_each([ruin(k, 0.25) for k in (3, 5, 7, 9)]) and builds == [1]
 

@@ -1,21 +1,21 @@
-"""What a host calls to have its slow work done."""
+"""What a builder calls to have its slow work done: within the time limit, and only if the cache lacks it."""
 
 import logging
 import math
 import os
 import signal
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
-from bridge.expressions.constants import Constant
+from bridge.models.bound import BoundModel
+from bridge.models.built import BuiltModel
 from bridge.models.explicit import read_explicit
-from bridge.models.source import ModelSource
+from bridge.models.reward_sources import explicit_model
 from bridge.models.state_space import StateSpace
-from ubacore import Limits
 from ubacore.embedding import loading_ahead
 from ubacore.errors import CrashError, InputError, LimitError, TimeLimitError
 from ubacore.runtime.isolation import run_limited
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-ENGINES = ("explicit", "symbolic")
 _WORTH_A_THREAD = 10_000_000
 """Bytes of a cache entry."""
 _log = logging.getLogger("ubacore")
@@ -38,8 +37,6 @@ class BuildSettings:
     cache: str | None = None
 
     def __post_init__(self) -> None:
-        if self.engine not in ENGINES:
-            raise InputError(f"unknown engine {self.engine!r}; choose from {', '.join(ENGINES)}")
         if self.timeout is not None and not self.timeout > 0:
             raise InputError(f"the time limit for building must be positive, not {self.timeout:g}")
 
@@ -62,18 +59,14 @@ def _timed(work: Callable[[], T]) -> tuple[T, float]:
     return work(), time.perf_counter() - start
 
 
-class Builder:
-    """For one model with one set of constants. `host` gives the host's name and version.
+class Supervisor:
+    """The supervisor of the builds of one model. `host` gives the host's name and version.
 
-    A *variant* is a text that tells apart the state spaces which a host can make of one model.
+    A *variant* is a text that tells apart the state spaces which a builder can make of one model.
     """
 
-    def __init__(
-        self, settings: BuildSettings, source: ModelSource, constants: Mapping[str, Constant], host: Callable[[], str]
-    ) -> None:
-        self.settings, self._source, self._constants, self._host = settings, source, constants, host
-        self.most_states = math.inf
-        """If the model is known to be tiny, no kernel is loaded for it."""
+    def __init__(self, settings: BuildSettings, bound: BoundModel, host: Callable[[], str]) -> None:
+        self.settings, self._bound, self._source, self._host = settings, bound, bound.source, host
         self.was_cached = False
         self.seconds_aside = 0.0
         """Time that has passed here, and that was no part of building."""
@@ -98,13 +91,11 @@ class Builder:
             self.store(variant, space)
         return space
 
-    def explicit_files(self, limits: Limits) -> StateSpace:
-        """We read those ourselves, for either host."""
-        return self.state_space(str(limits.product_states), partial(read_explicit, self._source, limits), lambda it: it)
-
-    def require_explicit(self, reason: str) -> None:
-        if self.settings.is_symbolic:
-            raise InputError(f"--engine symbolic cannot be used: {reason}")
+    def explicit_files(self) -> BuiltModel:
+        """The model in explicit files, which we read ourselves for any host."""
+        limits = self._bound.options.limits
+        read = partial(read_explicit, self._source, limits)
+        return explicit_model(self.state_space(str(limits.product_states), read, lambda it: it), self._bound)
 
     def stored(self, variant: str) -> StateSpace | None:
         if not self.has_cache:
@@ -139,10 +130,11 @@ class Builder:
         try:
             with self.aside():
                 result, seconds = run_limited(
-                    partial(_timed, work), self.settings.timeout or math.inf, loading_ahead(self.most_states)
+                    partial(_timed, work), self.settings.timeout or math.inf, loading_ahead(self._bound.most_states)
                 )
         except TimeLimitError as error:
-            raise self.too_large(f"was not built within the time limit of {error.args[0]:g} s") from None
+            message = self.too_large(f"was not built within the time limit of {error.seconds:g} s")
+            raise TimeLimitError(error.seconds, str(message)) from None
         except MemoryError:
             raise self.too_large("could not be built: out of memory") from None
         except CrashError as error:
@@ -156,7 +148,7 @@ class Builder:
         if self.settings.is_symbolic:
             advice = "; try --exact, since rounding can bloat decision diagrams, or --engine explicit"
         else:
-            advice = "; --engine symbolic, on Storm, can build much larger models" * (not self._source.lists_states)
+            advice = "" if self._source.lists_states else "; --engine symbolic, on Storm, can build much larger models"
         return LimitError(f"{self._source.name} {what}{advice}")
 
     @contextmanager
@@ -186,5 +178,5 @@ class Builder:
 
         source = self._source
         texts = [source.format, source.text, *(each + text for each, _, text in source.companions)]
-        constants = repr(sorted(self._constants.items()))
+        constants = repr(sorted(self._bound.constants.items()))
         return key_of(source.archive, *texts, constants, self._host(), self.settings.engine, variant)

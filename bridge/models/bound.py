@@ -1,0 +1,36 @@
+"""A model whose constants have values."""
+
+import math
+from collections.abc import Mapping
+
+from bridge.expressions.constants import Constant
+from bridge.expressions.nodes import Expr
+from bridge.jani.instance import JaniInstance
+from bridge.language.instance import Instance, ProgramInstance
+from bridge.models.source import ModelSource
+from ubacore.embedding import Options
+
+
+class BoundModel:
+    """What a builder takes. It has an `instance` unless its source lists the states."""
+
+    def __init__(self, source: ModelSource, constants: Mapping[str, Constant], options: Options) -> None:
+        self.source, self.constants, self.options = source, constants, options
+        self.instance: Instance | None = None
+        if source.format == "jani":
+            self.instance = JaniInstance(source.name, source.text, constants, options.exact)
+        elif source.format == "prism":
+            self.instance = ProgramInstance(source.program(), constants, options.exact)
+        self.notes = self.instance.notes if self.instance else []
+
+    def definition(self, name: str) -> Expr | None:
+        """What a constant or a formula stands for, in terms of variables alone."""
+        return self.instance.definition(name) if self.instance else None
+
+    @property
+    def most_states(self) -> float:
+        """A bound on the number of states. One that is listed has a transition of at least six bytes."""
+        if self.instance:
+            return math.prod(each.high - each.low + 1 for each in self.instance.variables.values())
+        source = self.source
+        return (len(source.text) + len(source.archive) + sum(len(each.text) for each in source.companions)) // 6

@@ -1,0 +1,92 @@
+"""The two kinds of `RewardSource`, each with the built model that has it: of a file's lists, and of a program."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from bridge.expressions.nodes import Bound, Expr
+from bridge.language.audit import State, audit, require_none
+from bridge.language.canonical import Canonical
+from bridge.messages import unknown_variable
+from bridge.models.bound import BoundModel
+from bridge.models.built import BuiltModel
+from bridge.models.earnings import Earnings, listed_earnings
+from bridge.models.rewarding import computed_earnings
+from bridge.models.state_space import StateSpace
+from bridge.properties.rewards import RewardUse, selected_reward
+from ubacore.errors import InputError
+
+
+@dataclass(frozen=True)
+class ListedRewards:
+    """The structures that a state space lists under these `keys`."""
+
+    keys: list[str]
+    remarks: list[dict[str, Any]] | None = None
+    """What the reader of explicit files says of each. Without them, the keys are the names, and have no order."""
+
+    def number(self, model: BuiltModel, use: RewardUse) -> int:
+        if self.remarks is None:
+            return selected_reward(use, self.keys, are_ordered=False)
+        number = selected_reward(use, [each["name"] for each in self.remarks], are_ordered=True)
+        if error := self.remarks[number - 1].get("error"):
+            raise InputError(error)
+        return number
+
+    def earnings(self, model: BuiltModel, number: int, exact: bool, by_transition: bool) -> Earnings | None:
+        earnings = listed_earnings(model.space_for(exact), self.keys[number - 1], model.chain(exact), exact)
+        caveat = self.remarks[number - 1].get("caveat", "") if self.remarks else ""
+        return earnings and earnings._replace(caveat=caveat)
+
+
+@dataclass(frozen=True)
+class ProgramRewards:
+    """The structures of a program, which are computed from the variables."""
+
+    canonical: Canonical
+    search: Callable[[BuiltModel, Expr], State | None] = BuiltModel.least_state
+
+    def number(self, model: BuiltModel, use: RewardUse) -> int:
+        canonical, number = self.canonical, self.canonical.instance.reward_number(use)
+        canonical.instance.require_rewards_by_transition(number, is_needed=isinstance(use, Bound))
+        require_none(canonical, canonical.reward_hazards[number - 1], partial(self.search, model))
+        return number
+
+    def earnings(self, model: BuiltModel, number: int, exact: bool, by_transition: bool) -> Earnings | None:
+        self.canonical.instance.require_rewards_by_transition(number, by_transition)
+        return computed_earnings(self.canonical, number - 1, model.variables, model.chain(exact), exact, by_transition)
+
+
+def explicit_model(space: StateSpace, bound: BoundModel) -> BuiltModel:
+    """The model that `read_explicit` has read, with its sums checked. Its fractions are used only when needed."""
+    model = BuiltModel(
+        name=bound.source.companions[0].path,
+        space=space if bound.options.exact else replace(space, fractions=None),
+        rewards=ListedRewards(list(space.rewards), space.extras["rewards"]),
+        exact=bound.options.exact,
+        in_rationals=lambda: space,
+        advice_on_sums="" if space.extras["declares_type"] else "; if these are rates, make 'ctmc' the first line",
+    )
+    model.chain()
+    return model
+
+
+def program_model(space: StateSpace, rewards: ProgramRewards, **fields: Any) -> BuiltModel:
+    """The audited model of a program whose canonical text has been built. `fields` are further ones of its own."""
+    canonical, instance = rewards.canonical, rewards.canonical.instance
+    defaults: dict[str, Any] = {
+        "label_definitions": instance.labels,
+        "missing_variable": partial(unknown_variable, advice="it declares none"),
+    }
+    model = BuiltModel(
+        name=instance.source,
+        space=replace(space, labels=space.built_in_labels),
+        rewards=rewards,
+        exact=instance.exact,
+        entry_error=canonical.entry_error,
+        transients=instance.transients,
+        **defaults | fields,
+    )
+    model.caveats[:0] = audit(canonical, partial(rewards.search, model))
+    return model
