@@ -1,11 +1,11 @@
 """Correcting an expression at the few points where doubles get it wrong, with values that are computed here.
 
-The *inputs* of an expression are its outermost parts that are Booleans or whole numbers. The *grid* is all combinations
-of their values, numbered in order.
+The *inputs* of an expression are parts that are Booleans or whole numbers, and that decide it. The *grid* is all
+combinations of their values, numbered in order.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -22,6 +22,8 @@ from bridge.language.ranges import Ranges
 
 _LARGEST_GRID = 2**20
 _MOST_POINTS = 5000
+_SHORT, _LONGEST = 1000, 100_000
+"""In operators. No host would be given a longer table in a reasonable time."""
 
 
 class Grid:
@@ -48,6 +50,8 @@ class Grid:
     def _over_inputs(self, expr: Expr) -> Expr:
         if expr in self._names:
             return Name(self._names[expr])
+        if isinstance(expr, Name):  # An inner table has brought it out of an input.
+            raise UndefinedError(expr, "this is no input", 0)
         return expr.with_args([self._over_inputs(arg) for arg in expr.args])
 
     def member(self, points: np.ndarray) -> Expr:
@@ -76,11 +80,24 @@ class Grid:
 
 def patched(true: Expr, computed: Expr, suspicious: Expr, ranges: Ranges) -> Expr | None:
     """`computed`, corrected to the value of `true` where `suspicious` holds; None if those points are too many."""
-    parts = walk(true, lambda each: each is true or ranges.is_real(each))
-    grid = Grid(
-        [each for each in parts if each is not true and not isinstance(each, Literal) and not ranges.is_real(each)],
-        ranges,
-    )
+
+    def by_inputs(is_input: Callable[[Expr], bool]) -> Expr | None:
+        parts = walk(true, lambda each: each is true or not is_input(each))
+        inputs = [each for each in parts if each is not true and is_input(each)]
+        return _patched_on(Grid(inputs, ranges), true, computed, suspicious)
+
+    def is_discrete(part: Expr) -> bool:
+        return not isinstance(part, Literal) and not ranges.is_real(part)
+
+    if (outermost := by_inputs(is_discrete)) is not None and outermost.size <= computed.size + _SHORT:
+        return outermost
+    # A table repeats its inputs at each of its branches, so one over the variables can be far shorter.
+    innermost = by_inputs(lambda part: is_discrete(part) and (not part.args or any(map(ranges.is_real, part.args))))
+    usable = [each for each in (outermost, innermost) if each is not None and each.size <= true.size + _LONGEST]
+    return min(usable, key=lambda each: each.size, default=None)
+
+
+def _patched_on(grid: Grid, true: Expr, computed: Expr, suspicious: Expr) -> Expr | None:
     if not grid.is_usable:
         return None
     try:

@@ -42,6 +42,13 @@ def test_against_fractions(part, tmp_path, request, own_process):
     assert certified >= 0.7 * len(seeds)
 
 
+@pytest.mark.parametrize("seed", [318, 916])
+def test_models_whose_corrections_nest(seed, tmp_path):
+    _, text, meaning = usable(seed)
+    records = bridge.check(write(tmp_path, "m.jani", text), constants=OPEN_CONSTANT)
+    assert list(records) == [Enclosing(truth, known_within=1e-13) for truth in meaning.answers()]
+
+
 @pytest.mark.prism
 def test_on_prism(prism, tmp_path, request):
     """It takes no model in which synchronised edges write a variable that several automata share."""
