@@ -4,7 +4,6 @@ Public are `check`, `compare` and `Record` here, `bridge.storm.model_checking` a
 imported on first use, so that ``uba --help`` stays quick.
 """
 
-import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -15,8 +14,19 @@ __all__ = ["Record", "check", "compare"]
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("storm", "prism"):
-        return importlib.import_module(f"bridge.{name}")
-    if name in __all__:
-        return getattr(importlib.import_module("bridge.runs.record" if name == "Record" else "bridge.api"), name)
-    raise AttributeError(f"module 'bridge' has no attribute {name!r}")
+    match name:
+        case "storm":
+            import bridge.storm
+        case "prism":
+            import bridge.prism
+        case "check" | "compare":
+            import bridge.api
+
+            return getattr(bridge.api, name)
+        case "Record":
+            import bridge.runs.record
+
+            return bridge.runs.record.Record
+        case _:
+            raise AttributeError(f"module 'bridge' has no attribute {name!r}")
+    return globals()[name]

@@ -36,15 +36,7 @@ from ubacore.errors import InputError, LimitError
 _SLOW_BUILD = 3.0
 
 
-def check(arguments: CheckArguments) -> int:
-    return _run(arguments, with_host=False)
-
-
-def compare(arguments: CheckArguments) -> int:
-    return _run(arguments, with_host=True)
-
-
-def _run(arguments: CheckArguments, with_host: bool) -> int:
+def run(arguments: CheckArguments, with_host: bool) -> int:
     settings = Settings(
         options=options_from(arguments),
         host=HostChoice(arguments.host, (("java_heap", arguments.java_heap),)),

@@ -1,12 +1,13 @@
 """The commands. Their work is imported only when one runs."""
 
 import gc
-import importlib
 import inspect
 import os
 import signal
 import sys
+from collections.abc import Callable
 from dataclasses import fields
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -42,41 +43,69 @@ def _common(
     """Holds the options that stand before a command."""
 
 
-def _add_command(name: str, help: str, arguments: type, work: str) -> None:
-    """Typer reads the fields of the dataclass `arguments`. `work` is ``module.function`` in this package."""
+def _command(work: Callable[[Any], Callable[[], int]]) -> None:
+    """Make a command of a function that imports its work. Typer reads the fields of its argument's dataclass."""
+    arguments = work.__annotations__["arguments"]
 
     def command(**values: Any) -> None:
-        _run(work, arguments(**values))
+        _run(partial(work, arguments(**values)))
 
     command.__signature__ = inspect.signature(arguments)  # type: ignore[attr-defined]
     command.__annotations__ = {each.name: each.type for each in fields(arguments)}
-    app.command(name, help=help, cls=CheckCommand if arguments is CheckArguments else None)(command)
+    app.command(work.__name__, help=work.__doc__, cls=CheckCommand if arguments is CheckArguments else None)(command)
 
 
-_add_command("check", "The UBA answer to each property.", CheckArguments, "checking.check")
-_add_command("compare", "The UBA answer beside the host's own.", CheckArguments, "checking.compare")
-_add_command("translate", "The UBA of a formula, as HOA or DOT.", TranslateArguments, "translating.run")
-_add_command(
-    "universal",
-    "The measure of an automaton's language under the uniform distribution, and whether it is 1.",
-    UniversalArguments,
-    "universal.run",
-)
-_add_command("doctor", "Which of Storm, PRISM, Java and Spot were found.", DoctorArguments, "doctor.run")
+@_command
+def check(arguments: CheckArguments) -> Callable[[], int]:
+    """The UBA answer to each property."""
+    from bridge.cli.checking import run
+
+    return partial(run, arguments, with_host=False)
 
 
-def _run(work: str, arguments: object) -> None:
+@_command
+def compare(arguments: CheckArguments) -> Callable[[], int]:
+    """The UBA answer beside the host's own."""
+    from bridge.cli.checking import run
+
+    return partial(run, arguments, with_host=True)
+
+
+@_command
+def translate(arguments: TranslateArguments) -> Callable[[], int]:
+    """The UBA of a formula, as HOA or DOT."""
+    from bridge.cli.translating import run
+
+    return partial(run, arguments)
+
+
+@_command
+def universal(arguments: UniversalArguments) -> Callable[[], int]:
+    """The measure of an automaton's language under the uniform distribution, and whether it is 1."""
+    from bridge.cli.universal import run
+
+    return partial(run, arguments)
+
+
+@_command
+def doctor(arguments: DoctorArguments) -> Callable[[], int]:
+    """Which of Storm, PRISM, Java and Spot were found."""
+    from bridge.cli.doctor import run
+
+    return partial(run, arguments)
+
+
+def _run(imported: Callable[[], Callable[[], int]]) -> None:
     from bridge.runs.record import BAD_INPUT, LIMIT
     from ubacore.embedding import own_process
     from ubacore.errors import LimitError, UbaError
 
     if _is_the_program:
         own_process()
-    module, function = work.split(".")
     try:
-        command = getattr(importlib.import_module(f"bridge.cli.{module}"), function)
+        command = imported()
         gc.freeze()  # What the imports have made stays to the end, so the collector need not look at it again.
-        status = command(arguments)
+        status = command()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 128 + signal.SIGPIPE
