@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -67,6 +68,8 @@ class Operators:
     trace: Trace
     everywhere: Callable[[Expr], Bools]
     """The truth of a state formula in each state."""
+    products: dict[Expr, list[Any]] = field(default_factory=dict)
+    """The path formulas whose live product from the initial states is to be kept, each with it once it is built."""
 
     def probability(self, query: Query, states: Ints, witnesses: int = 0) -> Numbers:
         path = query.body
@@ -74,7 +77,8 @@ class Operators:
 
         def checked(specification: Formula | Automaton) -> Numbers:
             chain = self._chain(atoms)
-            return self._numbers(lambda: check_with(chain, specification, states, self.options, witnesses))
+            kept = self.products.get(path) if np.array_equal(states, self.model.initial_states) else None
+            return self._numbers(lambda: check_with(chain, specification, states, self.options, witnesses, kept))
 
         if not isinstance(path, Conditional):
             return checked(self._specification(path, atoms))
@@ -110,7 +114,7 @@ class Operators:
 
     def conditioned(self, path: Expr) -> Conditioned:
         atoms: dict[str, Expr] = {}
-        specification = self._specification(path, atoms)
+        (specification, *_) = self.products.get(path) or [self._specification(path, atoms)]
         try:
             return conditioned_with(self._chain(atoms), specification, self.model.initial_states, self._certifying)
         except ImpossibleConditionError:

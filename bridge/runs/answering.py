@@ -34,6 +34,8 @@ def answer(
     try:
         if not len(model.initial_states) and (settings.witnesses or settings.exports_chain):
             require_no_initial_state_needed(expr)
+        if settings.exports_chain and is_probability(expr) and not isinstance(expr.body, Conditional):
+            evaluator.operators.products[expr.body] = []
         if settings.witnesses:
             _add_witnesses(record, evaluator, expr, settings.witnesses)
         if settings.all_states:

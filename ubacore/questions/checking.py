@@ -17,6 +17,7 @@ from ubacore.solvers.bounds import Bounds
 from ubacore.solvers.values import Values
 
 if TYPE_CHECKING:
+    from ubacore.products.live import Live
     from ubacore.routes.pipeline import Task
 
 
@@ -95,16 +96,23 @@ def check(
 
 
 def check_with(
-    chain: Chain, specification: Automaton | Formula, states: Ints, options: Options, witnesses: int = 0
+    chain: Chain,
+    specification: Automaton | Formula,
+    states: Ints,
+    options: Options,
+    witnesses: int = 0,
+    kept: "list[Live] | None" = None,
 ) -> Result:
-    """`check` for callers whose arguments are parsed already."""
+    """`check` for callers whose arguments are parsed already. A live product that it builds is added to `kept`."""
     from ubacore.routes.choice import route
-    from ubacore.routes.pipeline import Task, solved  # Only now, so that a host can begin to build sooner.
+    from ubacore.routes.pipeline import Answer, Task, solved  # Only now, so that a host can begin to build sooner.
 
     require_count(witnesses)
     task = Task(chain, states, options, Statistics())
     found = route(task, specification)
     values, explanation = solved(task, found)
+    if kept is not None and not isinstance(found, Answer) and not found.complement:
+        kept.append(found)
     if not witnesses:
         return finished(task, values, explanation=explanation)
     from ubacore.witnesses.search import witnesses_of

@@ -16,6 +16,7 @@ from ubacore.solvers.bounds import Bounds
 from ubacore.solvers.values import Values
 
 if TYPE_CHECKING:
+    from ubacore.products.live import Live
     from ubacore.routes.pipeline import Task
 
 
@@ -115,7 +116,9 @@ def long_run_with(
     return finished(task, long_run_values(task, rewards, durations, within), is_probability=within is not None)
 
 
-def conditioned_with(chain: Chain, specification: Automaton | Formula, states: Ints, options: Options) -> Conditioned:
+def conditioned_with(
+    chain: Chain, specification: "Automaton | Formula | Live", states: Ints, options: Options
+) -> Conditioned:
     from ubacore.routes.conditioning import conditioned_chain
 
     return conditioned_chain(_task(chain, states, options), specification, prior_of(chain, states))

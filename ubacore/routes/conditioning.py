@@ -14,7 +14,7 @@ import numpy as np
 from ubacore.chains.chain import Chain, Conditioned
 from ubacore.errors import ImpossibleConditionError
 from ubacore.products import graph
-from ubacore.products.live import Unfolded, unfolded
+from ubacore.products.live import Live, Unfolded, unfolded
 from ubacore.products.product import NodeSets, Product
 from ubacore.result import PrecisionError
 from ubacore.routes.choice import Specification, live_product
@@ -36,9 +36,9 @@ class Condition(NamedTuple):
         return arithmetic.values(self.live)[self.graph.original]
 
 
-def condition_of(task: Task, specification: Specification, growth: int, is_required: bool) -> Condition:
+def condition_of(task: Task, specification: Specification | Live, growth: int, is_required: bool) -> Condition:
     """The specification as a condition. It must be possible in some state of interest, or if `is_required` in all."""
-    live = live_product(task, specification)
+    live = specification if isinstance(specification, Live) else live_product(task, specification)
     impossible = np.diff(live.product.starts.ptr) == 0
     if impossible.any() if is_required else impossible.all():
         raise ImpossibleConditionError(int(task.states[impossible.argmax()]))
@@ -47,7 +47,7 @@ def condition_of(task: Task, specification: Specification, growth: int, is_requi
         return Condition(product, unfolded(product, task.states))
 
 
-def conditioned_chain(task: Task, specification: Specification, prior: list[Fraction]) -> Conditioned:
+def conditioned_chain(task: Task, specification: Specification | Live, prior: list[Fraction]) -> Conditioned:
     """The chain given that the specification holds. `prior` has a weight for each state of interest."""
     condition = condition_of(task, specification, _GROWTH, is_required=False)
     state, ptr, target, via, starts, original = condition.graph
