@@ -17,9 +17,11 @@ from bridge.expressions.trees import queries_in
 from bridge.host import Built, Checker
 from bridge.models.built import BuiltModel
 from bridge.properties.paths import counts_steps, is_probability
-from bridge.runs import evidence, explaining
+from bridge.runs import explaining
+from bridge.runs.conditioning import conditioned_space
 from bridge.runs.job import Settings
 from bridge.runs.record import LIMIT, Record
+from bridge.runs.witnesses import shown_variables, witnesses
 from ubacore.embedding import Ints, clock, loading_seconds
 from ubacore.errors import InputError, LimitError, UbaError
 
@@ -45,7 +47,7 @@ def answer(
         summary = summarise(evaluator, expr)
         _fill(record, _concluded(built.checker, expr, evaluator, summary), evaluator)
         if settings.exports_chain:
-            record.conditioned = evidence.conditioned_space(evaluator, expr)
+            record.conditioned = conditioned_space(evaluator, expr)
             record.notes += [_EMBEDDED] if model.continuous_time else []
     except (UbaError, MemoryError) as error:
         record.fail(error)
@@ -65,7 +67,7 @@ def _add_witnesses(record: Record, evaluator: Evaluator, expr: Expr, count: int)
         reason = "a path does not decide a bound on time or reward"
     else:
         try:
-            record.witnesses = evidence.witnesses(evaluator, expr, count)
+            record.witnesses = witnesses(evaluator, expr, count)
             return
         except LimitError as error:
             record.status, reason = LIMIT, str(error)
@@ -130,7 +132,7 @@ def _state_table(model: BuiltModel, states: Ints, values: Values, exact: bool = 
     """A column for each variable, then the values. Names with a space cannot clash with variables."""
     order = model.order_of(states)
     states, values = states[order], values[order]
-    table = evidence.shown_variables(model, states)
+    table = shown_variables(model, states)
     if not isinstance(values, Numbers):
         return {**table, " value": values}
     table.update({" value": values.value, " lower": values.bounds.lower, " upper": values.bounds.upper})

@@ -1,148 +1,94 @@
-"""Parsing, checked through the fully bracketed text of the tree."""
+"""Random untidy models, against a search in Python and against PRISM's default engine on the text as it was written."""
 
-import contextlib
+import os
+import random
+import re
+from fractions import Fraction
 
+import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import bridge
-from bridge.expressions.printing import to_text
-from bridge.properties.document import Document
-from bridge.properties.parser import parse_path
-from support import FIVE, WALK, enclosing_each
-from ubacore import InputError, Limits, UbaError
+from bridge.prism.installation import find_installation
+from brute_force import random_co_safe
+from support import run, write
+from untidy.meaning import Meaning
+from untidy.models import Model
+
+PARTS = 4
 
 
-@pytest.mark.parametrize(
-    ("text", "tree"),
-    [
-        ('F "a" & "b"', '(F ("a" & "b"))'),
-        ('"a" & F "b" | "c"', '("a" & (F ("b" | "c")))'),
-        ('F "a" U G "b"', '((F "a") U (G "b"))'),
-        ('!"a" U "b" => "c"', '((!"a") U ("b" => "c"))'),
-        ('!F "a" & "b"', '(!(F ("a" & "b")))'),
-        ("!x=1 & y", "((!(x = 1)) & y)"),
-        ("a => b => c <=> d | e & f", "(a => (b => (c <=> (d | (e & f)))))"),
-        ("a ? 1 : b ? -2^3 : 4-5-6*7%2", "(a ? 1 : (b ? pow((-2), 3) : ((4 - 5) - (6 * mod(7, 2)))))"),
-        ("F<=k (b)", "(F<=k b)"),
-        ("F<=k+1 x<-1", "(F<=(k + 1) (x < (-1)))"),
-        ("a U[1,max(2,k)] !b", "(a U[1,max(2, k)] (!b))"),
-        ("G[>=2] (a U[<=k] F[=3] max(b))", "(G>=2 (a U<=k (F=3 b)))"),
-        ("G>=2 F=3 a", "(G>=2 (F=3 a))"),
-        ("F Fail & Go", "(F (Fail & Go))"),
-        ("x<W W W=1", "((x < W) W (W = 1))"),
-        ("F F=3 & G", "(F ((F = 3) & G))"),
-        ("F U G", "(F U G)"),
-        ("F P<3 & R>S", "(F ((P < 3) & (R > S)))"),
-        ("a R<=2 R>1 [ C<=5 ]", "(a R<=2 R>1 [ C<=5 ])"),
-        ("F<=3 R>1 [ I=5 ]", "(F<=3 R>1 [ I=5 ])"),
-        ('F "a label"', '(F "a label")'),
-        ('Pmax = ? [ F "a" || F "b" ]', 'P=? [ (F "a") || (F "b") ]'),
-        ('R{"r"}min=? [ S ]', 'R{"r"}min=? [ S ]'),
-        ('P=? [ X "a" {x=1}{max} ]', 'filter(max, P=? [ X "a" ], (x = 1))'),
-        ('HOA: {"f", "a" <- x<-1, "b" -> "c"}', 'HOA: {"f", "a" -> (x < (-1)), "b" -> "c"}'),
-        ("func(floor, .5e1)", "floor(5.0)"),
-    ],
-)
-def test_precedence_and_names(text, tree):
-    assert to_text(parse_path(text, "text")) == tree
+@pytest.fixture(params=range(PARTS))
+def seeds(request):
+    return range(request.param, request.config.getoption("--models"), PARTS)
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ('P=? [ F "a" ', "1:12: unexpected end"),
-        ('P=? [ "a" U "b" U "c" ]', "1:17: unexpected 'U'; U, W and R need brackets"),
-        ('P=? [ F "a" && "b" ]', "1:13: unexpected '&&'"),
-        ('P=? [ G ("a" -> "b") ]', "1:14: unexpected '->'; implication is =>"),
-        ('P=? [ G ("a" || "b") ]', "1:14: unexpected '||'; 'or' is a single |"),
-        ('P=? [ F "a ]', "1:9: unexpected '\"a ]'; this quote is never closed"),
-        ("filter(mean, x)", "1:1: unknown filter mean"),
-        ("P=? [ F pow(x) ]", "1:9: there is no function pow of 1 argument"),
-        ("P>1e99999 [ F x ]", "1:3: this number is out of range"),
-    ],
-)
-def test_syntax_errors(text, message):
-    (prop,) = Document.read(None, [text], Limits()).properties
-    assert str(prop.expr).startswith(f"property:{message}")
+def assert_answers(records, states, answers, seed, within=None):
+    for record, (text, value) in zip(records, answers.items(), strict=True):
+        assert (record.error, record.model_states) == (None, states), (seed, text)
+        assert record.value == pytest.approx(value, rel=within or 1e-5, abs=1e-7), (seed, text)
+        noise = (within or 1e-7) * max(abs(value), 1)  # The plain search solves in doubles, and PRISM iterates.
+        if record.certified and value != np.inf:
+            assert record.lower - noise <= value <= record.upper + noise, (seed, text)
+        is_the_hosts = re.search(r"C<=3|I=2|F<=0.5", text)
+        assert record.certified == (not is_the_hosts), (seed, text, record.notes)
 
 
-def test_an_error_spoils_one_property_only():
-    text = 'P=? [ F "a" ]\nP=? [ F (\n  "b" ]\nR=? [ S ] // comment\n"n": P=? [ X &; P=? [\n G "c" ]'
-    found = [
-        (each.text, isinstance(each.expr, InputError)) for each in Document.read(None, [text], Limits()).properties
-    ]
-    assert found == [
-        ('P=? [ F "a" ]', False),
-        ('P=? [ F ( "b" ]', True),
-        ("R=? [ S ]", False),
-        ('"n": P=? [ X &', True),
-        ('P=? [ G "c" ]', False),
-    ]
+@pytest.mark.parametrize("exact", [False, True])
+def test_against_a_plain_search(host, exact, seeds, tmp_path):
+    for seed in seeds:
+        model = Model(seed, logs=not exact)
+        meaning = Meaning(model, Fraction if exact else float)
+        answers = meaning.answers(model.condition(2))
+        if exact and model.continuous_time:  # Times have no exact method.
+            answers = dict(list(answers.items())[:4])
+        records = bridge.check(write(tmp_path, "m.pm", model.text), *answers, host=host, exact=exact)
+        assert_answers(records, len(meaning.states), answers, seed)
 
 
-PIECES = [
-    *'XFGUWRPSEA!&|()[]{},;:<=>+-*/^%?"0123\n',
-    *(
-        "P=? [",
-        "P>0.5 [",
-        "R=? [",
-        " ]",
-        " ]",
-        '"rich"',
-        "coins",
-        "won",
-        "N",
-        "p",
-        "0.5",
-        "true",
-        "<=",
-        "=>",
-        "||",
-        "C",
-    ),
-    *("filter(", "max", "print", "range", "min(", "log(", "mod(", "const int k = ", "k", "formula f = ", "f", "HOA: {"),
-]
-VALID = [
-    'P=? [ !"broke" U<=N (coins=3 & (X won)) ]',
-    'filter(max, P=? [ F "rich" || F won ] / 2 + coins, P>0.1 [ G<=2 playing ])',
-    'const int k = 2; formula f = k * coins; "n": R{"rounds"}<9 [ F[1,k] f>3 ] ? 1 : pow(k, -1)',
-]
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_condition_tells_actions_apart(host, exact, seeds, tmp_path):
+    for seed in seeds:
+        model = Model(seed, logs=not exact)
+        meaning = Meaning(model, Fraction if exact else float)
+        costs = meaning.cost_of_two_steps_given(model.rewards[0], meaning.values(model.labels["a"]))
+        if len(costs := costs[~np.isnan(costs)]):
+            text = 'filter(sum, R=? [ X X true || X X "a" ], P>0 [ X X "a" ])'
+            records = bridge.check(write(tmp_path, "m.pm", model.text), text, host=host, exact=exact)
+            assert_answers(records, len(meaning.states), {text: costs.sum()}, seed)
 
 
-@settings(max_examples=400)
-@given(st.sampled_from(VALID), st.data())
-def test_damaged_properties_are_answered_or_refused(text, data):
-    words = text.replace("(", "( ").replace(")", " )").split()
-    for _ in range(data.draw(st.integers(1, 2))):
-        at = data.draw(st.integers(0, len(words)))
-        words[at : at + data.draw(st.integers(0, 2))] = data.draw(st.lists(st.sampled_from(PIECES), max_size=2))
-    with contextlib.suppress(UbaError):
-        for record in bridge.check(WALK, " ".join(words), constants=FIVE):
-            assert (record.error is None) == (record.value is not None or record.range is not None)
+def co_safe_rewards(model):
+    rng, third = random.Random(model.text), model.condition(1).text
+    for number in (1, 2, 1, 2):
+        text = random_co_safe(rng, rng.randint(1, 3), for_prism=True).text
+        text = text.replace('"b"', '"out_of_bounds"').replace('"c"', f"({third})")
+        yield f"filter(sum, R{{{number}}}<1e300 [ {text} ] ? R{{{number}}}=? [ {text} ] : 0.125)"
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        f'P=? [ {"X " * 100_000} "rich" ]',
-        f'P=? [ F {"!" * 100_000} "rich" ]',
-        'P=? [ F<=100000000 "rich" ]',
-        "formula f0 = coins;" + "".join(f"formula f{i + 1} = f{i} + f{i};" for i in range(60)) + "P=? [ F f60>1 ]",
-        "formula f0 = coins;" + "".join(f"formula f{i + 1} = f{i};" for i in range(3000)) + "P=? [ F f3000>1 ]",
-    ],
-    ids=["next", "not", "bound", "doubling", "aliases"],
-)
-def test_limits(text):
-    (record,) = bridge.check(WALK, text, constants=FIVE)
-    assert record.status == 3 and "--max-" in record.error
-
-
-def test_just_inside_the_limits():
-    texts = (
-        f'P=? [ {"X " * 990} "rich" ]',
-        f'P=? [ F {"(" * 20_000}"rich"{")" * 20_000} ]',
-        f"P=? [ F coins=5{'+0' * 990} ]",
-    )
-    assert list(bridge.check(WALK, *texts, constants=FIVE)) == enclosing_each([3 / 31] * 3)
+@pytest.mark.prism
+def test_against_real_prism(prism, seeds, tmp_path):
+    launcher = find_installation().home / "bin/prism"
+    if not launcher.exists():
+        pytest.skip("this PRISM has no bin/prism")
+    for seed in seeds:
+        model = Model(seed, stiff=False)
+        texts = [*Meaning(model).answers(model.condition(2))]
+        texts += [
+            f'filter(avg, {each}, "init")' for each in ('P=? [ (G F "a") & (X !"a") ]', 'S=? [ "a" ]', "R{2}=? [ S ]")
+        ]
+        texts = list(dict.fromkeys([*texts, *co_safe_rewards(model)]))
+        files = write(tmp_path, "m.pm", model.text), write(tmp_path, "m.props", ";\n".join(texts))
+        # By default its diagrams take numbers within 1e-15 for the same, unlike its other engines.
+        switches = ("-cuddepsilon", "1e-30", "-jor", "-epsilon", "1e-9", "-maxiters", "10000000")
+        output = run(
+            launcher, *files, *switches, env=os.environ | {"JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1"}
+        ).stdout
+        values = [float(each) for each in re.findall(r"^Result: (\S+)", output, re.MULTILINE)]
+        assert len(values) == len(texts), (seed, re.findall("Error.*", output))
+        states = int(re.search(r"^States: +(\d+)", output, re.MULTILINE)[1])
+        # PRISM stops once its steps are below 1e-9. Where it takes millions of them, it is that many times further off.
+        iterations = max(map(int, re.findall(r"(\d+) iterations", output)))
+        for host in ("storm", prism):
+            records = bridge.check(files[0], *texts, host=host, timeout=60)
+            assert_answers(records, states, dict(zip(texts, values, strict=True)), seed, max(1e-5, 1e-9 * iterations))

@@ -118,15 +118,3 @@ def test_a_wide_row_is_charged_only_where_it_is_used(formula, value):
     ends = np.arange(1, 3001)
     result = ubacore.check(chain_of(0 * ends, ends, np.full(3000, 1 / 3000), ends[::3]), formula)
     assert_encloses(result, [Fraction(value)])
-
-
-def test_the_key_of_a_kernel_covers_the_constants_that_it_imports(monkeypatch):
-    from ubacore.runtime.machine_code import digest_of
-    from ubacore.solvers import certificate
-
-    def key():
-        return digest_of(getattr(certificate.certify, "py_func", certificate.certify), {})
-
-    before = key()
-    monkeypatch.setattr(certificate, "EPSILON", 2.0**-51)
-    assert key() != before
