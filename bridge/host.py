@@ -40,7 +40,7 @@ class HostAnswer:
     product_states: int | None = None
     timed_out: bool = False
     has_run: bool = True
-    """These two are for the report. They are no keys of the JSON, and not public."""
+    """Whether the host was asked. This and `timed_out` are for the report: no keys of the JSON, and not public."""
 
     def fail(self, error: BaseException) -> Self:
         self.error, self.timed_out = str(error) or "out of memory", isinstance(error, TimeLimitError)
@@ -64,7 +64,7 @@ class Needs:
 
 @dataclass(frozen=True)
 class HostSettings:
-    """For the host's own route."""
+    """The settings for the host's own route."""
 
     precision: float = 1e-6
     ltl2da_tool: str | None = None
@@ -106,9 +106,9 @@ Builder = Callable[[BoundModel, Needs, Supervisor], Built]
 
 class Host(Protocol):
     name: str
-    """As in ``--host``, and the name of its folder."""
+    """Its name in ``--host``, which is that of its folder."""
     title: str
-    """As in messages."""
+    """Its name in messages."""
     reports_automata: bool
     """Whether its own answers have the sizes of its automaton and product."""
     options: Mapping[str, str | None]
@@ -116,7 +116,7 @@ class Host(Protocol):
 
     @classmethod
     def with_options(cls, options: Mapping[str, str | None]) -> Self:
-        """It raises an `InputError` if the tool is not installed."""
+        """The host with these options. It raises an `InputError` if the tool is not installed."""
 
     @property
     def version(self) -> str: ...
@@ -125,6 +125,6 @@ class Host(Protocol):
         """Its explicit or its symbolic builder. What this takes is no part of the time for a model."""
 
     def describe(self) -> str:
-        """For ``uba doctor``, once it has been seen to work."""
+        """A line for ``uba doctor``, once the host has been seen to work."""
 
     def close(self) -> None: ...

@@ -32,7 +32,7 @@ class HostChoice(NamedTuple):
 
 
 def host_names() -> list[str]:
-    """The default first."""
+    """The names of all hosts, the default first."""
     found = (module.parent.name for module in Path(__file__).parent.glob("*/host.py"))
     return sorted(found, key=lambda name: (name != DEFAULT, name))
 

@@ -11,7 +11,7 @@ _lock = threading.RLock()
 
 @contextmanager
 def one_at_a_time() -> Iterator[None]:
-    """Inside, the readers raise that limit to fit what they read."""
+    """Hold the lock, and afterwards restore the recursion limit, which the readers raise to fit what they read."""
     with _lock:
         limit = sys.getrecursionlimit()
         try:
@@ -21,7 +21,7 @@ def one_at_a_time() -> Iterator[None]:
 
 
 def _forget_other_threads() -> None:
-    """A forked child has none of them, so one that held the lock would never release it."""
+    """Make a new lock in a forked child, where a thread that held the old one would never release it."""
     global _lock
     _lock = threading.RLock()
 

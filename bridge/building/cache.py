@@ -19,7 +19,7 @@ from bridge.models.state_space import StateSpace
 from ubacore.errors import InputError
 
 _LAYOUT = "2"
-"""To be raised whenever the same build would give an entry with another meaning."""
+"""The version of an entry's meaning, to be raised whenever the same build would give another."""
 _DEFAULT_LIMIT = "4g"
 _UNITS = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 _ENTRY = re.compile(r"[0-9a-f]{40}\.uba")
@@ -28,7 +28,7 @@ _log = logging.getLogger("ubacore")
 
 
 def key_of(*parts: str | bytes) -> str:
-    """Our own version is part of every key."""
+    """The key of an entry that depends on these parts, and on our own version."""
     digest = hashlib.sha256()
     for part in (_LAYOUT, _our_version(), *parts):
         data = part if isinstance(part, bytes) else part.encode(errors="surrogatepass")
@@ -52,7 +52,7 @@ def _size_limit() -> float:
 
 
 def _mark_as_used(path: Path) -> None:
-    """The entries that have been used least recently are the first to go. The file system's own clock is coarse."""
+    """Date an entry to now, finer than the file system would. Those used least recently are the first to go."""
     with contextlib.suppress(OSError):
         os.utime(path)  # This much is allowed on another user's file.
         os.utime(path, ns=(time.time_ns(),) * 2)
@@ -76,7 +76,7 @@ class Cache:
         return space
 
     def write(self, key: str, space: StateSpace) -> None:
-        """A failure costs only a warning."""
+        """Store an entry. A failure costs only a warning."""
         unfinished = self._folder / f".{key}.uba.{secrets.token_hex(8)}"
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
@@ -103,7 +103,7 @@ class Cache:
         return [path for path in named if path.is_file() and not path.is_symlink()]
 
     def _remove_abandoned(self) -> None:
-        """A writer locks its file before the first byte, and the lock ends with the writer."""
+        """Remove the files of dead writers. A writer locks its file before the first byte, until it ends."""
         for path in self._own(_UNFINISHED):
             with contextlib.suppress(OSError), open(path, "rb") as file:
                 if file.read(1):
@@ -114,7 +114,8 @@ class Cache:
         entries = []
         for path in self._own(_ENTRY):
             with contextlib.suppress(OSError):  # Another process may be evicting too.
-                entries += [(path.stat(), path)] * is_entry(path)
+                if is_entry(path):
+                    entries.append((path.stat(), path))
         total = sum(status.st_size for status, _ in entries)
         for status, path in sorted(entries, key=lambda entry: entry[0].st_mtime_ns):
             if total > self._limit and path != kept:

@@ -70,7 +70,7 @@ def _read(listed: list[Any], archive: zipfile.ZipFile) -> Any:
 
 
 def _has_the_right_shapes(space: StateSpace) -> bool:
-    """Kernels do not check their indices."""
+    """Whether its arrays fit each other. Kernels do not check their indices."""
     per_state = [*space.labels.values(), *space.variables.values()]
     return bool(
         space.ptr[0] == 0

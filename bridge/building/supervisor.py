@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _WORTH_A_THREAD = 10_000_000
-"""Bytes of a cache entry."""
+"""The bytes from which a cache entry is read in a thread of its own."""
 _log = logging.getLogger("ubacore")
 
 
@@ -46,7 +46,7 @@ class BuildSettings:
 
 
 def cache_folder(given: str | os.PathLike[str] | None) -> str | None:
-    """By default that of ``UBA_CACHE``. An empty name turns the cache off."""
+    """The folder of the cache, by default that of ``UBA_CACHE``; None for an empty name, which turns it off."""
     name = os.environ.get("UBA_CACHE", "") if given is None else os.fspath(given)
     folder = name and os.path.abspath(os.path.expanduser(name))
     if os.path.exists(folder) and not os.path.isdir(folder):
@@ -74,11 +74,11 @@ class Supervisor:
 
     @property
     def has_cache(self) -> bool:
-        """If so, a model is built with all that any later property may need."""
+        """Whether there is a cache. Then a model is built with all that any later property may need."""
         return self.settings.cache is not None
 
     def state_space(self, variant: str, build: Callable[[], T], export: Callable[[T], StateSpace]) -> StateSpace:
-        """From the cache, or else the `export` of what `build` gives."""
+        """The state space from the cache, or else the `export` of what `build` gives."""
 
         def exported() -> tuple[StateSpace, float]:
             model = build()
@@ -125,7 +125,7 @@ class Supervisor:
             self._cache().write(self._key(variant), space)
 
     def run(self, work: Callable[[], T]) -> T:
-        """In a child process, within the time limit."""
+        """The result of `work`, which is done in a child process within the time limit."""
         _log.info("building the model")
         try:
             with self.aside():
@@ -161,7 +161,7 @@ class Supervisor:
 
     @contextmanager
     def exporting(self) -> Iterator[None]:
-        """For a host that exports in this process."""
+        """Count the time inside as that of the export, for a host that exports in this process."""
         before = self.seconds_aside
         with self.aside():
             yield

@@ -93,7 +93,7 @@ def run(arguments: CheckArguments, with_host: bool) -> int:
 def _answers(
     arguments: CheckArguments, jobs: list[Job], log: CsvLog | None, printer: report.Printer
 ) -> dict[int, Record]:
-    """By their positions. After Ctrl-C, some are missing."""
+    """The records by their positions. After Ctrl-C, some are missing."""
     points, finished = sorted(point for job in jobs for point in job.points), dict[int, Record]()
     for point in points:
         if log and (record := log.finished(jobs[0], point)):
@@ -120,7 +120,7 @@ def _answers(
 
 @contextmanager
 def _until_interrupted() -> Iterator[None]:
-    """Inside, Ctrl-C ends only the block, where it would end the process."""
+    """Let Ctrl-C end only this block, where it would end the process."""
     is_fatal = signal.getsignal(signal.SIGINT) == signal.SIG_DFL
     try:
         if is_fatal:

@@ -20,7 +20,7 @@ def print_json(records: list[Record], **extra: Any) -> None:
 
 
 class Printer:
-    """Each result is printed as it arrives: in full, or as a row of the `table`. JSON comes at the end."""
+    """The printer of each result as it arrives: in full, or as a row of the `table`. JSON comes at the end."""
 
     def __init__(self, varied: list[str], as_json: bool, table: Table | None) -> None:
         self._varied, self._as_json, self._table = varied, as_json, table
@@ -45,7 +45,7 @@ class Printer:
             self._print_remarks(records)
 
     def _print_remarks(self, records: list[Record]) -> None:
-        """What has no place in the table. What all rows of a property have in common is said once."""
+        """Print what has no place in the table. What all rows of a property have in common is said once."""
         by_property: dict[str, list[tuple[Record, list[str]]]] = {}
         for record in records:
             by_property.setdefault(named(record.name, record.property), []).append(
@@ -86,7 +86,7 @@ def _comments(record: Record) -> list[str]:
 
 
 def _rounded(bound: float, direction: str) -> str:
-    """To 12 digits, and away from the value."""
+    """The text of a bound, rounded to 12 digits and away from the value."""
     return f"{float(decimal.Context(prec=12, rounding=direction).create_decimal(bound)):.12g}"
 
 
@@ -112,7 +112,7 @@ def result_lines(record: Record) -> list[str]:
 
 
 def _details(record: Record) -> list[str]:
-    """What does not fit in a table's row."""
+    """The lines for what does not fit in a table's row."""
     lines = [f"Exact: {record.exact}"] if record.exact else []
     if record.shows_counters and record.counters:
         lines.append(

@@ -23,7 +23,7 @@ class _Column(NamedTuple):
     width: int
     cell: Callable[[Point, Record], str]
     rank: int = 0
-    """Where the terminal is too narrow, those with the highest are left out first. Those with 0 stay."""
+    """Its turn to be left out where the terminal is too narrow: the highest goes first, and 0 stays."""
 
 
 class Table:
@@ -80,7 +80,7 @@ class Table:
         ]
 
     def _sizes(self) -> list[_Column]:
-        """Only those that this run can know. The tableau, which is the usual route, has no automaton."""
+        """The columns for the sizes that this run can know. The tableau, which is the usual route, has no automaton."""
         settings = self._job.settings
 
         def size(what: str, of: Callable[[Record], int | None], rank: int, width: int = 9) -> _Column:
@@ -118,7 +118,7 @@ class Table:
         print("─" * min(_width(self._columns, len(self._gap)), self._width), flush=True)
 
     def _print(self, cells: list[str]) -> None:
-        """A range goes on in a second line. A number that is a little too wide takes the space before it."""
+        """Print a row. A range goes on in a second line, and a number a little too wide takes the space before it."""
         parts = [
             textwrap.wrap(cell, column.width + 1, break_long_words=False, break_on_hyphens=False)
             for cell, column in zip(cells, self._columns, strict=True)

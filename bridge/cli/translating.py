@@ -27,7 +27,7 @@ def run(arguments: TranslateArguments) -> int:
 
 
 def _formula(text: str) -> Formula:
-    """As in a property if it can be read so, and otherwise as in Spot. Nobody names a proposition ``GFa``."""
+    """The formula as in a property if it can be read so, else as in Spot. Nobody names a proposition ``GFa``."""
     glued = glued_names(text)
     try:
         path = parse_path(text, "formula")
@@ -47,7 +47,7 @@ def _formula(text: str) -> Formula:
 
 
 def _with_labels(expr: Expr) -> Expr:
-    """There is no model, so a bare name is a proposition, and Boolean operators are never part of one."""
+    """The formula with labels for its bare names and other plain parts, since there is no model."""
     if isinstance(expr, Name):
         return Label(expr.name, expr.place)
     if expr.is_path or op_of(expr) in CONNECTIVES:

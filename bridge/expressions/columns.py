@@ -16,7 +16,7 @@ from ubacore.errors import InputError
 
 
 class UndefinedError(InputError):
-    """An expression has no value in a state. Whoever knows the model can say which state that is."""
+    """The error of an expression that has no value in a state. Whoever knows the model can describe that state."""
 
     def __init__(self, expr: Expr, reason: str, state: int) -> None:
         super().__init__(*expr.error(reason).args)

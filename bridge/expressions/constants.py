@@ -9,7 +9,7 @@ Constant = bool | int | Fraction | float
 """A single value. A `float` is infinite or NaN."""
 
 _MAX_BITS = 100_000
-"""A fraction that is longer than this is approximated, like an irrational number."""
+"""The most bits of an exact fraction. A longer one is approximated, like an irrational number."""
 _WORKING = decimal.Context(prec=80, Emin=-9999, Emax=9999, traps=[])
 _KEPT = decimal.Context(prec=60, Emin=-9999, Emax=9999, traps=[])
 _NOISE = Fraction(1, 10**50)

@@ -18,7 +18,7 @@ from bridge.expressions.printing import to_text, unbracketed
 class Folding:
     exact: bool = False
     notes: dict[str, None] = field(default_factory=dict)
-    """One for each place where doubles and exact arithmetic give different integers or Booleans."""
+    """A note for each place where doubles and exact arithmetic give different integers or Booleans."""
 
     def folded(self, written: Apply, args: Sequence[Expr], constant: str = "") -> Expr:
         """The operator of `written` on `args`: a literal if they all are. `constant` is the one being defined.

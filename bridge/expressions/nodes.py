@@ -167,7 +167,7 @@ class Hoa(_Compound):
 
 @dataclass(eq=False)
 class Conditional(_Compound):
-    """``event || condition``."""
+    """The operator ``event || condition``."""
 
     event: "Expr"
     condition: "Expr"
@@ -221,7 +221,7 @@ class Query(_Compound):
 
 @dataclass(eq=False)
 class Filter(_Compound):
-    """``filter(kind, operand, states)``; without `states`, over all."""
+    """The operator ``filter(kind, operand, states)``, which without `states` is over all of them."""
 
     kind: str
     operand: "Expr"

@@ -32,10 +32,10 @@ class Type(enum.IntEnum):
     BOOL = 0
     INT = 1
     QUOTIENT = 2
-    """It has only integers in it, but divides."""
+    """A number that has only integers in it, but divides."""
     DOUBLE = 3
     UNKNOWN = 4
-    """It depends on a model that has not been built yet."""
+    """The type of what depends on a model that has not been built yet."""
 
 
 class Rule(NamedTuple):

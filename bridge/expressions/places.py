@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 _WIDTH, _LEAST_AFTER = 74, 24
-"""With its indentation and two marks of omission, a quoted line fits 80 columns."""
+"""The columns of a quoted line, which fits 80 with its indentation, and the least of them after the caret."""
 
 
 class Place(NamedTuple):

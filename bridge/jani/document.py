@@ -56,7 +56,7 @@ class Part(NamedTuple):
         return [] if (part := self.get(key)) is None else part.entries()
 
     def by_name(self, key: str) -> dict[str, "Part"]:
-        """The same, where each entry has a name of its own."""
+        """The entries of a list that may be missing, by their names, which must differ."""
         named: dict[str, Part] = {}
         for entry in self.each(key):
             if named.setdefault(name := entry.at("name").text(), entry) is not entry:
@@ -74,7 +74,7 @@ class Part(NamedTuple):
         return part is not None and part.value
 
     def notes_on_other_keys(self, *known: str) -> Iterator[str]:
-        """A key that is not read may be a slip of the pen. One whose meaning we lack is an error."""
+        """Notes on the keys that are not read, which may be slips. One whose meaning we lack is an error."""
         for key in self.value:
             if key in _UNSUPPORTED and self.value[key] not in ({"exp": True}, [], None):
                 raise self.error(f'"{key}": {_UNSUPPORTED[key]} are not supported')
@@ -92,7 +92,7 @@ def is_json(source: str, text: str) -> bool:
 
 @functools.lru_cache(maxsize=2)
 def read_document(source: str, text: str) -> Part:
-    """The result is shared between callers, who must not change it. A number is an integer wherever it is whole."""
+    """The JSON of a file, which callers share and must not change. A number is an integer wherever it is whole."""
 
     def exact(word: str) -> int | Fraction:
         value = number_in(word.removeprefix("-"), f"{source}: {word[:40]}") * (-1 if word[0] == "-" else 1)
@@ -135,7 +135,7 @@ def declared_constants(document: Part) -> dict[str, tuple[str, bool]]:
 
 
 def declared_names(document: Part) -> set[str]:
-    """Those of the constants and of all variables."""
+    """The names of the constants and of all variables."""
     names = {*document.by_name("constants"), *document.by_name("variables")}
     for automaton, part in document.by_name("automata").items():
         names.update(each for name in part.by_name("variables") for each in (name, f"{automaton}_{name}"))

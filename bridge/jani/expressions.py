@@ -21,7 +21,7 @@ from bridge.language.ranges import Ranges
 from ubacore.errors import InputError, LimitError
 
 Value: TypeAlias = "Typed | list[Value]"
-"""A list is an array."""
+"""A single value, or as a list an array."""
 Slots: TypeAlias = "str | list[Slots]"
 """The slot of a variable, or those of an array."""
 
@@ -38,7 +38,7 @@ _LONGEST_ARRAY = 10_000
 _LARGEST_TABLE = 5_000
 _DEEPEST_CALLS = 200
 _SPARE_OPERATORS = 1_000_000
-"""Writing out may take this many steps, and one more for each character of the file."""
+"""The steps that writing out may take, beside one for each character of the file."""
 
 
 class Function(NamedTuple):
@@ -111,7 +111,7 @@ def mapped(function: Callable[..., Any], place: str, *values: Any) -> Any:
 
 
 class Translator:
-    """It has the `variables` of the instance, whose ranges it needs for tables of ``sin`` and ``cos``."""
+    """The translator of expressions. It needs the ranges of the instance's `variables` for its tables."""
 
     def __init__(self, folding: Folding, variables: Mapping[str, Variable], file_size: int) -> None:
         self.folding, self._variables, self._tables = folding, variables, Tables(variables)
@@ -147,7 +147,7 @@ class Translator:
         return self.only_if(self.apply(Op.AND, place, True, *tests), value, place, f"{what} is out of range")
 
     def apply(self, op: Op, place: str, *operands: Typed | Constant) -> Typed:
-        """One of our own operators or functions."""
+        """One of our own operators or functions on these operands."""
         self.spend(1, place)
         typed = [each if isinstance(each, Typed) else typed_literal(each, place) for each in operands]
         if (result := applied(Apply(op, (), place), typed, self.folding)).expr.depth > MAX_DEPTH:
@@ -247,7 +247,7 @@ class Translator:
         raise context.error(f'the operator "{op}" is not supported here')
 
     def _connected(self, op: str, json: dict[str, Any], context: _Context) -> Typed:
-        """A long conjunction or disjunction becomes one node. What follows a decisive constant is not looked at."""
+        """One node for a whole conjunction or disjunction. What follows a decisive constant is not looked at."""
         operands, pending = [], [json.get("right"), json.get("left")]
         while pending:
             if isinstance(item := pending.pop(), dict) and item.get("op") == op != "⇒":
@@ -277,7 +277,7 @@ class Translator:
         return Typed(self._tabulated(op, x.expr, place), Type.DOUBLE)
 
     def _tabulated(self, function: str, operand: Expr, place: str) -> Expr:
-        """The hosts have no ``sin`` and ``cos``, so they get the value at each value of the variables."""
+        """A table of ``sin`` or ``cos``, which the hosts lack, over all values of the operand's variables."""
         if isinstance(operand, Literal):
             return Literal(transcendental(function, operand.value), place)
         ranges = Ranges(self._variables)
@@ -304,7 +304,7 @@ class Translator:
         return [self._value(json.get("exp"), context._replace(scope=scope)) for scope in scopes]
 
     def _entry(self, array: Value, index: Typed, place: str) -> Value:
-        """A binary search, whose first comparison checks the index."""
+        """The entry of an array at an index, as a binary search whose first comparison checks that index."""
         if not isinstance(array, list) or not array:
             raise InputError(f"{place}: only an array with entries can have an index")
         checked = self.checked_index(index, len(array), place)

@@ -29,7 +29,7 @@ _KEYS = (
 
 
 class JaniInstance(Instance):
-    """Its labels are the global transient Booleans, and its reward structures the global transient numbers.
+    """A JANI instance. Its labels are the global transient Booleans, and its rewards the global transient numbers.
 
     After those come the rewards that the file's own properties ask for.
     """
@@ -74,7 +74,7 @@ class JaniInstance(Instance):
         return Network(self._storage, parties, self._storage.scope.mentioned(on_steps), self.continuous_time)
 
     def _set_variables(self, document: Part) -> None:
-        """A variable belongs to the one module that writes it, and is global if there are several."""
+        """Set the variables and the initial states. A variable is global unless exactly one module writes it."""
         writers = defaultdict(set)
         for module, commands in self.modules.items():
             for branch in (branch for command in commands for branch in command.branches):
@@ -116,7 +116,7 @@ class JaniInstance(Instance):
         return node(Op.EQUAL, self._storage.plain.slots[slot].expr, Literal(value))
 
     def definition(self, name: str) -> Expr | None:
-        """Also of a part of one of the file's own properties, and of a local variable whose name no other has."""
+        """What a name stands for. It may be a part of an own property, or a local variable whose name is unique."""
         storage = self._storage
         if name in self.variables or name in self.transients:
             return self.transients.get(name)

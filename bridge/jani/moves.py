@@ -26,7 +26,7 @@ class Outcome(NamedTuple):
     assignments: list[tuple[Part, Element]]
     locations: Written
     written: Written
-    """By the assignments."""
+    """The values that the assignments write."""
 
 
 class Move(NamedTuple):
@@ -44,7 +44,7 @@ class Mover:
         self._storage, self._translator, self._continuous_time = storage, storage.translator, continuous_time
 
     def parties(self, document: Part) -> Iterator[Party]:
-        """One for the silent edges of each element, and one for each vector of ``syncs`` that is not blocked."""
+        """A party for the silent edges of each element, and one for each vector of ``syncs`` that is not blocked."""
         system, elements = document.at("system"), self._storage.elements
         self._storage.note_other_keys(system, "elements", "syncs")
         actions = document.by_name("actions")
@@ -75,7 +75,7 @@ class Mover:
         return moves
 
     def _move(self, edge: Part, element: Element) -> Move | None:
-        """None if its guard is false."""
+        """The move for an edge, or None if its guard is false."""
         storage, apply, place = self._storage, self._translator.apply, edge.place
         storage.note_other_keys(edge, "location", "action", "rate", "guard", "destinations", "assignments")
         if edge.get("rate") is not None and not self._continuous_time:
@@ -110,7 +110,7 @@ class Mover:
         return Outcome(weight, assignments, locations, self._storage.after(assignments))
 
     def _checked(self, outcomes: list[Outcome], probabilities: list[Typed]) -> list[Outcome]:
-        """The first weight is undefined where the probabilities do not sum to 1, which a product would hide."""
+        """The outcomes, the first undefined where the probabilities do not sum to 1, which a product would hide."""
         place = str(probabilities[0].expr.place)
         total = reduce(lambda *pair: self._translator.apply(Op.ADD, place, *pair), probabilities).expr
         if isinstance(total, Literal):
@@ -131,7 +131,7 @@ class Mover:
         return reduce(lambda *pair: self._translator.apply(Op.MULTIPLY, place, *pair), factors)
 
     def _joint_moves(self, party: Party, vector: Part) -> list[Move]:
-        """One for each way to choose a move of each element."""
+        """A move for each way to choose a move of each element."""
         count = math.prod(sum(len(move.outcomes) for move in moves) for moves in party.values())
         self._translator.spend(_STEPS_PER_OUTCOME * count, vector.place)
         joint = []

@@ -36,7 +36,7 @@ class _Group(NamedTuple):
 
 
 class Network:
-    """`watched` are the slots that rewards on steps may read."""
+    """The commands of all moves. `watched` are the slots that rewards on steps may read."""
 
     def __init__(self, storage: Storage, parties: Iterator[Party], watched: set[str], continuous_time: bool) -> None:
         self._storage, self._watched, self._continuous_time = storage, watched, continuous_time
@@ -54,7 +54,7 @@ class Network:
         )
 
     def _groups(self, moves: list[Move]) -> list[_Group]:
-        """In a CTMC, a move whose outcomes earn different amounts falls into several."""
+        """The moves, grouped by what they earn. In a CTMC, one whose outcomes earn differently falls into several."""
         uniform: dict[object, list[Move]] = {}
         mixed = []
         for move in moves:
@@ -125,7 +125,7 @@ class Network:
             return reduce(lambda *pair: translator.apply(op, place, *pair), operands)
 
         def weighted(amount: Typed, weight: Typed) -> Typed:
-            """The amount may be undefined where its outcome is impossible."""
+            """The amount times its weight, or 0 where that is 0, since the amount may be undefined there."""
             is_impossible = (
                 Typed(rough(Op.EQUAL, weight.expr, 0), Type.BOOL)
                 if not isinstance(weight.expr, Literal)

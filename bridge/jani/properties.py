@@ -52,7 +52,7 @@ def own_properties(source: str, text: str) -> "OwnProperties":
 
 
 class OwnProperties:
-    """An error spoils only its own property."""
+    """The properties of a file, with their parts and rewards. An error spoils only its own property."""
 
     def __init__(self, document: Part) -> None:
         self._document, self._continuous_time = document, document.at("type").value == "ctmc"
@@ -71,7 +71,7 @@ class OwnProperties:
             return Property(entry.path, name, too_deep(entry.place))
 
     def _outermost(self, part: Part) -> Expr:
-        """The values in the initial states are what any property gives."""
+        """A whole property, without a filter for the values in the initial states, which any property gives."""
         if _op(part.value) != "filter" or part.at("fun").value != "values":
             return self._formula(part)
         values = self._formula(part.at("values"))

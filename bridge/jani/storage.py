@@ -27,7 +27,7 @@ class Element(NamedTuple):
     scope: Scope
     locations: dict[str, Part]
     location_slot: str | None
-    """None if it has only one location."""
+    """The slot of its location, or None if it has only one."""
     input_enabled: list[str]
 
     def location_number(self, name: Part) -> int:
@@ -37,7 +37,7 @@ class Element(NamedTuple):
 
 
 class Write(NamedTuple):
-    """A slot gets a value where a condition holds."""
+    """A value that a slot gets where a condition holds."""
 
     slot: str
     condition: Typed
@@ -61,7 +61,7 @@ class Storage:
         names = {name: Typed(Name(name), TYPES[each.kind]) for name, each in self.variables.items()}
         self.plain = Valuation(names)
         self.in_step = Valuation(names | self._transients)
-        """When a transition begins, transient variables have their initial values."""
+        """The values when a transition begins, where transient variables have their initial ones."""
         self.in_state = Valuation(names | self._transients | self._at_locations())
 
     def note_other_keys(self, part: Part, *known: str) -> None:
@@ -117,7 +117,7 @@ class Storage:
             scope.variables[name] = self._slots(prefix + name, declaration, declaration.at("type"), scope, initial)
 
     def _slots(self, name: str, declaration: Part, declared: Part, scope: Scope, initial: "Value | None") -> Slots:
-        """Declare them. Their names are those that Storm gives them."""
+        """Declare the slots of a variable, under the names that Storm gives them."""
         if isinstance(declared.value, dict) and declared.value.get("kind") == "array":
             if not isinstance(initial, list):
                 raise declaration.error(f"the array {name} needs an array as its initial value")
@@ -221,7 +221,7 @@ class Storage:
 
 
 def _exclude_each_other(first: Expr, second: Expr) -> bool:
-    """Whether they are those of two locations of one element."""
+    """Whether two conditions are those of different locations of one element."""
     match first, second:
         case Apply(Op.EQUAL, (slot, Literal(here))), Apply(Op.EQUAL, (other, Literal(there))):
             return slot is other and here != there

@@ -22,14 +22,14 @@ _MOST_OPERATORS = 100_000
 
 
 class Tables:
-    """All that it does is optional. So it stops trying when that has taken long."""
+    """The maker of tables. All that it does is optional, so it stops trying when that has taken long."""
 
     def __init__(self, variables: Mapping[str, Variable]) -> None:
         self._ranges, self._lengths = Ranges(variables), dict[Expr, int]()
         self._operators_left = _MOST_OPERATORS
 
     def shortened(self, value: Typed) -> Typed:
-        """A Boolean or an integer becomes a table if that is much shorter."""
+        """The same value, as a table if it is a Boolean or an integer and that is much shorter."""
         if value.type == Type.DOUBLE or (length := self._length(value.expr)) <= _LONG:
             return value
         if (found := self._tabulated(value.expr, length // _OPERATORS_PER_POINT)) is None:
@@ -38,12 +38,12 @@ class Tables:
         return value._replace(expr=grid.lookup(grid.points(), entries))
 
     def always_holds(self, condition: Expr) -> bool:
-        """False if that is not known."""
+        """Whether the condition is known to hold for all values of its variables."""
         found = self._tabulated(condition, _FEW_POINTS) if condition.args else None
         return value_of(condition) is True if found is None else all(found[1])
 
     def _tabulated(self, expr: Expr, most_points: int) -> tuple[Grid, list[int]] | None:
-        """None unless it is defined everywhere, and rounding plays no part in it."""
+        """Its grid and its values there; None unless it is defined everywhere, and rounding plays no part in it."""
         if self._length(expr) > self._operators_left:
             return None
         self._operators_left -= self._length(expr)

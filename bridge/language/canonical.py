@@ -37,7 +37,7 @@ class Earning(NamedTuple):
     """An item of a reward structure. Its `value` is finite where its `guard` holds."""
 
     action: str | None
-    """None for a state reward."""
+    """Its action, or None for a state reward."""
     guard: Expr
     value: Expr
     doubtful: Expr
@@ -45,7 +45,7 @@ class Earning(NamedTuple):
 
 
 class Canonical:
-    """With `rationals`, the text is for a host's exact arithmetic. It has the same states either way.
+    """The canonical form of an instance. With `rationals`, its text is for exact arithmetic, with the same states.
 
     Variables are named v0, v1, …, reward structures r0, r1, …, and the labels that are asked for e0, e1, ….
     """
@@ -147,7 +147,7 @@ class Canonical:
 
     @property
     def has_too_many_terms(self) -> bool:
-        """If so, `entry_error` and `reward_error` are not proved."""
+        """Whether a host may add up so many terms that `entry_error` and `reward_error` are not proved."""
         choices = self._overlaps.most_choices if self.instance.rewards else 0
         return max(self._overlaps.most_merged_branches, choices) > MOST_TERMS
 
@@ -156,7 +156,7 @@ class Canonical:
         return Overlaps(self.instance.modules, self.ranges)
 
     def text(self, labels: Sequence[str] = (), *, rewards: bool = False, idle: bool = False) -> str:
-        """`labels` are texts from the `writer`. With `idle`, every state has a self-loop too: none is a deadlock."""
+        """The model's text, with `labels` from the `writer`. With `idle`, every state has a self-loop too."""
         variables = self.instance.variables
         lines = ["ctmc" if self.instance.continuous_time else "dtmc"]
         lines += [f"global {self._declaration(name)}" for name, each in variables.items() if each.module is None]
@@ -187,7 +187,7 @@ class Canonical:
         return _within_limits("\n".join(lines) + "\n", self.instance.source)
 
     def rewards_by_states(self) -> str:
-        """To follow a `text` without rewards, for a host that is wrong on those of actions. All are state rewards.
+        """State rewards to follow a `text` without rewards, for a host that is wrong on those of actions.
 
         r0, r1, … have the real ones. s0, s1, … have the rewards of actions times their `rate_of`, and t has all rates.
         """
@@ -236,7 +236,7 @@ class Canonical:
 
     @property
     def actions(self) -> list[str]:
-        """The empty one is that of the commands without an action."""
+        """All actions. The empty one is that of the commands without an action."""
         return list(self._actions)
 
     def rate_of(self, action: str) -> Expr:
@@ -281,7 +281,7 @@ class Canonical:
         return self.writer.text(number, Reals.EXACTLY if self.rationals else Reals.ROUGHLY)
 
     def _command(self, command: Command, checked: Checked) -> str:
-        """One that is never taken still blocks its action."""
+        """The text of a command. One that is never taken still blocks its action."""
         guard, branches = checked.safe_guard(), []
         for branch, weight in zip(command.branches, checked.weights, strict=True):
             if value_of(guard) is not False:
@@ -307,7 +307,7 @@ class Canonical:
         return lines
 
     def _initial_states(self, initial: Expr) -> Expr:
-        """Storm finds them with an SMT solver, which has other arithmetic. So all but integer sums are looked up."""
+        """The initial condition with all but integer sums looked up, since Storm's SMT solver has other arithmetic."""
         parts = conjuncts(initial)
         for at, part in enumerate(parts):
             nodes = list(walk(part))

@@ -27,7 +27,7 @@ class _Step(NamedTuple):
 class _System(NamedTuple):
     steps: list[_Step]
     alphabet: set[str]
-    """It has also the actions that are blocked, since they go on to block a partner."""
+    """Its actions, also those that are blocked, since they go on to block a partner."""
 
 
 def without_system(program: Program, modules: Modules) -> tuple[Modules, Actions]:

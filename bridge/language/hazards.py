@@ -24,20 +24,20 @@ class Poles(enum.Enum):
     """Where it is an error to divide by zero, or to take a power or a logarithm that is not finite."""
 
     NOWHERE = enum.auto()
-    """Doubles go on with infinity or NaN."""
+    """It is never an error: doubles go on with infinity or NaN."""
     IN_NUMBERS = enum.auto()
-    """In rationals, but for the operands of comparisons, which are decided in doubles."""
+    """It is one in rationals, but for the operands of comparisons, which are decided in doubles."""
     EVERYWHERE = enum.auto()
-    """Decision diagrams would go on with a wrong number: they take 0/0 for 0."""
+    """It is always one, since decision diagrams would go on with a wrong number: they take 0/0 for 0."""
 
 
 class Hazard(NamedTuple):
-    """In a list of hazards, each condition can be evaluated where those before it are false."""
+    """A condition that is an error. In a list, each can be evaluated where those before it are false."""
 
     condition: Expr
     place: Where
     message: str
-    """With ``{}`` for the value of `shown`."""
+    """What to say, with ``{}`` for the value of `shown`."""
     shown: Expr | None = None
 
     def when(self, *conditions: Expr) -> "Hazard":
@@ -52,14 +52,14 @@ class Checked(NamedTuple):
     """A command or a reward item, made safe."""
 
     guard: Expr
-    """It cannot fail, and is false where all rates are 0."""
+    """Its guard, which cannot fail, and is false where all rates are 0."""
     weights: list[Expr]
     """Its probabilities, rates or reward, rewritten to be accurate."""
     error: float
-    """Theirs, in units of the last place."""
+    """The relative error of the weights, in units of the last place."""
     guard_hazards: list[Hazard]
     hazards: list[Hazard]
-    """Those that count only where it is enabled."""
+    """The hazards that count only where it is enabled."""
     doubts: list[Hazard]
     """Where a weight may be inaccurate all the same."""
 
@@ -68,7 +68,7 @@ class Checked(NamedTuple):
 
 
 class HazardFinder:
-    """`poles` are those of weights. Guards and updates have them only if they are `Poles.EVERYWHERE`."""
+    """The finder of hazards. `poles` are those of weights; guards and updates have only `Poles.EVERYWHERE`."""
 
     def __init__(self, ranges: Ranges, continuous_time: bool, poles: Poles) -> None:
         self._ranges, self._continuous_time, self._poles = ranges, continuous_time, poles
@@ -111,7 +111,7 @@ class HazardFinder:
         return Checked(guard, [value], error, guard_hazards, _possible(hazards), _possible(doubts))
 
     def _is_not_zero(self, weight: Expr, ranges: Ranges) -> Expr:
-        """It also holds where the weight cannot be evaluated."""
+        """The condition that a weight is not 0, or cannot be evaluated."""
         if isinstance(weight, Literal):
             return Literal(weight.value != 0)
         if failures := list(_failures(weight, ranges, self._other_poles)):
@@ -139,7 +139,7 @@ def _possible(hazards: list[Hazard]) -> list[Hazard]:
 
 
 def _without_negative_residue(weight: Expr) -> Expr:
-    """Constants that were rounded before they were written down can make ``1-p-q`` negative where PRISM gets 0."""
+    """The weight, or 0 where constants that were written down rounded make ``1-p-q`` negative and PRISM gets 0."""
     is_residue = isinstance(weight, Literal) and -1e-15 < weight.value < 0 <= prisms_double(weight.value)
     return Literal(0, weight.place) if is_residue else weight
 

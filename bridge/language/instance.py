@@ -31,24 +31,24 @@ _LARGEST_BOUND = 2**52
 
 class Variable(NamedTuple):
     kind: str
-    """ "bool" or "int"."""
+    """Its type, "bool" or "int"."""
     low: int
     high: int
     initial: Constant | None
-    """None if the model has ``init … endinit``."""
+    """Its initial value, or None if the model has ``init … endinit``."""
     module: str | None
-    """None for a global variable."""
+    """Its module, or None for a global variable."""
     place: Where
 
 
 class Instance(abc.ABC):
-    """Its expressions name nothing but variables. Modules synchronise on all common actions, as by default."""
+    """A model whose expressions name nothing but variables, and whose modules synchronise on all common actions."""
 
     source: str
     exact: bool
     continuous_time: bool
     variables: dict[str, Variable]
-    """In the order of their declaration."""
+    """The variables, in the order of their declaration."""
     modules: dict[str, list[Command]]
     initial: Expr | None
     """The initial states, if the variables have no initial values."""
@@ -71,7 +71,7 @@ class Instance(abc.ABC):
         return selected_reward(use, [each.name for each in self.rewards], are_ordered=True)
 
     def require_rewards_by_transition(self, number: int, is_needed: bool) -> None:
-        """A condition or a bound on a reward needs the reward of each transition."""
+        """Refuse a reward that is kept only as a mean, where a condition or a bound needs that of each transition."""
         if is_needed and (structure := self.rewards[number - 1]).is_averaged:
             raise InputError(
                 f'{self.source}: the reward "{structure.name}" differs between the destinations of one edge, and only '

@@ -19,7 +19,7 @@ _Facts = dict[Hashable, Interval]
 """Where some quantities lie. Two cases exclude each other if they put one quantity in intervals that do not meet."""
 
 MOST_TERMS = 2**24
-"""Room for more would use up the precision. So a model with a higher count is not certified."""
+"""The most terms with which a model is certified. Room for more would use up the precision."""
 _OPPOSITE = {Op.UNEQUAL: Op.EQUAL, Op.AT_LEAST: Op.LESS, Op.GREATER: Op.AT_MOST}
 _DEEPEST = 50
 
@@ -34,12 +34,12 @@ class Overlaps:
 
     @cached_property
     def most_choices(self) -> int:
-        """Of one state: commands, or combinations of synchronised ones."""
+        """The most choices of one state: commands, or combinations of synchronised ones."""
         return self._combined(by_branch=False)
 
     @cached_property
     def most_merged_branches(self) -> int:
-        """From one state to one successor."""
+        """The most branches from one state to one successor."""
         return self._combined(by_branch=True)
 
     def _combined(self, by_branch: bool) -> int:
@@ -78,7 +78,7 @@ class Overlaps:
 
 
 def _most_at_once(cases: Sequence[_Facts], depth: int = 0) -> int:
-    """Each case is filed under one quantity that tells cases apart. Under each, only one class of intervals counts."""
+    """A bound on how many cases hold at once. Each is filed under a quantity, of whose classes only one counts."""
     if len(cases) <= 1 or depth == _DEEPEST:
         return len(cases)
     intervals = defaultdict(list)
@@ -102,7 +102,7 @@ def _most_at_once(cases: Sequence[_Facts], depth: int = 0) -> int:
 
 
 def _classes(intervals: list[Interval]) -> Iterator[tuple[Interval, int]]:
-    """Number them from 0, so that those with different numbers do not meet."""
+    """The intervals with numbers from 0, such that those with different numbers do not meet."""
     number, reach = -1, -float("inf")
     for low, high in sorted(set(intervals)):
         number, reach = number + (number < 0 or low > reach), max(reach, high)

@@ -36,7 +36,7 @@ _CONSTANT_TYPES = {"int": "int", "bool": "bool", "double": "double", "rate": "do
 
 @functools.lru_cache(maxsize=2)
 def parse_program(source: str, text: str) -> Program:
-    """The result is shared between callers, who must not change it."""
+    """The program in a text. The result is shared between callers, who must not change it."""
     return _Parser(source, text).parse()
 
 
@@ -44,7 +44,7 @@ class _Parser(ExpressionParser):
     reserved = frozenset(
         {"const", "int", "bool", "module", "endmodule", "rewards", "endrewards", "init", "endinit", "true", "false"}
     )
-    """Only the words that both hosts reserve."""
+    """The words that both hosts reserve."""
 
     def require_depth(self, depth: int) -> None:
         if depth > MAX_DEPTH:
@@ -176,7 +176,7 @@ class _Parser(ExpressionParser):
         return RenamedModule(base, renaming, place)
 
     def _action(self) -> str:
-        """``[a]``, or Storm's ``<a>`` for a command with rates."""
+        """The action in ``[a]``, or in Storm's ``<a>`` for a command with rates."""
         closing = "]" if self.peek() == "[" else ">"
         self.position += 1
         action = self.name("an action") if self.is_name() else ""
@@ -233,7 +233,7 @@ class _Parser(ExpressionParser):
         self.expect("endsystem")
 
     def _composition(self, depth: int) -> Composition:
-        """As in PRISM, ``|[a]|`` binds most tightly, and ``|||`` takes all that follows as its right operand."""
+        """A system. As in PRISM, ``|[a]|`` binds most tightly, and ``|||`` takes all that follows as its operand."""
         left = self._restricted_parallel(depth)
         while self.peek() == "|":
             place, depth = self.place(), depth + 1

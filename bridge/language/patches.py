@@ -23,7 +23,7 @@ from bridge.language.ranges import Ranges
 _LARGEST_GRID = 2**20
 _MOST_POINTS = 5000
 _SHORT, _LONGEST = 1000, 100_000
-"""In operators. No host would be given a longer table in a reasonable time."""
+"""The operators of a table that is short enough, and of the longest that is worth giving to a host."""
 
 
 class Grid:

@@ -8,7 +8,7 @@ from bridge.expressions.places import Place, Where
 
 MAX_DEPTH = 4000
 MAX_BRACKETS = 600
-"""Past about twice these, Storm's parser overflows its stack."""
+"""The limits on the depth of an expression. Past about twice these, Storm's parser overflows its stack."""
 
 
 class Definition(NamedTuple):
@@ -43,7 +43,7 @@ class Branch(NamedTuple):
 
 class Command(NamedTuple):
     action: str
-    """Empty if it has none."""
+    """Its action, which is empty if it has none."""
     guard: Expr
     branches: tuple[Branch, ...]
     place: Where
@@ -63,7 +63,7 @@ class RenamedModule(NamedTuple):
 
 class RewardItem(NamedTuple):
     action: str | None
-    """None for a state reward."""
+    """Its action, or None for a state reward."""
     guard: Expr
     value: Expr
     place: Where
@@ -100,7 +100,7 @@ class Composition(NamedTuple):
 class Program:
     source: str
     kind: str | None = None
-    """ "dtmc" or "ctmc"; None if the text does not say."""
+    """Its type, "dtmc" or "ctmc"; None if the text does not say."""
     definitions: dict[str, Definition] = field(default_factory=dict)
     """The constants and the formulas."""
     labels: dict[str, Definition] = field(default_factory=dict)
@@ -109,10 +109,10 @@ class Program:
     rewards: list[RewardStructure] = field(default_factory=list)
     initial: Expr | None = None
     systems: dict[str, Composition] = field(default_factory=dict)
-    """By name, which may be empty."""
+    """The systems by their names, which may be empty."""
 
     def variable_names(self) -> set[str]:
-        """Those of renamed modules included."""
+        """The names of all variables, those of renamed modules included."""
         names = {each.name for each in self.globals}
         names.update(each.name for m in self.modules.values() if isinstance(m, Module) for each in m.declarations)
         renamings = [module.renaming for module in self.modules.values() if isinstance(module, RenamedModule)]

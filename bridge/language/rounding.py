@@ -17,9 +17,9 @@ from bridge.language.quotients import as_quotient, floor_of
 from bridge.language.ranges import Ranges
 
 _HARMLESS_LOSS = 16
-"""A subtraction is left as it is if it cannot lose more than this factor of accuracy."""
+"""The factor of accuracy that a subtraction may lose and still be left as it is."""
 _TOLERATED_LOSS = 1024
-"""Where one cannot be rewritten, the bounds allow for up to this factor, and beyond it the value is doubtful."""
+"""The factor that the bounds allow for where one cannot be rewritten. Beyond it, the value is doubtful."""
 _LARGEST_ERROR = 2**16
 _FALSE, _TRUE = Literal(False), Literal(True)
 
@@ -76,7 +76,7 @@ class Rounding:
         return Accurate(corrected, error) if corrected else Accurate(result, error, doubtful)
 
     def _unless_zero(self, denominator: Expr, original: Expr, rewritten: Expr) -> Expr:
-        """A division by zero keeps the meaning that it had."""
+        """The rewritten expression, or the original where that divides by zero, which so keeps its meaning."""
         if not self._ranges.of(denominator).holds(0):
             return rewritten
         return node(Op.IF, rough(Op.EQUAL, denominator, 0), original, rewritten)

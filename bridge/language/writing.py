@@ -15,7 +15,7 @@ from bridge.language.rounding import Rounding
 from ubacore.errors import LimitError
 
 _CHAINS = {Op.ADD: (Op.ADD, Op.SUBTRACT), Op.SUBTRACT: (Op.ADD, Op.SUBTRACT), Op.MULTIPLY: (Op.MULTIPLY,)}
-"""A left operand with one of these operators needs no brackets, whose depth Storm limits."""
+"""The operators of a left operand that needs no brackets under each operator. Storm limits their depth."""
 _GROUP = 64
 _LONGEST_TEXT = 10_000_000
 _EXACT_INTEGERS = 2**53
@@ -25,19 +25,19 @@ class Reals(enum.Enum):
     """How real numbers are to be computed."""
 
     AS_PRISM = enum.auto()
-    """In doubles, with each rounding where PRISM has it, since a comparison can depend on the last bit."""
+    """They are doubles with each rounding where PRISM has it, since a comparison can depend on the last bit."""
     ROUGHLY = enum.auto()
-    """In doubles, from the nearest ones."""
+    """They are doubles, computed from the nearest ones."""
     EXACTLY = enum.auto()
 
 
 class Writer:
-    """What both hosts read alike. With `exact`, comparisons and roundings have their exact outcome."""
+    """A writer of what both hosts read alike. With `exact`, comparisons and roundings have their exact outcome."""
 
     boolean_type = "bool"
     lacks_infinity = False
     must_claim_globals = False
-    """If so, each module gets a command that is never taken, and that assigns all global variables.
+    """Whether each module gets a command that is never taken, and that assigns all global variables.
 
     Storm's decision diagrams lose or invent transitions unless all modules assign the same ones.
     """
@@ -133,7 +133,7 @@ class Writer:
         return str(value) if value >= 0 else f"(-{-value})"
 
     def stored(self, value: Expr) -> str:
-        """As the value of a variable."""
+        """The text of an expression as the value of a variable."""
         return self.text(value)
 
     def _double(self, double: float, meant: Constant) -> str:
@@ -149,7 +149,7 @@ class Writer:
 
 class PrismWriter(Writer):
     def integer(self, value: int) -> str:
-        """Past 32 bits, PRISM has only doubles."""
+        """The text of an integer. Past 32 bits, PRISM has only doubles."""
         return super().integer(value) if abs(value) < 2**31 else f"({value}.0)"
 
     def _double(self, double: float, meant: Constant) -> str:
@@ -170,7 +170,7 @@ class PrismWriter(Writer):
 
 
 class StormWriter(Writer):
-    """Storm computes in doubles through ExprTk, which reorders products and misreads long decimals by a bit or two."""
+    """The writer for Storm, whose ExprTk reorders products and misreads long decimals by a bit or two."""
 
     def _double(self, double: float, meant: Constant) -> str:
         if not math.isfinite(double):
@@ -213,7 +213,7 @@ class StormWriter(Writer):
 
 
 class DiagramWriter(StormWriter):
-    """Boolean variables are the integers 0 and 1.
+    """The writer for decision diagrams, in which Boolean variables are the integers 0 and 1.
 
     Storm's decision diagrams would have a module's Booleans after its integers. The order that the user has declared
     usually keeps related variables together, which makes the diagrams much smaller.
@@ -245,7 +245,7 @@ def _sign(number: float) -> str:
 
 
 def _nearest_of_its_sign(value: Constant) -> float:
-    """A probability that is too small for a double must not become 0."""
+    """The nearest double, except that a probability which is too small for one does not become 0."""
     return nearest_double(value) or (value > 0) * 5e-324 - (value < 0) * 5e-324
 
 

@@ -11,14 +11,14 @@ from ubacore.embedding import doubles_of, owners
 
 
 class Earnings(NamedTuple):
-    """Doubles, or fractions."""
+    """The amounts of one reward structure, as doubles or as fractions."""
 
     in_states: np.ndarray
-    """Per step, or in a CTMC per unit of time."""
+    """What each state earns per step, or in a CTMC per unit of time."""
     on_leaving: np.ndarray | None = None
-    """For each state, on average over its transitions."""
+    """What leaving each state earns, on average over its transitions."""
     on_transitions: np.ndarray | None = None
-    """For each transition of the `Chain`."""
+    """What each transition of the `Chain` earns."""
     error: float = 0.0
     """A bound on their relative error."""
     caveat: str = ""

@@ -49,7 +49,7 @@ class ExplicitFile(NamedTuple):
 
 
 def names_explicit_files(path: Path) -> bool:
-    """Such are ``m.tra`` and ``m.lab.gz``, and PRISM's ``m.all`` and ``m.tra,lab``, which need not exist."""
+    """Whether it is a name like ``m.tra`` or ``m.lab.gz``, or PRISM's ``m.all`` or ``m.tra,lab``, which is no file."""
     return _NAME.fullmatch(path.name) is not None
 
 
@@ -72,7 +72,7 @@ def files_beside(given: Path) -> tuple[ExplicitFile, ...]:
         return [ExplicitFile(suffix, str(each), decode(unpacked(each), str(each))) for each in paths]
 
     def is_a_structure(numbered: str) -> bool:
-        """PRISM numbers the files of several reward structures. But m2.srew belongs to m2.tra, if there is one."""
+        """Whether PRISM has numbered a reward structure so. But m2.srew belongs to m2.tra, if there is one."""
         return any((numbered, each) in siblings for each in REWARD_SUFFIXES) and (numbered, ".tra") not in siblings
 
     if (stem, ".tra") not in siblings:
@@ -86,7 +86,7 @@ def files_beside(given: Path) -> tuple[ExplicitFile, ...]:
 
 
 def sections_of(path: str, text: str) -> tuple[ExplicitFile, ...]:
-    """None unless the text begins with PRISM's heading for transitions. Each keeps the numbers of its lines."""
+    """The sections, which keep their line numbers; none unless the text begins with the heading for transitions."""
     headings = list(_HEADING.finditer(text)) if text.lstrip().startswith("#") else []
     if not headings or headings[0][1] != "Transitions":
         return ()

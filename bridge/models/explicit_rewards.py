@@ -22,7 +22,7 @@ Parallel = dict[tuple[int, ...], list[Fraction]]
 
 class RewardFiles(NamedTuple):
     rewards: dict[str, dict[str, np.ndarray]]
-    """In fractions, under the names r0, r1, …."""
+    """The structures in fractions, under the names r0, r1, …."""
     remarks: list[dict[str, Any]]
     """For each, its `name`, and perhaps an `error` or a `caveat`. An error spoils only the properties that use it."""
 

@@ -33,7 +33,7 @@ class _Steps(NamedTuple):
     source: np.ndarray
     weight: np.ndarray
     change: np.ndarray
-    """To the state's key."""
+    """What each adds to the key of its state."""
 
 
 def computed_earnings(
@@ -44,7 +44,7 @@ def computed_earnings(
     exact: bool,
     by_transition: bool,
 ) -> Earnings | None:
-    """None if an item is negative somewhere."""
+    """The amounts of a reward structure, or None if an item is negative somewhere."""
     if exact and not canonical.rationals:
         canonical = Canonical(canonical.instance, type(canonical.writer), rationals=True)
     states, items = _States(canonical, variables, chain.size, exact), canonical.earnings(index)
@@ -74,7 +74,7 @@ def computed_earnings(
 
 
 def _quotient(weighted: Any, total: Any) -> np.ndarray:
-    """A deadlock has the total 0, and earns nothing for its step."""
+    """The weighted mean. A deadlock has the total 0, and earns nothing for its step."""
     return weighted / np.where(total == 0, total + 1, total)
 
 
@@ -108,7 +108,7 @@ class _States:
 
     @cached_property
     def _multipliers(self) -> dict[str, np.uint64]:
-        """The *key* of a state is the sum of its variables times these, modulo 2**64. No two states have the same."""
+        """The numbers for the *key* of a state, which is the sum of its variables times these, and is unique."""
         for seed in itertools.count():
             numbers = np.random.default_rng(seed).integers(2**64, size=len(self._variables), dtype=np.uint64)
             multipliers = dict(zip(self._variables, numbers, strict=True))
@@ -129,7 +129,7 @@ class _States:
         return order[self.keys[order].searchsorted(keys) % len(order)]
 
     def steps(self, action: str) -> _Steps:
-        """The modules take an action together, and commands without one alone."""
+        """All ways to take an action. The modules take an action together, and commands without one alone."""
         modules = list(self._canonical.moves(action).values())
         found = _Steps(self.all, self.zeros() + 1, np.zeros(len(self.all), np.uint64))
         for commands in modules if action else [list(itertools.chain(*modules))]:

@@ -24,7 +24,7 @@ class ModelSource:
     name: str
     """The path that the user gave, for messages."""
     format: str
-    """prism, jani, drn, umb or explicit."""
+    """Its format: prism, jani, drn, umb or explicit."""
     text: str = ""
     archive: bytes = b""
     companions: tuple[ExplicitFile, ...] = ()
@@ -40,12 +40,12 @@ class ModelSource:
         return self.format not in ("prism", "jani")
 
     def own_properties(self) -> list[Property]:
-        """Those inside a JANI file."""
+        """The properties inside a JANI file."""
         return own_properties(self.name, self.text).properties if self.format == "jani" else []
 
     @cached_property
     def is_readable(self) -> bool:
-        """False if there is a syntax error, which is reported with each property when the model is loaded."""
+        """Whether it has no syntax error. One that it has is reported with each property when the model is bound."""
         try:
             return self.format != "prism" or bool(self.program())
         except UbaError:
@@ -75,7 +75,7 @@ class ModelSource:
         return False
 
     def may_have_label(self, name: str) -> bool:
-        """Certain for the PRISM language. In JANI any global variable counts, and in other formats any mention."""
+        """Whether it may have that label. In JANI any global variable counts, and in a list of states any mention."""
         if self.format == "prism":
             return name in ("init", "deadlock") or (self.is_readable and name in self.program().labels)
         if self.format == "jani":
@@ -85,7 +85,7 @@ class ModelSource:
 
 
 def read_model(path: str | os.PathLike[str]) -> ModelSource:
-    """The format is told from the contents; only explicit files go by their suffix."""
+    """The model in a file, whose format is told from its contents. Only explicit files go by their suffix."""
     name = os.fspath(path)
     if names_explicit_files(Path(name)):
         return ModelSource(name, "explicit", companions=files_beside(Path(name)))

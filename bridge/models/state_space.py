@@ -17,18 +17,18 @@ OF_STATES, OF_STEPS, OF_TRANSITIONS = "states", "choices", "branches"
 
 @dataclass(frozen=True, kw_only=True)
 class StateSpace:
-    """The transitions of state ``s`` are ``ptr[s]`` to ``ptr[s + 1]``. An exact number is a `Fraction` in an array."""
+    """Arrays in which the transitions of state ``s`` are ``ptr[s]`` to ``ptr[s + 1]``. Exact ones hold fractions."""
 
     ptr: Ints
     target: Ints
     weights: Floats
     """Probabilities. In a CTMC, they are in proportion to the rates of their row."""
     exit_rates: Floats | None
-    """None in a DTMC."""
+    """The total rate out of each state, or None in a DTMC."""
     fractions: np.ndarray | None = None
     """The exact probabilities or rates, if they are known."""
     labels: Mapping[str, Bools]
-    """With ``init``."""
+    """The states of each label, ``init`` among them."""
     variables: Mapping[str, np.ndarray] = field(default_factory=dict)
     rewards: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)
     extras: Mapping[str, Any] = field(default_factory=dict)
@@ -47,14 +47,14 @@ class StateSpace:
         return {name: self.labels[name] for name in BUILT_IN_LABELS if name in self.labels}
 
     def rates(self) -> Floats:
-        """In a DTMC, the probabilities."""
+        """The rate of each transition, or in a DTMC its probability."""
         if self.exit_rates is None:
             return self.weights
         return self.weights * np.repeat(self.exit_rates / row_sums(self.ptr, self.weights), np.diff(self.ptr))
 
 
 def row_sums(ptr: Ints, entries: np.ndarray) -> np.ndarray:
-    """No row may be empty."""
+    """The sum of each row, none of which may be empty."""
     return np.add.reduceat(entries, ptr[:-1])
 
 
@@ -67,7 +67,7 @@ def narrowed(column: np.ndarray) -> np.ndarray:
 
 
 class OnDemand(Mapping[str, T]):
-    """Each value is made when it is first looked up. Pickled, it is a plain dictionary."""
+    """A mapping that makes each value when it is first looked up. Pickled, it is a plain dictionary."""
 
     def __init__(self, makers: Mapping[str, Callable[[], T]]) -> None:
         self._makers = makers

@@ -25,7 +25,7 @@ def write_model(space: StateSpace, path: Path) -> None:
 
 
 def write_rewards(space: StateSpace, folder: Path) -> None:
-    """PRISM's files ``r0.srew``, ``r0.trew`` and so on, in doubles."""
+    """Write PRISM's files ``r0.srew``, ``r0.trew`` and so on, in doubles."""
     pairs = np.column_stack((owners(space.ptr), space.target))
     for name, parts in space.rewards.items():
         for suffix, part, states in (
@@ -44,7 +44,7 @@ def _numbers(space: StateSpace) -> Iterable[str]:
 
 
 def _transitions(space: StateSpace) -> Iterator[str]:
-    """In doubles: PRISM reads fractions only in its exact mode."""
+    """The lines of a ``.tra`` file, in doubles: PRISM reads fractions only in its exact mode."""
     yield f"{space.size} {len(space.target)}"
     rows = zip(owners(space.ptr).tolist(), space.target.tolist(), space.weights.tolist(), strict=True)
     yield from (f"{source} {target} {weight!r}" for source, target, weight in rows)
@@ -76,7 +76,7 @@ def _variables(space: StateSpace) -> Iterator[str]:
 
 
 def _drn(space: StateSpace) -> Iterator[str]:
-    """Of a DTMC. As in Storm's own files, the variables stand in comments.
+    """The lines of a DTMC's ``.drn`` file. As in Storm's own files, the variables stand in comments.
 
     The format knows a label only by its states. So those that have none get one more state, which nothing reaches.
     """

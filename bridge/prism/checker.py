@@ -36,7 +36,7 @@ from ubacore.runtime.isolation import run_limited
 
 _FINEST_TOLERANCE = 1e-13
 _FINEST_TIMED_TOLERANCE = 1e-9
-"""PRISM's transient analysis refuses much less."""
+"""The finest tolerance with a time bound. PRISM's transient analysis refuses much less."""
 
 
 class PrismChecker:
@@ -122,7 +122,7 @@ class PrismChecker:
         )
 
     def _run(self, context: str, questions: list[Callable[[Ints], Floats]], method: str, *arguments: Any) -> str:
-        """PRISM asks question n when it meets the path formula ``F=n false``."""
+        """The result of a call, during which PRISM asks question n when it meets the path formula ``F=n false``."""
         jvm = self._jvm
 
         kind, details = jvm.call(context, method, *arguments)

@@ -15,7 +15,7 @@ from ubacore.embedding import offsets
 
 
 def exported(jvm: Callable[[], Jvm], instance: Instance) -> StateSpace:
-    """`jvm` gives one that holds the model. A row has an entry for each action; the extra `actions` says which."""
+    """The model that `jvm` holds. A row has an entry for each action, and the extra `actions` says which."""
 
     def column(index: int, kind: str) -> np.ndarray:
         jvm().call("PRISM", "exportVariable", index)
@@ -60,7 +60,7 @@ def exact_rows(jvm: Jvm) -> StateSpace:
 
 
 def write_arrays(space: StateSpace, instance: Instance, jvm: Jvm) -> None:
-    """For ``restore``: what `exported` has taken out."""
+    """Write what `exported` has taken out, for the plug-in's ``restore``."""
     columns = {f"variable{index}": space.variables[name] for index, name in enumerate(_in_prisms_order(instance))}
     for name, array in {"ptr": space.ptr, "target": space.target, "action": space.extras["actions"], **columns}.items():
         array.astype("<i4").tofile(jvm.folder / name)
@@ -69,7 +69,7 @@ def write_arrays(space: StateSpace, instance: Instance, jvm: Jvm) -> None:
 
 
 def write_explicit_files(space: StateSpace, jvm: Jvm) -> None:
-    """For ``buildExplicit``."""
+    """Write a state space as explicit files, for the plug-in's ``buildExplicit``."""
     labels = {name: truth for name, truth in space.labels.items() if name.isidentifier()}
     if not len(space.initial_states):  # PRISM needs one. No answer depends on which it is.
         labels["init"] = np.arange(space.size) == 0

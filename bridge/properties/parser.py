@@ -62,7 +62,7 @@ def parse_path(text: str, source: str) -> Expr:
 
 
 class PropertyParser(ExpressionParser):
-    """``X -x<0`` is a subtraction only if X is declared in the text, or `is_defined` elsewhere."""
+    """A parser for which ``X -x<0`` is a subtraction only if X is declared in the text, or `is_defined` elsewhere."""
 
     reserved = frozenset({"true", "false", "const"})
     is_in_query = False
@@ -238,7 +238,7 @@ class PropertyParser(ExpressionParser):
         return Cumulative(bounds, self.expression(SUM), place)
 
     def _old_filter(self, query: Query) -> Filter:
-        """``{states}{min}{max}`` at the end of a query."""
+        """The filter for ``{states}{min}{max}`` at the end of a query."""
         states, wanted = self.expression(), []
         self.expect("}")
         while self.accept("{"):

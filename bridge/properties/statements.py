@@ -14,7 +14,7 @@ _CONSTANT_TYPES = {"int": "int", "double": "double", "bool": "bool", "rate": "do
 
 class Statement(NamedTuple):
     kind: str
-    """ "property", "label", "formula", or the type of a constant."""
+    """Its kind: "property", "label", "formula", or the type of a constant."""
     name: str | None
     expr: Expr | None
 

@@ -110,7 +110,7 @@ def _fill(record: Record, summary: Summary, evaluator: Evaluator) -> None:
 
 
 def _describe(record: Record, trace: Trace, model: BuiltModel) -> None:
-    """With several P operators, sizes are those of the largest product, and times and counters add up."""
+    """Add the diagnostics. With several products, sizes are those of the largest, and times and counters add up."""
     record.notes += trace.notes
     record.seconds.update(trace.timing.seconds)
     for result in sorted(trace.results, key=lambda each: each.statistics.product_states):

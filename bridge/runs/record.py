@@ -21,7 +21,7 @@ _ONLY_IF_ASKED = ("printed", "explanation", "quotient_states", "witnesses")
 
 @dataclass(repr=False)
 class Record:
-    """Its attributes are the keys of an entry in ``--json``, which docs/command-line.md describes."""
+    """An answer, whose attributes are the keys of an entry in ``--json``, as docs/command-line.md describes them."""
 
     property: str
     constants: dict[str, bool | int | float]
@@ -48,7 +48,7 @@ class Record:
     agree: bool | None = None
     state_table: dict[str, np.ndarray] | None = None
     drawing: str | None = None
-    """These two are for ``--export-states`` and ``--draw``. They are no keys, and not public."""
+    """The product for ``--draw``. Like the table for ``--export-states`` above, it is no key, and not public."""
     cached: bool = False
     quotient_states: int | None = None
     witnesses: dict[str, list[dict[str, Any]]] | None = None
@@ -67,7 +67,7 @@ class Record:
         self.certified, self.timed_out = False, isinstance(error, TimeLimitError)
 
     def to_dict(self) -> dict[str, Any]:
-        """Ready for ``json.dumps``. JSON has no infinity, so that is the string ``"Infinity"``."""
+        """The entry, ready for ``json.dumps``. JSON has no infinity, so that is the string ``"Infinity"``."""
         entry = {each.name: getattr(self, each.name) for each in fields(self) if each.name not in _NOT_KEYS}
         if self.host is None:
             del entry["host"], entry["agree"]
@@ -99,7 +99,7 @@ def _finite(item: Any) -> Any:
 
 
 def number_text(value: float | bool, width: float = 0.0, digits: int = 12) -> str:
-    """Up to that many digits, and no more than bounds of that `width` support; but nothing else is rounded to 1."""
+    """A number with up to so many digits, and no more than bounds of that `width` support. Only 1 is shown as 1."""
     if isinstance(value, bool):
         return str(value).lower()
     if math.isinf(value):
@@ -129,7 +129,7 @@ def constants_text(constants: dict[str, Any]) -> str:
 
 
 def exit_status(records: list[Record]) -> int:
-    """Bad input outranks a disagreement, which outranks a limit."""
+    """The status of a whole run: bad input outranks a disagreement, which outranks a limit."""
     statuses = {record.status for record in records}
     return next((status for status in (BAD_INPUT, DISAGREEMENT, LIMIT) if status in statuses), OK)
 

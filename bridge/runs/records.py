@@ -31,7 +31,7 @@ class Records(list[Record]):
 
 
 def _verbatim(text: str) -> str:
-    """A notebook would typeset what stands between dollar signs, and a caret needs letters of one width."""
+    """The text as HTML. A notebook would typeset what stands between dollar signs, and a caret needs even letters."""
     return f"<code>{escape(text)}</code>" if "$" in text or "\n" in text else escape(text)
 
 
@@ -51,7 +51,7 @@ def _shown(record: Record) -> dict[str, str]:
 
 
 def flat(record: Record) -> dict[str, Any]:
-    """The constants come first. One that has the name of another column gets ``const_`` before it."""
+    """The row of a record. Its constants come first, with ``const_`` before one that is named like another column."""
 
     def fields(answer: Record | HostAnswer) -> dict[str, Any]:
         least, most = answer.range or (None, None)

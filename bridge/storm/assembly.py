@@ -12,7 +12,7 @@ from bridge.storm import export
 from ubacore.embedding import owners
 
 _CHUNK = 1 << 18
-"""Entries go to Storm in Python lists, which are several times their size."""
+"""The entries that go to Storm at once, in Python lists, which are several times their size."""
 
 
 def for_checker(space: StateSpace, exact: bool) -> Any:
@@ -67,7 +67,7 @@ def _reward_model(space: StateSpace, parts: Mapping[str, np.ndarray], number: ty
 
 
 def restore_rewards_in_deadlocks(model: Any, build_without_deadlocks: Callable[[], Any]) -> None:
-    """Storm drops the state rewards of deadlocks. A model with a self-loop everywhere has them, in the same states."""
+    """Put back the state rewards of deadlocks, which Storm drops, from a model with a self-loop everywhere."""
     names = [name for name, rewards in model.reward_models.items() if rewards.has_state_rewards]
     deadlocks = np.flatnonzero(export.to_array(model.labeling.get_states("deadlock"))).tolist() if names else []
     if not deadlocks:

@@ -61,7 +61,7 @@ class StormChecker:
         return gains - np.where(np.isinf(gains), 0, losses)
 
     def conclude(self, expr: Expr, bridge: Callbacks) -> None:
-        """Nothing: Storm has no plug-in."""
+        """Give None, since Storm has no plug-in."""
 
     def own_answer(self, expr: Expr, settings: HostSettings, seconds: float | None) -> HostAnswer:
         """Storm's answer. Filters and arithmetic, which stormpy lacks, are applied to its vectors."""
@@ -101,7 +101,7 @@ class _ByStorm(Evaluator):
 
 @contextlib.contextmanager
 def _automaton_on_disk(query: Query, settings: HostSettings) -> Iterator[Query]:
-    """Storm wants a file, and every proposition mapped."""
+    """The query with its automaton as Storm wants it: in a file, and with every proposition mapped."""
     path = query.body
     if not isinstance(path, Hoa):
         yield query

@@ -16,11 +16,11 @@ from bridge.storm.quiet import storm_call
 from ubacore.embedding import Bools, offsets, owners, scratch_path
 
 _MOST_BITS = 56
-"""A packed variable of this size lies within eight bytes, wherever it begins."""
+"""The most bits of a packed variable that lies within eight bytes, wherever it begins."""
 
 
 def state_space(model: Any) -> StateSpace:
-    """Labels, variables and rewards are converted when they are first used."""
+    """The arrays of a model. Labels, variables and rewards are converted when they are first used."""
     umb = _Umb(model)
     ptr, target = (umb.array(name, "<i8").astype(np.int32) for name in ("choice-to-branches", "branch-to-target"))
     labels = {name: partial(_label, model, name) for name in sorted(model.labeling.get_labels())}
@@ -38,7 +38,7 @@ def state_space(model: Any) -> StateSpace:
 
 
 def rational_state_space(model: Any) -> StateSpace:
-    """Of a parametric model whose functions are all constant. It has no bulk export, and must be small."""
+    """The arrays of a parametric model whose functions are all constant. It has no bulk export, and must be small."""
     matrix = model.transition_matrix
     ptr = offsets(np.array([len(matrix.get_row(state)) for state in range(model.nr_states)]))
     target = np.array([entry.column for entry in matrix], np.int32)
@@ -86,7 +86,7 @@ class _Umb:
 
 
 def fractions_of(numbers: Iterable[Any]) -> np.ndarray:
-    """Storm has no bulk export for exact numbers."""
+    """An array of Storm's exact numbers, taken one by one, since they have no bulk export."""
     texts = [str(each) for each in numbers]
     fractions = {text: Fraction(text.replace("(", "").replace(")", "")) for text in set(texts)}
     return np.array([fractions[text] for text in texts], object)
@@ -126,7 +126,7 @@ def to_bits(array: Bools) -> Any:
 
 
 def _variables(model: Any, umb: _Umb) -> Mapping[str, Callable[[], np.ndarray]]:
-    """In Storm's order, which has the Booleans first. Only unusual ones are taken value by value."""
+    """A maker for each variable's column, in Storm's order. Only unusual ones are taken value by value."""
     if not model.has_state_valuations():
         return {}
     valuations = model.state_valuations
@@ -135,7 +135,7 @@ def _variables(model: Any, umb: _Umb) -> Mapping[str, Callable[[], np.ndarray]]:
 
 
 def _packed_variables(umb: _Umb, size: int) -> dict[str, Callable[[], np.ndarray]]:
-    """Each state has a row of bits, in which the variables follow each other."""
+    """Makers for the variables that are packed: each state has a row of bits, in which they follow each other."""
     classes = umb.index.get("valuations", {}).get("states", {}).get("classes", [])
     fields = classes[0]["variables"] if len(classes) == 1 else []
     if not fields or not all(map(_bits_of, fields)):
@@ -152,7 +152,7 @@ def _packed_variables(umb: _Umb, size: int) -> dict[str, Callable[[], np.ndarray
 
 
 def _bits_of(field: dict[str, Any]) -> int:
-    """0 if that is not plain to see."""
+    """The bits of a field, or 0 if that is not plain to see."""
     if "padding" in field or field.get("is-optional"):
         return field.get("padding", 0)
     return field["type"].get("size") or {"bool": 1, "int": 64, "uint": 64, "double": 64}.get(field["type"]["type"], 0)

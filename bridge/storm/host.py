@@ -35,7 +35,7 @@ class StormHost:
         return build
 
     def close(self) -> None:
-        """It holds nothing."""
+        """Do nothing, since it holds nothing."""
 
 
 HOST = StormHost

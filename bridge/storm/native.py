@@ -63,7 +63,7 @@ class Native:
         return assembly.for_checker(self._space, self.is_exact)
 
     def delegated(self, query: Query, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
-        """In another process, so that neither a crash nor Storm's global settings touch this one.
+        """A query's values from another process, so that neither a crash nor Storm's global settings touch this one.
 
         A user's environment cannot leave this process, and needs no global settings.
         """
@@ -83,7 +83,7 @@ class Native:
         prefix = f"uba_{secrets.token_hex(4)}_"
 
         def as_label(expr: Expr) -> str | None:
-            """Equal formulas share a label: Storm's automata grow with the number of different atoms."""
+            """The label for a state formula. Equal ones share it, since Storm's automata grow with each atom."""
             if expr is goal:
                 return unbracketed(to_text(expr, lambda each: None if each is goal else as_label(each)))
             if expr is named or expr.is_path or isinstance(expr, Literal | Bound | Measure):
@@ -105,7 +105,7 @@ class Native:
         return _Question(query, native_text(named, self._continuous_time, _lacks, as_label), labels)
 
     def _with_reward_names(self, expr: Expr) -> Expr:
-        """In this operator, and not in those that are nested in it."""
+        """The operator with Storm's names for its rewards. Those that are nested in it stay as they are."""
         expr = expr.with_args(
             [
                 self._with_reward_names(arg) if arg.is_path or isinstance(arg, Bound | Measure) else arg

@@ -41,7 +41,7 @@ def storm_call(context: str, reworded: Callable[[str], str] = str) -> Iterator[N
 
 @contextmanager
 def _without_output() -> Iterator[None]:
-    """For the little that Storm prints past its log. The output of any other code in the process matters more."""
+    """Drop the little that Storm prints past its log, unless other code in the process may be printing."""
     if threading.active_count() > 1 or not is_own_process():
         yield
         return

@@ -38,7 +38,7 @@ _FIRST_MIB = 400
 _TABLES_FULL = 1
 """The exit code of Sylvan, which is Storm's library for the diagrams."""
 _OVERFLOW = 2**64 - 1
-"""Storm gives this, or 0, for any larger number of states."""
+"""What Storm gives, unless it gives 0, for any larger number of states."""
 _CAVEAT = (
     "the result is not certified: it is precise for the quotient, but Storm has computed that in floating-point "
     "decision diagrams"
@@ -120,7 +120,7 @@ class _Quotient:
         )
 
     def _with_enough_memory(self, text: str) -> StateSpace:
-        """The diagrams' tables have a fixed size. Small ones are much faster, and full ones end the process."""
+        """The quotient, tried with ever larger tables. Small ones are much faster, and full ones end the process."""
         memory, most = _FIRST_MIB, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") >> 21
         while True:
             try:
@@ -157,7 +157,7 @@ def _not_in_rationals() -> StateSpace:
 
 
 def _with_step_rewards(built: Mapping[str, Mapping[str, np.ndarray]]) -> dict[str, dict[str, np.ndarray]]:
-    """From the structures of `Canonical.rewards_by_states`."""
+    """The rewards of states and of steps, from the structures of `Canonical.rewards_by_states`."""
     of = {name: parts[OF_STATES] for name, parts in built.items()}
     return {
         name: {OF_STATES: of[name], OF_STEPS: of[f"s{name[1:]}"] / np.where(of["t"] == 0, 1, of["t"])}
@@ -167,7 +167,7 @@ def _with_step_rewards(built: Mapping[str, Mapping[str, np.ndarray]]) -> dict[st
 
 
 class _Search:
-    """In a symbolic model, whose sets of states stormpy lets us neither list nor count."""
+    """A search in a symbolic model, whose sets of states stormpy lets us neither list nor count."""
 
     def __init__(self, model: Any, program: Any, instance: Instance, names: Mapping[str, str]) -> None:
         self._model, self._variables, self._names = model, instance.variables, names
@@ -175,7 +175,7 @@ class _Search:
         self._parser.set_identifier_mapping({each.name: each.get_expression() for each in program.variables})
 
     def least_state(self, condition: str) -> dict[str, int | bool] | None:
-        """By bisection, one variable after the other."""
+        """The least state that meets a condition, found by bisection, one variable after the other."""
         if not self._is_met(condition):
             return None
         state: dict[str, int | bool] = {}
@@ -193,7 +193,7 @@ class _Search:
         return f"({self._names[name]} <= ({value}))"
 
     def _is_met(self, condition: str) -> bool:
-        """A diagram of one node is the empty set or the full one. Neither half of the states is the full one."""
+        """Whether a state meets it. A diagram of one node is empty or full, and neither half of the states is full."""
         half = next((self._at_most(name, each.low) for name, each in self._variables.items()), "(v0 <= 0)")
         texts = (f"{condition} & {half}", f"{condition} & (!{half})")
         return any(self._model.get_states(self._parser.parse_from_string(text)).node_count > 1 for text in texts)

@@ -23,7 +23,7 @@ def require_exportable(path: Path, source: ModelSource, points: int, overwrite: 
 
 
 def write_conditioned(path: Path, record: Record) -> None:
-    """If there is no chain, the record says why."""
+    """Write the record's conditioned chain. If it has none, the record says why."""
     if record.conditioned is not None:
         write_model(record.conditioned, path)
         names = ", ".join(map(str, files_for(path)))

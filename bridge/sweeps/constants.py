@@ -37,7 +37,7 @@ def parse_constants(texts: Iterable[str]) -> Ranges:
 
 
 def constants_from(given: str | Mapping[str, Any] | None) -> Ranges:
-    """From Python: text as for ``--const``, or a mapping to values or lists of values."""
+    """The ranges of constants from Python: text as for ``--const``, or a mapping to values or lists of values."""
     if given is None or isinstance(given, str):
         return parse_constants([given or ""])
     ranges = {}

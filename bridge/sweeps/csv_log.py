@@ -30,7 +30,7 @@ _OUTDATED = "outdated: this property has since been edited or removed"
 
 
 class CsvLog:
-    """A row's ``key`` is a digest of all that its result depends on, so that rows of another run are never reused."""
+    """The file. A row's ``key`` is a digest of all that its result depends on, so no other run's row is reused."""
 
     def __init__(self, path: Path, jobs: list[Job], *, resume: bool, overwrite: bool) -> None:
         require_writable(path, overwrite or resume, ", or --resume to go on from it")
@@ -48,7 +48,7 @@ class CsvLog:
         self._started = False
 
     def _mark_outdated(self, jobs: list[Job], digests: list[str]) -> list[str]:
-        """Rows for other constants are not outdated, as long as there is a property with their name and text."""
+        """Mark and name the rows of edited properties. Those for other constants are current if their property is."""
         names = self._columns[: len(jobs[0].points[0].constants)]
         points = {tuple(map(cell, job.blank_record(p).constants.values())): p for job in jobs for p in job.points}
         asked = {(each.name or "", each.text) for each in jobs[0].document.properties}
@@ -131,7 +131,7 @@ _KEY_LENGTH = 17
 
 
 def _digests(job: Job) -> list[str]:
-    """One for each property. Stored files depend on what goes in here: do not change it."""
+    """A digest for each property. Stored files depend on what goes in here: do not change it."""
     source, document, settings = job.source, job.document, job.settings
     definitions = {**document.formulas, **{name: expr for name, (_, expr) in document.constants.items() if expr}}
     named = {name for name, expr in document.named.items() if document.labels.get(name) is expr}

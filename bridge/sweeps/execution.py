@@ -29,7 +29,7 @@ def execute(
     session: Session | None = None,
     apart: bool = False,
 ) -> Generator[Outcome, None, None]:
-    """Outcomes as they arrive.
+    """The outcomes of the jobs, as they arrive.
 
     In a user's program, jobs run in workers. In our own command a sweep over models does, so that it survives a crash.
     So does any job if it is `apart`: this process then only waits, and can answer a signal at once.

@@ -22,7 +22,7 @@ def read_properties(
     settings: Settings,
     select: Sequence[str | int] = (),
 ) -> Document:
-    """Without a file, those inside the model are read if there are no others, or if some are to be selected."""
+    """All properties. Without a file, the model's own are read if there are no others, or if some are selected."""
     own = source.own_properties() if file is None and (select or not texts) else []
     return Document.read(file, texts, settings.options.limits, lambda name: name in ranges or source.defines(name), own)
 
@@ -30,7 +30,7 @@ def read_properties(
 def plan(
     source: ModelSource, document: Document, ranges: Ranges, settings: Settings, select: Iterable[str | int] = ()
 ) -> list[Job]:
-    """Points are numbered by constants, with the last one varying fastest, and then by property."""
+    """The jobs. Their points are numbered by constants, with the last one varying fastest, and then by property."""
     declared = source.constants
     open_names = [name for name, (_, defined) in declared.items() if not defined]
     if source.is_readable:
@@ -56,11 +56,11 @@ def plan(
 
 
 def _check_names(source: ModelSource, document: Document, given: list[str], open_names: list[str]) -> None:
-    """No name may mean two things: a constant that hid a variable would silently change the question."""
+    """Refuse a name that means two things: a constant that hid a variable would silently change the question."""
     has_errors = any(isinstance(each.expr, UbaError) for each in document.properties)
     for name in (name for name in given if name not in open_names):
         if source.defines(name):
-            mend = "; take its value out of that declaration to give it here" * (name in source.constants)
+            mend = "; take its value out of that declaration to give it here" if name in source.constants else ""
             raise InputError(f"--const: {name} is no undefined constant; {source.name} defines it{mend}")
         if (definition := document.constants.get(name, ("", None))[1]) is not None:
             raise definition.error(
@@ -71,7 +71,7 @@ def _check_names(source: ModelSource, document: Document, given: list[str], open
             raise InputError(f"--const: there is no undefined constant {name}; those are: {known or 'none'}")
     if missing := [name for name in open_names if name not in given]:
         example = ",".join(f"{name}=…" for name in missing)
-        plural = "s" * (len(missing) > 1)
+        plural = "s" if len(missing) > 1 else ""
         raise InputError(f"{source.name}: undefined constant{plural} {', '.join(missing)}; use --const {example}")
     # Both files may declare a constant, if it gets its value from the model's side.
     shared = [name for name, (_, value) in document.constants.items() if value is None or name not in open_names]

@@ -19,7 +19,7 @@ _hosts: dict[HostChoice, Host] = {}
 
 
 def packed(job: Job) -> bytes:
-    """Pickled here, where the recursion limit has been raised to fit the properties."""
+    """The job, pickled here, where the recursion limit has been raised to fit the properties."""
     return pickle.dumps((sys.getrecursionlimit(), job))
 
 
@@ -30,7 +30,7 @@ def unpacked(payload: bytes) -> Job:
 
 
 def run_packed(payload: bytes, processes: int) -> Iterator[Outcome]:
-    """A worker keeps its host, its kernels and its translations from job to job. It is one of that many."""
+    """Run a job in one of that many workers, which keeps its host, kernels and translations from job to job."""
     share_cores(processes)
     job = unpacked(payload)
     if (choice := job.settings.host) not in _hosts:
