@@ -1,4 +1,4 @@
-"""JANI's own properties, and what is refused. `test_random_jani` has the operators and constructs."""
+"""JANI's own properties, and what is refused. `tests/bridge/test_jani.py` has the operators and constructs."""
 
 import json
 import math
