@@ -25,12 +25,8 @@ def unknown_variable(use: Name, known: list[str], advice: str = _NO_VARIABLES) -
     """The error for a name that the model lacks. `advice` says how to get variables where it has none."""
     others = f"the variables are {', '.join(known)}" if known else f"the model has no variables: {advice}"
     operators = use.name[: len(use.name) - len(use.name.lstrip("FGX"))]
-    is_glued = operators and use.name.removeprefix(operators) in known
-    guess = (
-        f"; did you mean {' '.join(operators)} {use.name.removeprefix(operators)}?"
-        if is_glued
-        else _guess(use.name, known)
-    )
+    rest = use.name.removeprefix(operators)
+    guess = f"; did you mean {' '.join(operators)} {rest}?" if operators and rest in known else _guess(use.name, known)
     return use.error(f"{use.name} is no variable, formula or defined constant (labels need quotes); {others}{guess}")
 
 

@@ -41,11 +41,8 @@ def run(arguments: DoctorArguments) -> int:
         except (UbaError, ImportError, OSError) as error:
             findings[name] = False, str(error)
     if arguments.json:
-        print(
-            json.dumps(
-                {name.lower(): {"found": found, "detail": text} for name, (found, text) in findings.items()}, indent=2
-            )
-        )
+        entries = {name.lower(): {"found": found, "detail": text} for name, (found, text) in findings.items()}
+        print(json.dumps(entries, indent=2))
     else:
         for name, (found, text) in findings.items():
             print(f"{name:6} {'found' if found else 'missing':8} {text}")

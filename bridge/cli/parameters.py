@@ -61,7 +61,7 @@ class _Host:
 
 @dataclass(frozen=True, kw_only=True)
 class _Formulas:
-    translator: Annotated[str, _option("Method", "LTL to UBA: auto, tableau, spot, or a command.", metavar="NAME")] = (
+    translator: Annotated[str, _option("Method", "auto, tableau, spot, or an LTL-to-UBA tool.", metavar="NAME")] = (
         "auto"
     )
     max_nesting: Annotated[int | None, _limit("Depth of a property; 1,000.")] = None
@@ -104,9 +104,7 @@ class _Files:
     export_conditioned: Annotated[
         Path | None, _option("Output", "Write the chain given the formula, as .tra or .drn.", metavar="FILE")
     ] = None
-    explain: Annotated[bool, _option("Output", "Show the recurrent SCCs, their cuts and the method.", "--explain")] = (
-        False
-    )
+    explain: Annotated[bool, _option("Output", "Show the method, recurrent SCCs and their cuts.", "--explain")] = False
     draw: Annotated[Path | None, _option("Output", "Draw a small product as .dot or .svg.", metavar="FILE")] = None
     overwrite: Annotated[bool, _option("Output", "Replace output files that exist.", "--overwrite")] = False
 

@@ -37,10 +37,8 @@ def _formula(text: str) -> Formula:
     else:
         if not any(name[1].isupper() for name in glued) or (formula := parse_spot(text)) is None:
             for name in glued:
-                say(
-                    f"warning: {name} is read as one proposition; for the operator, write {name[0]} {name[1:]}",
-                    sys.stderr,
-                )
+                advice = f"for the operator, write {name[0]} {name[1:]}"
+                say(f"warning: {name} is read as one proposition; {advice}", sys.stderr)
             return to_formula(_with_labels(path.body if is_probability(path) else path), {})
     require_one_reading(text)
     return formula

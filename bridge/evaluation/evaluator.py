@@ -12,28 +12,10 @@ from bridge.evaluation import filters
 from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers, calculate, choose, compare, not_finite
 from bridge.evaluation.operators import Operators, Trace
+from bridge.expressions import nodes
 from bridge.expressions.columns import UndefinedError, is_boolean, operation
 from bridge.expressions.constants import nearest_double
-from bridge.expressions.nodes import (
-    ONLY,
-    Apply,
-    Average,
-    Bound,
-    Conditional,
-    Cumulative,
-    Expr,
-    Filter,
-    Hint,
-    Hoa,
-    Instant,
-    Label,
-    Literal,
-    Name,
-    Plain,
-    Query,
-    Temporal,
-    Undefined,
-)
+from bridge.expressions.nodes import Apply, Bound, Expr, Label, Literal, Name, Query
 from bridge.expressions.operators import COMPARISONS, CONNECTIVES, ROUNDINGS, Op
 from bridge.expressions.trees import number_of, op_of, walk
 from bridge.host import Built
@@ -71,18 +53,26 @@ class Evaluator:
                 return truth if len(states) == len(truth) else truth[states]
             case Apply() if not expr.is_plain:
                 return self._operation(expr, states)
-            case Literal() | Name() | Apply() | Hint() | Undefined():
+            case Literal() | Name() | Apply() | nodes.Hint() | nodes.Undefined():
                 return self._plain(expr, states)
-            case Query() | Filter() if not len(states):
+            case Query() | nodes.Filter() if not len(states):
                 return self._nothing(expr, states)
             case Query():
                 return self._remembered(expr, False, states, self._query)
-            case Filter():
+            case nodes.Filter():
                 return self._filter(expr, states)
-            case Temporal() | Hoa() | Conditional() | Bound() | Cumulative() | Instant() | Average():
+            case (
+                nodes.Temporal()
+                | nodes.Hoa()
+                | nodes.Conditional()
+                | Bound()
+                | nodes.Cumulative()
+                | nodes.Instant()
+                | nodes.Average()
+            ):
                 raise expr.error("this has no value in a state; it must stand inside P=? [ … ]")
 
-    def _plain(self, expr: Plain, states: Ints) -> Values:
+    def _plain(self, expr: nodes.Plain, states: Ints) -> Values:
         if isinstance(expr, Literal) and not isinstance(expr.value, float):
             single = np.array([expr.value]) if is_boolean(expr.value) else Numbers.of_fractions([expr.value])
             return _repeated(single, len(states))
@@ -96,11 +86,11 @@ class Evaluator:
             raise not_finite(expr, Op.DIVIDE in map(op_of, walk(expr)), states[finite.argmin()])
         return Numbers.of_column(column, self.options.exact)
 
-    def _nothing(self, expr: Query | Filter, states: Ints) -> Values:
+    def _nothing(self, expr: Query | nodes.Filter, states: Ints) -> Values:
         """The values in no state, which still have a type."""
         if isinstance(expr, Query):
             is_verdict = expr.threshold is not None or expr.kind in ("E", "A")
-        elif expr.kind in ("first", "state", ONLY, "print", "printall"):
+        elif expr.kind in ("first", "state", nodes.ONLY, "print", "printall"):
             return self._values(expr.operand, states)
         else:
             is_verdict = expr.kind in filters.BOOLEAN_FILTERS
@@ -120,14 +110,14 @@ class Evaluator:
             raise expr.error("this is a number, where a Boolean is needed")
         return values
 
-    def selection(self, expr: Filter) -> Ints:
+    def selection(self, expr: nodes.Filter) -> Ints:
         """The states of a filter."""
         states = self.all_states
         if expr.states is not None:
             states = states[self.truth(expr.states, states)]
         if not len(states):
             raise expr.error("no state satisfies the filter")
-        if expr.kind == ONLY and len(states) > 1:
+        if expr.kind == nodes.ONLY and len(states) > 1:
             raise expr.error(f"{len(states):,} states satisfy the filter in braces; add {{min}} or {{max}} after it")
         if expr.kind == "state" and len(states) > 1:
             raise expr.error(f"the filter state needs exactly one state, but {len(states):,} satisfy it")
@@ -244,7 +234,7 @@ class Evaluator:
         value = until.value if until.exact is None else until.exact
         return Numbers.uncertified(np.where(if_true == if_false, if_true * 1, np.where(if_true, value, 1 - value)))
 
-    def _filter(self, expr: Filter, states: Ints) -> Values:
+    def _filter(self, expr: nodes.Filter, states: Ints) -> Values:
         if expr.kind == "range":
             raise expr.error("the filter range must be outermost")
         selected = self.selection(expr)

@@ -121,9 +121,7 @@ def calculate(expr: Apply, operands: list[Numbers], states: Ints) -> Numbers:
         value = op.on_arrays(*(each.value for each in operands))
         points = [each.bounds.is_point | (not certified) for each in operands]
         deciding = points[-1] if divides else reduce(np.logical_and, points)
-        is_lenient = (
-            has_reward or not certified
-        )  # An infinite reward is a value, and so is a division by a reward of 0.
+        is_lenient = has_reward or not certified  # An infinite reward is a value, and so is a division by one of 0.
         require_defined(deciding & (np.isnan(value) if is_lenient else ~np.isfinite(value)))
         if not certified:
             return Numbers.uncertified(value)

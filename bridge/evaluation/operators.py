@@ -14,7 +14,7 @@ from bridge.expressions.operators import Op
 from bridge.expressions.trees import node
 from bridge.models.built import BuiltModel
 from bridge.properties.paths import or_hint, to_formula
-from ubacore import Automaton, Chain, Limits, PrecisionError, Result, parse_hoa
+from ubacore import Automaton, Chain, Limits, PrecisionError, Result, embedding, parse_hoa
 from ubacore.embedding import (
     EPSILON,
     SMALLEST,
@@ -25,11 +25,6 @@ from ubacore.embedding import (
     Rewards,
     RoundedEntriesError,
     Statistics,
-    check_with,
-    conditioned_with,
-    load_routes,
-    long_run_with,
-    reward_with,
 )
 from ubacore.errors import ImpossibleConditionError, InputError, NotCoSafeError
 from ubacore.ltl import formula as ltl
@@ -78,7 +73,9 @@ class Operators:
         def checked(specification: Formula | Automaton) -> Numbers:
             chain = self._chain(atoms)
             kept = self.products.get(path) if np.array_equal(states, self.model.initial_states) else None
-            return self._numbers(lambda: check_with(chain, specification, states, self.options, witnesses, kept))
+            return self._numbers(
+                lambda: embedding.check_with(chain, specification, states, self.options, witnesses, kept)
+            )
 
         if not isinstance(path, Conditional):
             return checked(self._specification(path, atoms))
@@ -106,7 +103,9 @@ class Operators:
             return None
         chain = self._chain(atoms)
         try:
-            return self._numbers(lambda: reward_with(chain, amounts, fulfilled, given, states, self._certifying), True)
+            return self._numbers(
+                lambda: embedding.reward_with(chain, amounts, fulfilled, given, states, self._certifying), True
+            )
         except ImpossibleConditionError as error:
             raise self._impossible(body, error.args[0]) from None
         except NotCoSafeError as error:
@@ -116,7 +115,9 @@ class Operators:
         atoms: dict[str, Expr] = {}
         (specification, *_) = self.products.get(path) or [self._specification(path, atoms)]
         try:
-            return conditioned_with(self._chain(atoms), specification, self.model.initial_states, self._certifying)
+            return embedding.conditioned_with(
+                self._chain(atoms), specification, self.model.initial_states, self._certifying
+            )
         except ImpossibleConditionError:
             raise path.error("this has probability 0, so there is no chain that is conditioned on it") from None
 
@@ -148,7 +149,7 @@ class Operators:
         return automaton if list(own) == list(own.values()) else automaton.renamed(own)
 
     def _chain(self, atoms: Mapping[str, Expr]) -> Chain:
-        load_routes()
+        embedding.load_routes()
         labels = {name: self.everywhere(expr) for name, expr in atoms.items() if expr.has_query}
         with self.trace.timing.stage("labels"):
             labels |= {name: self.everywhere(expr) for name, expr in atoms.items() if not expr.has_query}
@@ -171,7 +172,9 @@ class Operators:
         durations = Rewards(self._per_visit(ones), error=self._error_of_rates)
         amounts = rewards or durations._replace(of_states=durations.of_states * within)
         options = self._certifying
-        return self._numbers(lambda: long_run_with(chain, amounts, durations, within, states, options), within is None)
+        return self._numbers(
+            lambda: embedding.long_run_with(chain, amounts, durations, within, states, options), within is None
+        )
 
     def _rewards(self, query: Query, by_transition: bool) -> Rewards | None:
         with self.trace.timing.stage("labels"):

@@ -60,9 +60,8 @@ def summarise(evaluator: Evaluator, expr: Expr) -> Summary:
     if values.exact is not None:
         alike = bool((values.exact == values.exact[0]).all())
     elif values.certified:
-        overlap = values.bounds.lower.max() <= values.bounds.upper.min() and not (
-            values.is_probability and least < most == 1
-        )
+        only_some_are_1 = values.is_probability and least < most == 1
+        overlap = values.bounds.lower.max() <= values.bounds.upper.min() and not only_some_are_1
         alike = least == most or bool(
             overlap and values.bounds.upper.max() - values.bounds.lower.min() <= options.precision * abs(least)
         )

@@ -14,16 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bridge.expressions.constants import (
-    Constant,
-    approximated,
-    is_rational,
-    logarithm,
-    nearest_double,
-    power,
-    quotient,
-    shortened,
-)
+from bridge.expressions import constants
+from bridge.expressions.constants import Constant, is_rational
 
 
 class Type(enum.IntEnum):
@@ -62,6 +54,10 @@ def _folding(pairwise: Callable[[Any, Any], Any]) -> Callable[..., Any]:
     return lambda *operands: reduce(pairwise, operands)
 
 
+def _remainders(x: Any, n: Any) -> Any:
+    return np.where(n > 0, np.mod(x, n), np.nan)
+
+
 class Op(enum.Enum):
     """The table. A row has the symbol, the number of operands if that is fixed, the type rule, the value on NumPy's
     doubles and Booleans, and the exact value if that needs another function.
@@ -83,21 +79,21 @@ class Op(enum.Enum):
     ADD = "+", 2, _ARITHMETIC, operator.add
     SUBTRACT = "-", 2, _ARITHMETIC, operator.sub
     MULTIPLY = "*", 2, _ARITHMETIC, operator.mul
-    DIVIDE = "/", 2, _DIVISION, np.true_divide, quotient
+    DIVIDE = "/", 2, _DIVISION, np.true_divide, constants.quotient
     MIN = "min", None, _ARITHMETIC, _folding(np.minimum), min
     MAX = "max", None, _ARITHMETIC, _folding(np.maximum), max
     FLOOR = "floor", 1, _ROUNDING, np.floor, math.floor
     CEIL = "ceil", 1, _ROUNDING, np.ceil, math.ceil
     ROUND = "round", 1, _ROUNDING, lambda x: np.floor(x + 0.5), lambda x: math.floor(x + Fraction(1, 2))
-    POW = "pow", 2, _ARITHMETIC, np.float_power, power
-    MOD = (
-        "mod",
+    POW = "pow", 2, _ARITHMETIC, np.float_power, constants.power
+    MOD = "mod", 2, _ARITHMETIC, _remainders, lambda x, n: x % n if n > 0 else math.nan
+    LOG = (
+        "log",
         2,
-        _ARITHMETIC,
-        lambda x, n: np.where(n > 0, np.mod(x, n), np.nan),
-        lambda x, n: x % n if n > 0 else math.nan,
+        _IRRATIONAL,
+        lambda x, b: np.where((b > 0) & (b != 1), np.log(x) / np.log(b), np.nan),
+        constants.logarithm,
     )
-    LOG = "log", 2, _IRRATIONAL, lambda x, b: np.where((b > 0) & (b != 1), np.log(x) / np.log(b), np.nan), logarithm
 
     def __init__(
         self, symbol: str, arity: int | None, rule: Rule, on_arrays: Callable[..., Any], on_rationals: Any = None
@@ -122,15 +118,15 @@ class Op(enum.Enum):
             return self.on_rationals(*operands)
         if all(map(is_rational, operands)):
             result = self.on_rationals(*operands)
-            return shortened(result) if self in _GROWING and not isinstance(result, float) else result
+            return constants.shortened(result) if self in _GROWING and not isinstance(result, float) else result
         if self in (Op.MIN, Op.MAX) and all(each == each for each in operands):
             return self.on_rationals(*operands)
         if any(isinstance(each, float) for each in operands):
-            double = self.in_doubles(*map(nearest_double, operands))
+            double = self.in_doubles(*map(constants.nearest_double, operands))
             return Fraction(double) if math.isfinite(double) else double
         if isinstance(result := self.on_rationals(*operands), float) or self in ROUNDINGS:
             return result
-        return approximated(result, operands[0] if self in (Op.ADD, Op.SUBTRACT) else 0)
+        return constants.approximated(result, operands[0] if self in (Op.ADD, Op.SUBTRACT) else 0)
 
 
 CONNECTIVES = frozenset(op for op in Op if op.rule is _LOGIC)

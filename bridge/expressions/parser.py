@@ -13,25 +13,12 @@ from bridge.expressions.places import Where, counted, located
 from bridge.expressions.trees import balanced, node
 from ubacore.errors import InputError
 
-INFIX = {
-    op.symbol if not op.is_function else {Op.MOD: "%", Op.POW: "^"}[op]: (op, strength)
-    for strength, level in enumerate(
-        [
-            [Op.IF],
-            [Op.IMPLIES],
-            [Op.IFF],
-            [Op.OR],
-            [Op.AND],
-            [Op.EQUAL, Op.UNEQUAL],
-            ORDERS.values(),
-            [Op.ADD, Op.SUBTRACT],
-            [Op.MULTIPLY, Op.DIVIDE],
-            [Op.MOD],
-            [Op.POW],
-        ]
-    )
-    for op in level
-}
+_LEVELS = (
+    *([Op.IF], [Op.IMPLIES], [Op.IFF], [Op.OR], [Op.AND], [Op.EQUAL, Op.UNEQUAL], ORDERS.values()),
+    *([Op.ADD, Op.SUBTRACT], [Op.MULTIPLY, Op.DIVIDE], [Op.MOD], [Op.POW]),
+)
+_SIGNS = {Op.MOD: "%", Op.POW: "^"}
+INFIX = {_SIGNS.get(op, op.symbol): (op, strength) for strength, level in enumerate(_LEVELS) for op in level}
 """The operator of each symbol, and how tightly it binds. ``%`` is Storm's alone, and has its place there."""
 SUM = INFIX["+"][1]
 COUNTS = {"atLeastOneOf": Op.AT_LEAST, "atMostOneOf": Op.AT_MOST, "exactlyOneOf": Op.EQUAL}

@@ -4,26 +4,9 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import assert_never
 
+from bridge.expressions import nodes
 from bridge.expressions.constants import Constant, nearest_double, prisms_double
-from bridge.expressions.nodes import (
-    ONLY,
-    Apply,
-    Average,
-    Bound,
-    Conditional,
-    Cumulative,
-    Expr,
-    Filter,
-    Hint,
-    Hoa,
-    Instant,
-    Label,
-    Literal,
-    Name,
-    Query,
-    Temporal,
-    Undefined,
-)
+from bridge.expressions.nodes import Apply, Bound, Expr, Label, Literal, Name, Query
 from bridge.expressions.operators import Op
 
 Override = Callable[[Expr], str | None]
@@ -57,33 +40,32 @@ def to_text(expr: Expr, override: Override = lambda _: None) -> str:
             return f'"{name}"'
         case Apply(op):
             return operation_text(op, args)
-        case Hint():
+        case nodes.Hint():
             return args[0]
-        case Undefined():
+        case nodes.Undefined():
             return "undefined"
-        case Temporal(kind, operands):
+        case nodes.Temporal(kind, operands):
             *left, right = args[: len(operands)]
             return f"({' '.join([*left, kind + ','.join(args[len(operands) :]), right])})"
         case Bound(comparison, _, counts, selector):
             prefix = {"time": "", "steps": " steps", "reward": f"{{{selector}}}" if selector else " rew"}[counts]
             return prefix + (comparison.symbol + args[0] if comparison else f"[{','.join(args)}]")
-        case Hoa(file, propositions):
+        case nodes.Hoa(file, propositions):
             mappings = (f', "{name}" -> {arg}' for name, arg in zip(propositions, args, strict=True))
             return f'HOA: {{"{file}"{"".join(mappings)}}}'
-        case Conditional():
+        case nodes.Conditional():
             return f"({args[0]} || {args[1]})"
-        case Cumulative(bounds, discount):
-            return (
-                f"C{','.join(args[1:])}{' ' if bounds else ''}discount={args[0]}" if discount else f"C{','.join(args)}"
-            )
-        case Instant():
+        case nodes.Cumulative(bounds, discount):
+            bounded = "C" + ",".join(args[1:] if discount else args)
+            return f"{bounded}{' ' if bounds else ''}discount={args[0]}" if discount else bounded
+        case nodes.Instant():
             return f"I={args[0]}"
-        case Average(spelling):
+        case nodes.Average(spelling):
             return spelling
         case Query(body=body):
             return query_text(expr, unbracketed(args[0]) if body.is_path else args[0], override)
-        case Filter(kind):
-            return f"filter({', '.join(['state' if kind == ONLY else kind, *args])})"
+        case nodes.Filter(kind):
+            return f"filter({', '.join(['state' if kind == nodes.ONLY else kind, *args])})"
         case _:
             assert_never(expr)
 

@@ -219,11 +219,8 @@ class Translator:
             case "=" | "≠":
                 sides = (self._value(json.get(side), context) for side in ("left", "right"))
                 tests = list(flattened(mapped(lambda *pair: self.apply(BINARY[op], place, *pair), place, *sides)))
-                return (
-                    tests[0]
-                    if len(tests) == 1
-                    else self.apply(Op.AND if op == "=" else Op.OR, place, op == "=", *tests)
-                )
+                connective = Op.AND if op == "=" else Op.OR
+                return tests[0] if len(tests) == 1 else self.apply(connective, place, op == "=", *tests)
             case _ if op in BINARY and (op != "-" or "left" in json):
                 return self.apply(BINARY[op], place, *[self._scalar(json.get(k), context) for k in ("left", "right")])
             case _ if op in (*UNARY, "abs", "sgn", "trc", "exp", "sin", "cos"):

@@ -116,10 +116,8 @@ class Mover:
         if isinstance(total, Literal):
             fits = typed_literal(1 - _TOLERANCE <= total.value <= 1 + _TOLERANCE, place)
         else:
-            ends = (
-                Typed(rough(op, total, 1 + sign * _TOLERANCE), Type.BOOL)
-                for op, sign in ((Op.AT_LEAST, -1), (Op.AT_MOST, 1))
-            )
+            sides = (Op.AT_LEAST, 1 - _TOLERANCE), (Op.AT_MOST, 1 + _TOLERANCE)
+            ends = (Typed(rough(op, total, end), Type.BOOL) for op, end in sides)
             fits = self._translator.apply(Op.AND, place, *ends)
         first = self._translator.only_if(
             fits, outcomes[0].weight, place, "the probabilities of this edge do not sum to 1"
@@ -136,12 +134,9 @@ class Mover:
         self._translator.spend(_STEPS_PER_OUTCOME * count, vector.place)
         joint = []
         for moves in itertools.product(*party.values()):
-            choices = [
-                move.outcomes
-                if self._continuous_time
-                else self._checked(move.outcomes, [o.weight for o in move.outcomes])
-                for move in moves
-            ]
+            choices = [move.outcomes for move in moves]
+            if not self._continuous_time:
+                choices = [self._checked(each, [outcome.weight for outcome in each]) for each in choices]
             outcomes = [self._joint_outcome(parts, vector.place) for parts in itertools.product(*choices)]
             guard = self._translator.apply(Op.AND, vector.place, *(move.guard for move in moves))
             joint.append(Move(guard, outcomes, vector.place))

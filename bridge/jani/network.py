@@ -126,11 +126,8 @@ class Network:
 
         def weighted(amount: Typed, weight: Typed) -> Typed:
             """The amount times its weight, or 0 where that is 0, since the amount may be undefined there."""
-            is_impossible = (
-                Typed(rough(Op.EQUAL, weight.expr, 0), Type.BOOL)
-                if not isinstance(weight.expr, Literal)
-                else weight.expr.value == 0
-            )
+            known = value_of(weight.expr)
+            is_impossible = Typed(rough(Op.EQUAL, weight.expr, 0), Type.BOOL) if known is None else known == 0
             return translator.apply(Op.IF, place, is_impossible, 0, joined(Op.MULTIPLY, [weight, amount]))
 
         shares = [joined(Op.MULTIPLY, weights) for _, weights in terms]

@@ -8,22 +8,8 @@ import functools
 from fractions import Fraction
 from typing import Any, cast
 
-from bridge.expressions.nodes import (
-    Apply,
-    Average,
-    Bound,
-    Counted,
-    Cumulative,
-    Expr,
-    Filter,
-    Instant,
-    Label,
-    Literal,
-    Name,
-    Query,
-    Temporal,
-    TemporalKind,
-)
+from bridge.expressions import nodes
+from bridge.expressions.nodes import Apply, Bound, Expr, Label, Literal, Name, Query
 from bridge.expressions.operators import COMPARISONS, CONNECTIVES, ORDERS, Op
 from bridge.expressions.printing import constant_text, to_text, unbracketed
 from bridge.expressions.trees import allow_depth, node, value_of
@@ -77,7 +63,7 @@ class OwnProperties:
         values = self._formula(part.at("values"))
         if _op(part.at("states").value) == "initial":
             return values
-        return Filter("printall", values, self._formula(part.at("states")), part.place)
+        return nodes.Filter("printall", values, self._formula(part.at("states")), part.place)
 
     def _formula(self, part: Part) -> Expr:
         op, place = _op(part.value), part.place
@@ -91,7 +77,7 @@ class OwnProperties:
             operands = [self._formula(part.at(key)) for key in _TEMPORAL[op]]
             if op == "U" and value_of(operands[0]) is True:
                 op, operands = "F", operands[1:]
-            return Temporal(cast(TemporalKind, op), tuple(operands), tuple(self._bounds(part)), place)
+            return nodes.Temporal(cast(nodes.TemporalKind, op), tuple(operands), tuple(self._bounds(part)), place)
         if op in _QUERIES:
             return self._query(op, part)
         if op == "ite":
@@ -115,7 +101,7 @@ class OwnProperties:
         if op == "filter":
             if (kind := _FILTERS.get(part.at("fun").text())) is None:
                 raise part.error(f'the filter "{part.at("fun").value}" is not supported here')
-            return Filter(kind, self._formula(part.at("values")), self._formula(part.at("states")), place)
+            return nodes.Filter(kind, self._formula(part.at("values")), self._formula(part.at("states")), place)
         if op in ("Pmin", "Pmax"):
             return Query("P", self._formula(part.at("exp")), place=place)
         if op in ("∀", "∃"):
@@ -126,7 +112,7 @@ class OwnProperties:
             return Query("S", self._formula(part.at("exp")), place=place)
         if op in ("Smin", "Smax"):
             selector = self._reward(part, ["steps", "time" if self._continuous_time else "exit"])
-            return Query("R", Average("S", place), selector=selector, place=place)
+            return Query("R", nodes.Average("S", place), selector=selector, place=place)
         return Query("R", self._measure(part), selector=self._reward(part, ["states"]), place=place)
 
     def _measure(self, part: Part) -> Expr:
@@ -139,16 +125,13 @@ class OwnProperties:
             raise part.error(f'"{ends[0]}" is not supported{" in a CTMC" if ends == ["step-instant"] else ""}')
         if ends and ends != ["reach"]:
             end = self._part(part.at(ends[0]))
-            return (
-                Cumulative((Bound(Op.AT_MOST, (end,), place=part.place),), None, part.place)
-                if is_summed
-                else Instant(end, part.place)
-            )
+            until_then = Bound(Op.AT_MOST, (end,), place=part.place)
+            return nodes.Cumulative((until_then,), None, part.place) if is_summed else nodes.Instant(end, part.place)
         if not is_summed:
             raise part.error('an expected value without "accumulate" is supported only at an instant')
         if not ends:
-            return Cumulative(place=part.place)
-        return Temporal("F", (self._formula(part.at("reach")),), (), part.place)
+            return nodes.Cumulative(place=part.place)
+        return nodes.Temporal("F", (self._formula(part.at("reach")),), (), part.place)
 
     def _reward(self, part: Part, default: list[str]) -> str:
         """The selector of the structure for ``exp`` and ``accumulate``."""
@@ -171,7 +154,7 @@ class OwnProperties:
             bounds += self._interval(each.at("bounds"), "reward", self._reward(each, []))
         return bounds
 
-    def _interval(self, part: Part, counts: Counted, selector: str = "") -> list[Bound]:
+    def _interval(self, part: Part, counts: nodes.Counted, selector: str = "") -> list[Bound]:
         """One bound, or two where a reward must lie between two ends."""
         ends = {
             symbol + ("" if part.flag(f"{key}-exclusive") else "="): self._part(end)
@@ -198,11 +181,8 @@ class OwnProperties:
             lists = ["functions"] if op else ["constants", "variables"]
             found = [self._document.by_name(key).get(str(json.get("function")) if op else json) for key in lists]
             return any(each and kind_of(each.at("type")) == "bool" for each in found)
-        return (
-            isinstance(json, bool)
-            or op in (*_BUILT_IN, "∀", "∃")
-            or (BINARY | UNARY).get(op) in COMPARISONS | CONNECTIVES
-        )
+        is_test = (BINARY | UNARY).get(op) in COMPARISONS | CONNECTIVES
+        return is_test or isinstance(json, bool) or op in (*_BUILT_IN, "∀", "∃")
 
 
 def _op(json: Any) -> str:

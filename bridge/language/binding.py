@@ -57,9 +57,8 @@ class Binder(Resolver):
     def applied(self, written: Apply, operands: Sequence[Typed]) -> Typed:
         if (function := self._renaming.get(written.op.symbol, "")) in FUNCTIONS:
             call = function_call(function, written.args, written.place)
-            return (
-                super().applied(call, operands) if call not in written.args and isinstance(call, Apply) else operands[0]
-            )
+            is_a_call = call not in written.args  # The least of one operand is that operand.
+            return super().applied(call, operands) if is_a_call and isinstance(call, Apply) else operands[0]
         return super().applied(written, operands)
 
     def named(self, use: Name | Label) -> Typed:

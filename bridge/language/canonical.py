@@ -82,12 +82,7 @@ class Canonical:
             for command, checked in commands:
                 if hazards := hazards_of(checked):
                     partners = [self._enabled(command.action, but=module)] if command.action else []
-                    for hazard in hazards:
-                        found.append(
-                            hazard._replace(
-                                condition=connected(Op.AND, [hazard.when(checked.guard).condition, *partners])
-                            )
-                        )
+                    found += [each.when(checked.guard, after=partners) for each in hazards]
         return found
 
     @cached_property
@@ -135,14 +130,10 @@ class Canonical:
     @cached_property
     def entry_error(self) -> float:
         """A bound on the relative error of a transition that a host has computed in doubles."""
-        errors = [
-            [max(each.error for each in group) + 0.5 for group in modules.values()]
-            for modules in self._by_action.values()
-        ]
-        product = max(
-            (sum(each) if action else max(each) for action, each in zip(self._by_action, errors, strict=True)),
-            default=0,
-        )
+        errors = [0.0]
+        for action, modules in self._by_action.items():
+            errors.append((sum if action else max)(max(each.error for each in its) + 0.5 for its in modules.values()))
+        product = max(errors)
         return (product + min(self._overlaps.most_merged_branches, MOST_TERMS) / 2) * EPSILON
 
     @property
@@ -168,16 +159,12 @@ class Canonical:
             lines.append(f"global never : [0..1]{'' if self.instance.initial else ' init 0'};")
             claims.append("[] never = 1 -> " + " & ".join(f"({name}' = {name})" for name in (*shared, "never")) + ";")
         for index, (module, commands) in enumerate(self._commands.items()):
+            lines.append(f"module m{index}")
+            lines += [self._declaration(name) for name, each in variables.items() if each.module == module]
             lines += [
-                f"module m{index}",
-                *(self._declaration(n) for n, each in variables.items() if each.module == module),
+                self._command(*each) for each in commands if each[0].action or value_of(each[1].guard) is not False
             ]
-            lines += [
-                *(self._command(*each) for each in commands if each[0].action or value_of(each[1].guard) is not False),
-                *(["[] true -> true;"] if idle and not index else []),
-                *claims,
-                "endmodule",
-            ]
+            lines += [*(["[] true -> true;"] if idle and not index else []), *claims, "endmodule"]
         if self.instance.initial:
             initial = self.writer.text(self._initial_states(self.instance.initial))
             lines.append(f"init {initial}{' & never = 0' if claims else ''} endinit")
@@ -202,9 +189,8 @@ class Canonical:
             structures[f"s{index}"] = [
                 f"{guard} : {value} * {rates[action]};" for action, guard, value in items if action is not None
             ]
-            structures["t"] = (
-                [f"true : {rate};" for rate in rates.values()] if structures[f"s{index}"] else structures["t"]
-            )
+            if structures[f"s{index}"]:
+                structures["t"] = [f"true : {rate};" for rate in rates.values()]
         return "".join(
             f'rewards "{name}" false : 0; {" ".join(items)} endrewards\n' for name, items in structures.items()
         )
@@ -241,16 +227,10 @@ class Canonical:
 
     def rate_of(self, action: str) -> Expr:
         """The sum of its probabilities or rates in a state, before a DTMC's choices are averaged."""
-        by_module = [
-            balanced(
-                Op.ADD,
-                [
-                    node(Op.IF, guard, balanced(Op.ADD, [each.weight for each in branches]), 0)
-                    for guard, branches in commands
-                ],
-            )
-            for commands in self.moves(action).values()
-        ]
+        by_module = []
+        for commands in self.moves(action).values():
+            totals = ((guard, balanced(Op.ADD, [each.weight for each in branches])) for guard, branches in commands)
+            by_module.append(balanced(Op.ADD, [node(Op.IF, guard, total, 0) for guard, total in totals]))
         return balanced(Op.MULTIPLY if action else Op.ADD, by_module)
 
     def moves(self, action: str) -> dict[str, list[tuple[Expr, list[Branch]]]]:
@@ -292,9 +272,7 @@ class Canonical:
     def _assignment(self, assignment: Assignment) -> str:
         name, value, _ = assignment
         variable = self.instance.variables[name]
-        if isinstance(value, Literal) and not _fits(
-            value.value, variable
-        ):  # Never taken, but it must have the right type.
+        if isinstance(value, Literal) and not _fits(value.value, variable):  # Never taken, but it needs its type.
             value = Literal(variable.low)
         value = rough(Op.FLOOR, value) if self.ranges.is_real(value) else value
         return f"({self.writer.names[name]}' = {self.writer.stored(value)})"

@@ -2,7 +2,7 @@
 
 import enum
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -40,8 +40,8 @@ class Hazard(NamedTuple):
     """What to say, with ``{}`` for the value of `shown`."""
     shown: Expr | None = None
 
-    def when(self, *conditions: Expr) -> "Hazard":
-        return self._replace(condition=connected(Op.AND, [*conditions, self.condition]))
+    def when(self, *conditions: Expr, after: Sequence[Expr] = ()) -> "Hazard":
+        return self._replace(condition=connected(Op.AND, [*conditions, self.condition, *after]))
 
 
 def any_of(hazards: list[Hazard]) -> Expr:
@@ -123,14 +123,8 @@ class HazardFinder:
         low, high = ranges.of(value)
         if low < least or high > _HUGE:
             fits = node(Op.AND, rough(Op.AT_LEAST, value, least), rough(Op.AT_MOST, value, _HUGE))
-            hazards.append(
-                Hazard(
-                    Literal(True) if isinstance(value, Literal) else negated(fits),
-                    written.place,
-                    f"this {what} is {{}}",
-                    value,
-                )
-            )
+            wrong = Literal(True) if isinstance(value, Literal) else negated(fits)
+            hazards.append(Hazard(wrong, written.place, f"this {what} is {{}}", value))
         return hazards
 
 

@@ -65,9 +65,8 @@ class Grid:
         number: Expr = Literal(0)
         for each, (low, count) in zip(self._inputs.values(), self._axes, strict=True):
             digit = node(Op.IF, each, 1, 0) if self._ranges.is_boolean(each) else node(Op.SUBTRACT, each, int(low))
-            number = (
-                digit if isinstance(number, Literal) else node(Op.ADD, node(Op.MULTIPLY, number, int(count)), digit)
-            )
+            is_first = isinstance(number, Literal)
+            number = digit if is_first else node(Op.ADD, node(Op.MULTIPLY, number, int(count)), digit)
 
         def search(first: int, end: int) -> Expr:
             if all(value == values[first] for value in values[first:end]):

@@ -53,10 +53,8 @@ class Rounding:
         result = expr.with_args([part.expr for part in parts])
         doubts = [part.doubtful for part in parts]
         if expr.op is Op.IF:
-            doubts = [
-                connected(Op.AND, [expr.args[0], doubts[1]]),
-                connected(Op.AND, [node(Op.NOT, expr.args[0]), doubts[2]]),
-            ]
+            tests = expr.args[0], node(Op.NOT, expr.args[0])
+            doubts = [connected(Op.AND, pair) for pair in zip(tests, doubts[1:], strict=True)]
         inherited = max(part.error for part in parts)
         error = 0.5 + self._propagated(result, [part.error for part in parts])
         cancels = expr.op in (Op.ADD, Op.SUBTRACT) and error > 0.5 + _HARMLESS_LOSS * inherited

@@ -204,10 +204,7 @@ class StormWriter(Writer):
             if self.ranges.of(expr.args[1]).lower <= 1:
                 is_base = f"(({args[1]} > 0) & ({args[1]} != 1))"
                 return f"({is_base} ? {super()._spelled(expr, args)} : {self._double(math.nan, math.nan)})"
-        elif op in (
-            Op.DIVIDE,
-            Op.MULTIPLY,
-        ):  # It dies of a constant division by 0, and takes 0/x and 0*x for 0 whatever x is.
+        elif op in (Op.DIVIDE, Op.MULTIPLY):  # It dies of a constant division by 0, and takes any 0/x and 0*x for 0.
             args = [self._shielded(each) if each == "0" or "(0.0 /" in each[:6] else each for each in args]
         return super()._spelled(expr, args)
 

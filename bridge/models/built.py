@@ -58,11 +58,8 @@ class BuiltModel:
     advice_on_sums: str = ""
 
     def __post_init__(self) -> None:
-        self.size, self.initial_states, self.variables = (
-            self.space.size,
-            self.space.initial_states,
-            self.space.variables,
-        )
+        self.size, self.variables = self.space.size, self.space.variables
+        self.initial_states = self.space.initial_states
         self.continuous_time = self.space.exit_rates is not None
         self._chains: dict[bool, Chain] = {}
 

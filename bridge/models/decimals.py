@@ -35,6 +35,5 @@ def meant_by(word: str) -> Fraction:
 def guessed_fractions(doubles: np.ndarray) -> np.ndarray:
     """The fractions that doubles stand for. What is not finite becomes -1, which is no probability either."""
     distinct, index = np.unique(doubles, return_inverse=True)
-    return np.array([simplest_fraction(each) if math.isfinite(each) else -1 for each in distinct.tolist()], object)[
-        index
-    ]
+    fractions = [simplest_fraction(each) if math.isfinite(each) else -1 for each in distinct.tolist()]
+    return np.array(fractions, object)[index]

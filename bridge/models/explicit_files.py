@@ -16,13 +16,8 @@ _HEADING = re.compile(
     r"^(?:#[ \t]*Reward structure.*\n)?#[ \t]*(Transitions|States|Labels|State rewards|Transition rewards)\b",
     re.MULTILINE,
 )
-_SECTIONS = dict(
-    zip(
-        ("Transitions", "Labels", "States", "State rewards", "Transition rewards"),
-        (*CHAIN_SUFFIXES, *REWARD_SUFFIXES),
-        strict=True,
-    )
-)
+_SECTIONS = {"Transitions": ".tra", "Labels": ".lab", "States": ".sta"}
+_SECTIONS |= {"State rewards": ".srew", "Transition rewards": ".trew"}
 
 
 class ExplicitFile(NamedTuple):

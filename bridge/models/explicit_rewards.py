@@ -58,9 +58,8 @@ def _rows(file: ExplicitFile, size: int, states: int) -> Iterator[tuple[int, tup
             raise file.error(line, f"expected '{size} {len(lines)}' here, the numbers of states and of rewards")
     amounts: dict[str, Fraction] = {}
     for line, (*words, amount) in lines:
-        if len(words) != states or (
-            amount not in amounts and not (is_number(amount) and abs(Fraction(amount)) < 10**300)
-        ):
+        is_amount = amount in amounts or (is_number(amount) and abs(Fraction(amount)) < 10**300)
+        if len(words) != states or not is_amount:
             hint = "; write a decimal point, not a comma" if "," in amount else ""
             raise file.error(line, f"expected '{'state' if states == 1 else 'source target'} reward'{hint}")
         amounts[amount] = amounts.get(amount) or meant_by(amount)

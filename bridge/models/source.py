@@ -62,9 +62,8 @@ class ModelSource:
     def defines(self, name: str) -> bool:
         """Whether a constant, a formula or a variable of the model has that name."""
         if self.format == "explicit":
-            headers = (
-                re.search(r"^\s*\(.*", text, re.MULTILINE) for suffix, _, text in self.companions if suffix == ".sta"
-            )
+            texts = (text for suffix, _, text in self.companions if suffix == ".sta")
+            headers = (re.search(r"^\s*\(.*", text, re.MULTILINE) for text in texts)
             return any(header and name in re.findall(r"\w+", header[0]) for header in headers)
         if self.format == "jani":
             return name in jani.declared_names(jani.read_document(self.name, self.text))

@@ -7,19 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bridge.expressions.nodes import (
-    Average,
-    Bound,
-    Conditional,
-    Cumulative,
-    Expr,
-    Hoa,
-    Instant,
-    Label,
-    Literal,
-    Measure,
-    Query,
-)
+from bridge.expressions import nodes
+from bridge.expressions.nodes import Bound, Expr, Label, Literal, Query
 from bridge.expressions.operators import Op
 from bridge.expressions.printing import query_text, to_text
 from bridge.expressions.trees import op_of, walk
@@ -65,7 +54,7 @@ class PrismChecker:
         questions: list[Callable[[Ints], Floats]] = []
 
         def placeholder(expr: Expr) -> str | None:
-            if expr is query or expr.is_path or isinstance(expr, Literal | Bound | Measure):
+            if expr is query or expr.is_path or isinstance(expr, Literal | Bound | nodes.Measure):
                 return None
             questions.append(lambda where: bridge.truth(expr, where).astype(np.float64))
             return f"(P>0.5 [ F={len(questions) - 1} false ])"
@@ -92,14 +81,11 @@ class PrismChecker:
         Plain iteration stops when a step changes little, which can be far from the solution, so it gets a much finer
         tolerance. For long-run operators it is all that PRISM has.
         """
-        is_timed = query.kind == "P" or isinstance(query.body, Instant) or bool(bounds_of(query.body))
+        is_timed = query.kind == "P" or isinstance(query.body, nodes.Instant) or bool(bounds_of(query.body))
         finest = _FINEST_TIMED_TOLERANCE if is_timed and self._continuous_time else _FINEST_TOLERANCE
         plain = max(precision / 1e6, finest), False
-        return (
-            [plain]
-            if query.kind == "S" or isinstance(query.body, Average)
-            else [(max(precision / 100, finest), True), plain]
-        )
+        is_long_run = query.kind == "S" or isinstance(query.body, nodes.Average)
+        return [plain] if is_long_run else [(max(precision / 100, finest), True), plain]
 
     def conclude(self, expr: Expr, bridge: Callbacks) -> Any:
         if not self._copy.is_held:
@@ -115,11 +101,8 @@ class PrismChecker:
         return _parsed_result(self._run("PRISM", questions, "startProperty", to_text(expr, placeholder)).split())
 
     def _leaf(self, expr: Expr) -> str | None:
-        return (
-            self._spelled(expr)
-            if isinstance(expr, Label) or (expr.is_plain and not isinstance(expr, Literal))
-            else None
-        )
+        is_leaf = isinstance(expr, Label) or (expr.is_plain and not isinstance(expr, Literal))
+        return self._spelled(expr) if is_leaf else None
 
     def _run(self, context: str, questions: list[Callable[[Ints], Floats]], method: str, *arguments: Any) -> str:
         """The result of a call, during which PRISM asks question n when it meets the path formula ``F=n false``."""
@@ -141,9 +124,9 @@ class PrismChecker:
 
     def own_answer(self, expr: Expr, settings: HostSettings, seconds: float | None) -> HostAnswer:
         for each in walk(expr):
-            if isinstance(each, Hoa | Conditional):
+            if isinstance(each, nodes.Hoa | nodes.Conditional):
                 raise InputError(
-                    f"PRISM has no {'HOA properties' if isinstance(each, Hoa) else 'conditional probabilities'}"
+                    f"PRISM has no {'HOA properties' if isinstance(each, nodes.Hoa) else 'conditional probabilities'}"
                 )
         text = native_text(
             expr, self._continuous_time, lambda each: op_of(each) in (Op.EQUAL, Op.UNEQUAL, Op.IF), self._leaf
@@ -173,11 +156,14 @@ class PrismChecker:
 
 def _require_supported(query: Query) -> None:
     body, bounds = query.body, bounds_of(query.body)
-    is_cumulative, spelling = isinstance(body, Cumulative), body.spelling if isinstance(body, Average) else query.kind
+    is_cumulative, spelling = (
+        isinstance(body, nodes.Cumulative),
+        body.spelling if isinstance(body, nodes.Average) else query.kind,
+    )
     missing = {
         f"{spelling} operator": spelling in ("T", "LRA", "MP"),
-        "conditions": isinstance(body, Conditional),
-        "discounted rewards": isinstance(body, Cumulative) and body.discount is not None,
+        "conditions": isinstance(body, nodes.Conditional),
+        "discounted rewards": isinstance(body, nodes.Cumulative) and body.discount is not None,
         "bounds on rewards": any(map(uses_rewards, bounds)),
         "lists of bounds": len(bounds) > 1,
         "C steps<=k": is_cumulative and any(each.counts == "steps" for each in bounds),

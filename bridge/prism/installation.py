@@ -35,10 +35,8 @@ class Installation:
 def java_tool(name: str) -> str | None:
     """The path of ``java`` or ``javac``: where PRISM's own launcher would look, then in JAVA_HOME, then on the PATH."""
     launcher = os.environ.get("PRISM_JAVA")
-    folders = [
-        os.path.dirname(launcher or ""),
-        os.environ.get("JAVA_HOME") and os.path.join(os.environ["JAVA_HOME"], "bin"),
-    ]
+    home = os.environ.get("JAVA_HOME")
+    folders = [os.path.dirname(launcher or ""), home and os.path.join(home, "bin")]
     return next(
         (found for folder in folders if folder and (found := shutil.which(name, path=folder))), shutil.which(name)
     )
@@ -80,9 +78,8 @@ def _version(folder: Path) -> str | None:
 
 def _py4j_jar() -> Path:
     listed = (Path(str(file.locate())) for file in metadata.files("py4j") or () if file.name.endswith(".jar"))
-    shared = (
-        jar for prefix in (sysconfig.get_path("data"), sys.prefix) for jar in Path(prefix, "share/py4j").glob("*.jar")
-    )
+    prefixes = sysconfig.get_path("data"), sys.prefix
+    shared = (jar for prefix in prefixes for jar in Path(prefix, "share/py4j").glob("*.jar"))
     for jar in (*listed, *shared):
         if jar.exists():
             return jar.resolve()

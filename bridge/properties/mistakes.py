@@ -36,9 +36,6 @@ def likely_mistake(place: Place) -> tuple[Place, str, str] | None:
         for found in re.compile(pattern, re.MULTILINE).finditer(text, max(offset - _NEARBY, 0), offset + 10 * _NEARBY):
             is_quoted = text.count('"', text.rfind("\n", 0, found.start()) + 1, found.start()) % 2
             if found.start() <= offset < found.end() + found[0][0].isalpha() and not is_quoted:
-                return (
-                    place._replace(offset=found.start()),
-                    found[0].strip(),
-                    mend if isinstance(mend, str) else mend(found[0]),
-                )
+                advice = mend if isinstance(mend, str) else mend(found[0])
+                return place._replace(offset=found.start()), found[0].strip(), advice
     return None

@@ -9,26 +9,9 @@ import re
 from collections.abc import Callable
 from typing import cast
 
+from bridge.expressions import nodes
 from bridge.expressions.lexer import is_string
-from bridge.expressions.nodes import (
-    ONLY,
-    Apply,
-    Average,
-    Bound,
-    Conditional,
-    Counted,
-    Cumulative,
-    Expr,
-    Filter,
-    Hoa,
-    Instant,
-    Label,
-    Name,
-    Query,
-    QueryKind,
-    Temporal,
-    TemporalKind,
-)
+from bridge.expressions.nodes import Apply, Bound, Expr, Label, Name, Query
 from bridge.expressions.operators import ORDERS, Op
 from bridge.expressions.parser import SUM, ExpressionParser
 from bridge.expressions.places import Place, Where, located
@@ -103,14 +86,14 @@ class PropertyParser(ExpressionParser):
         self.nesting += 1
         right = self.expression()
         self.nesting -= 1
-        return Temporal(cast(TemporalKind, operator[0]), (left, right), operator[1], place)
+        return nodes.Temporal(cast(nodes.TemporalKind, operator[0]), (left, right), operator[1], place)
 
     def operand(self) -> Expr:
         word, after, place = self.peek(), self.peek(1), self.place()
         if is_string(word):
             return Label(self.string(), place)
         if (operator := self._operator("XFG")) is not None:
-            return Temporal(cast(TemporalKind, operator[0]), (self.expression(),), operator[1], place)
+            return nodes.Temporal(cast(nodes.TemporalKind, operator[0]), (self.expression(),), operator[1], place)
         if self.ahead.is_query(self.position):
             return self._query()
         if (word, after) == ("filter", "("):
@@ -176,7 +159,9 @@ class PropertyParser(ExpressionParser):
             self.expect("}")
             if reference not in ("", "rew"):
                 raise InputError(located(start, f"{reference} takes no reward structure; write rew{{…}}"))
-        counts: Counted = "reward" if selector or reference == "rew" else "steps" if reference == "steps" else "time"
+        counts: nodes.Counted = (
+            "reward" if selector or reference == "rew" else "steps" if reference == "steps" else "time"
+        )
         place, in_brackets = self.place(), self.accept("[")
         if comparison := Op.EQUAL if self.peek() == "=" else ORDERS.get(self.peek()):
             place = self.skip()
@@ -205,9 +190,9 @@ class PropertyParser(ExpressionParser):
         body = self._measure() if kind == "R" else self.path()
         if head and self._is_at_bars():
             bars = self.skip(2)
-            body = Conditional(body, self.path(), bars)
+            body = nodes.Conditional(body, self.path(), bars)
         spelling = ("", "") if kind == "P" else (selector, extremum)
-        query = Query(cast(QueryKind, kind), body, comparison, threshold, *spelling, place)
+        query = Query(cast(nodes.QueryKind, kind), body, comparison, threshold, *spelling, place)
         result = self._old_filter(query) if head and self.accept("{") else query
         self.expect("]")
         self.is_in_query = was_in_query
@@ -220,24 +205,24 @@ class PropertyParser(ExpressionParser):
             return self._cumulative(operator[1], place)
         match body := self.path():
             case Name("S" | "LRA" | "MP" as spelling):
-                return Average(spelling, body.place)
+                return nodes.Average(spelling, body.place)
             case Name("C"):
-                return Cumulative(place=body.place)
+                return nodes.Cumulative(place=body.place)
             case Apply(Op.EQUAL, (Name("I"), time)):
-                return Instant(time, body.place)
+                return nodes.Instant(time, body.place)
         return body
 
-    def _cumulative(self, bounds: tuple[Bound, ...], place: Place) -> Cumulative:
+    def _cumulative(self, bounds: tuple[Bound, ...], place: Place) -> nodes.Cumulative:
         if any(each.comparison not in (Op.AT_MOST, Op.LESS) for each in bounds):
             raise InputError(located(place, "a cumulative reward takes only upper bounds, as in C<=5"))
         if self.peek() not in ("discount", "Cdiscount"):
-            return Cumulative(bounds, None, place)
+            return nodes.Cumulative(bounds, None, place)
         if len(bounds) > 1 or (bounds and bounds[0].counts == "reward"):
             raise bounds[0].error("a discounted reward takes only one bound, on the steps")
         self.skip(2)
-        return Cumulative(bounds, self.expression(SUM), place)
+        return nodes.Cumulative(bounds, self.expression(SUM), place)
 
-    def _old_filter(self, query: Query) -> Filter:
+    def _old_filter(self, query: Query) -> nodes.Filter:
         """The filter for ``{states}{min}{max}`` at the end of a query."""
         states, wanted = self.expression(), []
         self.expect("}")
@@ -245,11 +230,11 @@ class PropertyParser(ExpressionParser):
             wanted.append(self.name())
             self.expect("}")
         if query.threshold is None and not wanted:
-            return Filter(ONLY, query, states, query.place)
+            return nodes.Filter(nodes.ONLY, query, states, query.place)
         kind = "forall" if query.threshold else "range" if len(wanted) > 1 else wanted[0]
         return _filter_of(kind, query, states, query.place)
 
-    def _filter(self) -> Filter:
+    def _filter(self) -> nodes.Filter:
         place = self.skip(2)
         kind = self.take() if self.peek() in _FILTER_ALIASES else self.name()
         self.expect(",")
@@ -258,7 +243,7 @@ class PropertyParser(ExpressionParser):
         self.expect(")")
         return _filter_of(kind, operand, states, place)
 
-    def _automaton(self) -> Hoa:
+    def _automaton(self) -> nodes.Hoa:
         place, meanings = self.skip(2), dict[str, Expr]()
         self.expect("{")
         file = self.string()
@@ -270,10 +255,10 @@ class PropertyParser(ExpressionParser):
             self.expect(*(["->"] if self.peek() == "->" else ["<", "-"]))
             meanings[name] = self.expression()
         self.expect("}")
-        return Hoa(file, tuple(meanings), tuple(meanings.values()), place)
+        return nodes.Hoa(file, tuple(meanings), tuple(meanings.values()), place)
 
 
-def _filter_of(kind: str, operand: Expr, states: Expr | None, place: Where) -> Filter:
+def _filter_of(kind: str, operand: Expr, states: Expr | None, place: Where) -> nodes.Filter:
     if (kind := _FILTER_ALIASES.get(kind, kind)) not in FILTERS:
         raise InputError(located(place, f"unknown filter {kind}; the filters are {', '.join(FILTERS)}"))
-    return Filter(kind, operand, states, place)
+    return nodes.Filter(kind, operand, states, place)

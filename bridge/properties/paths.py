@@ -3,19 +3,8 @@
 from collections.abc import Callable
 from typing import TypeGuard
 
-from bridge.expressions.nodes import (
-    Apply,
-    Average,
-    Bound,
-    Conditional,
-    Cumulative,
-    Expr,
-    Hoa,
-    Literal,
-    Measure,
-    Query,
-    Temporal,
-)
+from bridge.expressions import nodes
+from bridge.expressions.nodes import Apply, Bound, Expr, Literal, Query
 from bridge.expressions.operators import CONNECTIVES, Op
 from bridge.expressions.printing import identity, to_text, unbracketed
 from bridge.expressions.trees import op_of, value_of, walk
@@ -44,9 +33,9 @@ def to_formula(expr: Expr, atoms: dict[str, Expr], next_: Callable[[Formula], Fo
     match expr:
         case Literal(bool(truth)):
             return ltl.TRUE if truth else ltl.FALSE
-        case Hoa() | Conditional():
+        case nodes.Hoa() | nodes.Conditional():
             raise expr.error("an automaton must be the whole path formula, and cannot be combined or have a condition")
-        case Temporal(kind, operands, bounds):
+        case nodes.Temporal(kind, operands, bounds):
             operator = {"X": next_, **ltl.UNARY, **ltl.BINARY}[kind]
             return operator(*[to_formula(each, atoms, next_) for each in operands], *_steps(bounds))
         case Apply(op, args) if op in ON_PATHS and (expr.is_path or op is Op.NOT or can_be_split(expr)):
@@ -59,13 +48,11 @@ def can_be_split(state_formula: Apply) -> bool:
     """Whether its operands can be atoms, which are evaluated in all states. A part that can fail needs its guards."""
 
     def may_fail(expr: Expr) -> bool:
-        return isinstance(expr, Conditional) or (
-            isinstance(expr, Apply) and (expr.op.is_function or expr.op is Op.DIVIDE)
-        )
+        is_call = isinstance(expr, Apply) and (expr.op.is_function or expr.op is Op.DIVIDE)
+        return is_call or isinstance(expr, nodes.Conditional)
 
-    return (
-        state_formula.op in CONNECTIVES and not state_formula.is_plain and not any(map(may_fail, walk(state_formula)))
-    )
+    is_connective = state_formula.op in CONNECTIVES and not state_formula.is_plain
+    return is_connective and not any(map(may_fail, walk(state_formula)))
 
 
 def _steps(bounds: tuple[Bound, ...]) -> tuple[int, int | None] | tuple[()]:
@@ -88,17 +75,14 @@ def temporal_operators(path: Expr) -> list[Expr]:
 
 
 def bounds_of(expr: Expr) -> tuple[Bound, ...]:
-    return expr.bounds if isinstance(expr, Temporal | Cumulative) else ()
+    return expr.bounds if isinstance(expr, nodes.Temporal | nodes.Cumulative) else ()
 
 
 def counts_steps(path: Expr, continuous_time: bool) -> bool:
     """Whether each operator has at most one bound, and that on steps. Anything else is the host's business."""
     of_steps = ("steps",) if continuous_time else ("steps", "time")
-    return all(
-        len(bounds) == 1 and bounds[0].counts in of_steps
-        for bounds in map(bounds_of, temporal_operators(path))
-        if bounds
-    )
+    bounded = filter(None, map(bounds_of, temporal_operators(path)))
+    return all(len(bounds) == 1 and bounds[0].counts in of_steps for bounds in bounded)
 
 
 def is_probability(expr: Expr) -> TypeGuard[Query]:
@@ -110,10 +94,10 @@ def is_ours(query: Query, continuous_time: bool) -> bool:
     match query:
         case Query("S", body):
             return not body.is_path
-        case Query("R", Average("S")):
+        case Query("R", nodes.Average("S")):
             return True
-        case Query("P" | "R", Conditional(event) | event):
-            return not isinstance(event, Measure) and counts_steps(query.body, continuous_time)
+        case Query("P" | "R", nodes.Conditional(event) | event):
+            return not isinstance(event, nodes.Measure) and counts_steps(query.body, continuous_time)
     return False
 
 
@@ -121,7 +105,7 @@ def conditional_notes(expr: Expr) -> list[str]:
     """A note on what each ``||`` means, since it looks like "or"."""
     notes = []
     for query in walk(expr):
-        if isinstance(query, Query) and isinstance(bars := query.body, Conditional):
+        if isinstance(query, Query) and isinstance(bars := query.body, nodes.Conditional):
             what = "probability" if query.kind == "P" else "reward"
             notes.append(f"this is a conditional {what}, given {unbracketed(to_text(bars.condition))}{or_hint(bars)}")
     return list(dict.fromkeys(notes))

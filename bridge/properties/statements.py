@@ -34,9 +34,8 @@ class StatementParser(PropertyParser):
             except UbaError as error:
                 statement = error
                 self._skip_rest(first)
-            spaced = (
-                f" {self.words[at]}" if self._gap(at) else self.words[at] for at in range(first + 1, self.position)
-            )
+            later = range(first + 1, self.position)
+            spaced = (f" {self.words[at]}" if self._gap(at) else self.words[at] for at in later)
             yield self.words[first] + "".join(spaced), statement
 
     def _statement(self) -> Statement:

@@ -41,9 +41,8 @@ def compare_with_host(
         elif record.lower is None:
             verdict = "ours is certified"
         else:
-            verdict = (
-                f"it is outside our certified bounds [{record.lower!r}, {record.upper!r}] by more than its tolerance"
-            )
+            bounds = f"[{record.lower!r}, {record.upper!r}]"
+            verdict = f"it is outside our certified bounds {bounds} by more than its tolerance"
         record.notes.append(f"{checker.title} gives {answer_text(host)}; {verdict}")
 
 

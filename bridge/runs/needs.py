@@ -22,18 +22,13 @@ def needs_of(exprs: list[Expr], settings: Settings, automata: Mapping[str, str |
     if settings.build.is_symbolic:  # Each further label would make the quotient larger.
         nodes += [label for each in with_automata for label in _labels_of(each, settings, automata)]
         with_automata = []
+    leaves = (each for each in nodes if each.is_plain or isinstance(each, Label))
+    shows_states = any(isinstance(each, Filter) and each.kind in _BY_VARIABLES for each in nodes)
     return Needs(
-        expressions=tuple(
-            each
-            for each in nodes
-            if (each.is_plain or isinstance(each, Label))
-            and not isinstance(each, Literal)
-            and op_of(each) is not Op.NOT
-        ),
+        expressions=tuple(each for each in leaves if not isinstance(each, Literal) and op_of(each) is not Op.NOT),
         all_labels=bool(with_automata) or settings.exports_chain,
         rewards=any(map(uses_rewards, nodes)),
-        variables=bool(settings.flags_for_single_states)
-        or any(isinstance(each, Filter) and each.kind in _BY_VARIABLES for each in nodes),
+        variables=shows_states or bool(settings.flags_for_single_states),
         exact=settings.options.exact,
     )
 

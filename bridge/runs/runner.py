@@ -53,10 +53,8 @@ def run_job(job: Job, host: Host) -> Iterator[tuple[Point, Record]]:
                 yield job.failed(pending.pop(point.position), error)
         if not questions:
             return
-        start, supervisor = (
-            time.perf_counter(),
-            Supervisor(settings.build, bound, lambda: f"{host.name} {host.version}"),
-        )
+        supervisor = Supervisor(settings.build, bound, lambda: f"{host.name} {host.version}")
+        start = time.perf_counter()
         built = builder(bound, needs_of([each.expr for each in questions], settings, job.document.automata), supervisor)
         seconds += time.perf_counter() - start - supervisor.seconds_aside
     except (UbaError, MemoryError) as error:

@@ -93,9 +93,7 @@ def _storm_result(model: BuiltModel, values: Any, states: np.ndarray, exact: boo
     results = stormpy.results
     selected = np.zeros(model.size, bool)
     selected[states] = True
-    exact = exact and not (
-        isinstance(values, Numbers) and np.isinf(values.bounds.lower).any()
-    )  # No rational is infinite.
+    exact = exact and not (isinstance(values, Numbers) and np.isinf(values.bounds.lower).any())  # Not a rational.
     number = stormpy.Rational if exact and getattr(values, "exact", model.space.fractions) is not None else float
 
     def everywhere(entries: list[Any], zero: Any) -> list[Any]:

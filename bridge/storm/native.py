@@ -13,19 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import stormpy
 
-from bridge.expressions.nodes import (
-    Apply,
-    Average,
-    Bound,
-    Conditional,
-    Cumulative,
-    Expr,
-    Instant,
-    Literal,
-    Measure,
-    Query,
-    Temporal,
-)
+from bridge.expressions import nodes
+from bridge.expressions.nodes import Apply, Bound, Expr, Literal, Query
 from bridge.expressions.operators import Op
 from bridge.expressions.printing import identity, to_text, unbracketed
 from bridge.expressions.trees import op_of
@@ -71,7 +60,7 @@ class Native:
         if _is_over_at_once(body):
             return np.zeros(len(states), object if self.is_exact else np.float64)
         # In its sound mode, Storm 2.0 refines this by starting again from its last result, which adds up the times.
-        is_sound = not (isinstance(body, Instant) and self._continuous_time)
+        is_sound = not (isinstance(body, nodes.Instant) and self._continuous_time)
         settings = HostSettings(precision if is_sound else min(precision, 1e-14))
         work = partial(self.values, question, states, settings, is_sound)
         return run_limited(work, math.inf if self._environment is None else None)[0]
@@ -86,7 +75,7 @@ class Native:
             """The label for a state formula. Equal ones share it, since Storm's automata grow with each atom."""
             if expr is goal:
                 return unbracketed(to_text(expr, lambda each: None if each is goal else as_label(each)))
-            if expr is named or expr.is_path or isinstance(expr, Literal | Bound | Measure):
+            if expr is named or expr.is_path or isinstance(expr, Literal | Bound | nodes.Measure):
                 return None
             if op_of(expr) is Op.NOT and not isinstance(expr.args[0], Literal):
                 return None
@@ -99,19 +88,18 @@ class Native:
 
         named = self._with_reward_names(query)
         body = named.args[0]  # Storm takes no brackets round the F of a conditional reward.
-        goal = (
-            body.event if query.kind != "P" and isinstance(body, Conditional) and _is_eventually(body.event) else None
-        )
+        is_given = query.kind != "P" and isinstance(body, nodes.Conditional) and _is_eventually(body.event)
+        goal = body.args[0] if is_given else None
         return _Question(query, native_text(named, self._continuous_time, _lacks, as_label), labels)
 
     def _with_reward_names(self, expr: Expr) -> Expr:
         """The operator with Storm's names for its rewards. Those that are nested in it stay as they are."""
-        expr = expr.with_args(
-            [
-                self._with_reward_names(arg) if arg.is_path or isinstance(arg, Bound | Measure) else arg
-                for arg in expr.args
-            ]
-        )
+        own = {
+            arg: self._with_reward_names(arg)
+            for arg in expr.args
+            if arg.is_path or isinstance(arg, Bound | nodes.Measure)
+        }
+        expr = expr.with_args([own.get(arg, arg) for arg in expr.args])
         if not uses_rewards(expr):
             return expr
         name = self._reward_names[int(expr.selector) - 1]
@@ -158,18 +146,18 @@ class Native:
 
 
 def _lacks(operator: Expr) -> bool:
-    if isinstance(operator, Temporal):
+    if isinstance(operator, nodes.Temporal):
         return operator.kind in ("W", "R") or (operator.kind == "G" and bool(operator.bounds))
     return op_of(operator) not in (Op.NOT, Op.AND, Op.OR)
 
 
 def _is_eventually(path: Expr) -> bool:
-    return isinstance(path, Temporal) and path.kind == "F"
+    return isinstance(path, nodes.Temporal) and path.kind == "F"
 
 
 def _is_over_at_once(measure: Expr) -> bool:
     match measure:
-        case Cumulative((Bound(limits=(Literal(0),), counts="time"),), None):
+        case nodes.Cumulative((Bound(limits=(Literal(0),), counts="time"),), None):
             return True
     return False
 
@@ -178,15 +166,19 @@ def _require_supported(query: Query, continuous_time: bool) -> None:
     name, body = query.kind, query.body
     if name in ("E", "A"):
         raise query.error(f"Storm has no {name} operator; use --host prism")
-    if continuous_time and isinstance(body, Cumulative) and body.discount:
+    if continuous_time and isinstance(body, nodes.Cumulative) and body.discount:
         raise query.error("Storm has discounted rewards only on a DTMC")
     if continuous_time and (len(bounds := bounds_of(body)) > 1 or any(each.counts != "time" for each in bounds)):
         raise query.error("on a CTMC, Storm has no bounds on rewards, no lists of bounds, and no C steps<=k")
-    paths = [each for each in (body.args if isinstance(body, Conditional) else [body]) if not isinstance(each, Measure)]
+    paths = [
+        each
+        for each in (body.args if isinstance(body, nodes.Conditional) else [body])
+        if not isinstance(each, nodes.Measure)
+    ]
     if name in ("R", "T") and any(map(bounds_of, paths)):
         raise query.error(f"Storm takes no bound on the F inside {name}")
     if name == "R" and any(not _is_eventually(each) or len(temporal_operators(each)) > 1 for each in paths):
-        advice = "" if isinstance(body, Conditional) else "; use --host prism"
+        advice = "" if isinstance(body, nodes.Conditional) else "; use --host prism"
         raise query.error(f"Storm has no LTL inside R, only a single F{advice}")
 
 
@@ -212,11 +204,10 @@ def _environment(model: Any, query: Query, settings: HostSettings) -> Any:
         environment = stormpy.developer.EnvironmentBuilder.build_environment()
         environment.solver().force_soundness = True
     environment.solver().native().precision = stormpy.Rational(str(Fraction(repr(settings.precision))))
-    if (query.kind in ("S", "LRA") or isinstance(query.body, Average)) and not model.is_exact:
+    if (query.kind in ("S", "LRA") or isinstance(query.body, nodes.Average)) and not model.is_exact:
         # Its default method can go on for ever where a long-run probability is 1.
-        environment.solver().native().method = (
-            stormpy.environments.NativeLinearEquationSolverMethod.SOUND_VALUE_ITERATION
-        )
+        methods = stormpy.environments.NativeLinearEquationSolverMethod
+        environment.solver().native().method = methods.SOUND_VALUE_ITERATION
     if settings.ltl2da_tool:
         environment.modelchecker().ltl2da_tool = settings.ltl2da_tool
     return environment

@@ -45,11 +45,9 @@ def built_program(instance: Instance, needs: Needs, supervisor: Supervisor) -> B
 
     @functools.cache
     def valuations() -> StateSpace:
-        return (
-            space
-            if needs.variables
-            else _built(canonical, canonical.text(), replace(needs, variables=True), supervisor)
-        )
+        if needs.variables:
+            return space
+        return _built(canonical, canonical.text(), replace(needs, variables=True), supervisor)
 
     def column(name: str) -> np.ndarray:
         return valuations().variables[name]

@@ -84,9 +84,8 @@ def _is_still_precise(row: Row, shown: dict[str, Decimal | None], precision: flo
         return row["value"] in ("true", "false", "inf", "'-inf")
     lower, upper = shown["lower"], shown["upper"]
     if row["exact"]:  # A spreadsheet may have taken 1/3 for a date, and cut a long integer short.
-        if not re.fullmatch(r"'?-?[0-9]{1,4000}(/[1-9][0-9]{0,4000})?", row["exact"]) or re.search(
-            "0{3}$", row["exact"]
-        ):
+        is_fraction = re.fullmatch(r"'?-?[0-9]{1,4000}(/[1-9][0-9]{0,4000})?", row["exact"])
+        if not is_fraction or row["exact"].endswith("000"):
             return False
         exact = Fraction(text_of(row["exact"]))
         if abs(exact - Fraction(values[0])) > _unit(values[0]) + abs(exact) / 2**52:

@@ -79,19 +79,8 @@ class _Reader:
         self.limits.require_automaton(size)
         source, guard, target, marks = np.array(self.edges, np.int32).reshape(-1, 4).T.copy()
         initial = tuple(dict.fromkeys(state for state, _ in self.initial))
-        return Automaton(
-            size,
-            tuple(self.propositions),
-            initial,
-            source,
-            guard,
-            target,
-            marks,
-            tuple(self.guards),
-            tuple(self.mark_sets),
-            self.set_count,
-            self.acceptance,
-        )
+        edges, tables = (source, guard, target, marks), (tuple(self.guards), tuple(self.mark_sets))
+        return Automaton(size, tuple(self.propositions), initial, *edges, *tables, self.set_count, self.acceptance)
 
     def header(self) -> None:
         tokens = self.tokens

@@ -7,17 +7,8 @@ import numpy as np
 from ubacore.options import Limits
 from ubacore.products import graph
 from ubacore.products.product import Edges, NodeSets, Product
-from ubacore.runtime.containers import (
-    FULL,
-    counter,
-    first_slot,
-    ints,
-    next_slot,
-    scrambled,
-    table_size,
-    with_room,
-    zeros,
-)
+from ubacore.runtime import containers
+from ubacore.runtime.containers import FULL, counter, first_slot, ints, next_slot, scrambled, zeros
 from ubacore.runtime.jit import Bools, Ints, Longs, helper, in_place_kernel
 
 
@@ -58,11 +49,11 @@ def pair_graph(product: Product, limits: Limits, *, with_edges: bool) -> Pairs:
         node_room, edge_room = min(room, limits.product_states), room * with_edges
         by_pair = ints(node_room), ints(node_room), np.empty(node_room, bool), ints(node_room), ints(node_room)
         pairs = Pairs(*by_pair, zeros(node_room + 1), ints(edge_room), ints(edge_room), ints(edge_room))
-        search = _Search(zeros(table_size(node_room)), product.size, counter(), counter())
+        search = _Search(zeros(containers.table_size(node_room)), product.size, counter(), counter())
         return pairs.first(search.pairs[0]) if _explore(product.edges, product.starts, pairs, search) else None
 
     guess = 4 * len(product.target) + int((sizes * sizes).sum()) + 1
-    pairs = with_room(attempt, guess, limits.product_edges if with_edges else limits.product_states)
+    pairs = containers.with_room(attempt, guess, limits.product_edges if with_edges else limits.product_states)
     if pairs is None:
         raise limits.exceeded("product_states", "the number of pairs of runs")
     return pairs

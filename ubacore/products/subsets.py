@@ -10,17 +10,8 @@ import numpy as np
 
 from ubacore.products.growing import Growing, add_edge, add_node, end_row, only_accept
 from ubacore.products.product import ACCEPT, Edges, NodeSets, Product
-from ubacore.runtime.containers import (
-    FULL,
-    counter,
-    first_slot,
-    ints,
-    next_slot,
-    scrambled,
-    table_size,
-    with_room,
-    zeros,
-)
+from ubacore.runtime import containers
+from ubacore.runtime.containers import FULL, counter, first_slot, ints, next_slot, scrambled, zeros
 from ubacore.runtime.jit import Ints, Longs, helper, in_place_kernel
 
 _EMPTY = -2
@@ -41,7 +32,9 @@ def determinised(product: Product, factor: int) -> Subsets | None:
     def attempt(room: int) -> Subsets | None:
         new, start = only_accept(room, room), ints(product.starts.total)
         stamps = np.zeros(product.size, np.int64)
-        sets = _Sets(zeros(room + 3), ints(room), zeros(table_size(room)), stamps, counter(), counter(), counter())
+        sets = _Sets(
+            zeros(room + 3), ints(room), zeros(containers.table_size(room)), stamps, counter(), counter(), counter()
+        )
         if not _explore(chain.ptr, product.edges, product.starts, start, new, sets, ints(product.size)):
             return None
         starts = NodeSets.singletons(np.arange(len(start), dtype=np.int32)).renumbered(start)
@@ -51,7 +44,7 @@ def determinised(product: Product, factor: int) -> Subsets | None:
 
     size = product.size + len(product.target) + len(product.starts.nodes)
     limit = min(factor * (size + 1000), max(2 * size, 200_000_000), 2**31 - 2)
-    return with_room(attempt, 2 * (size + 1000), limit)
+    return containers.with_room(attempt, 2 * (size + 1000), limit)
 
 
 class _Sets(NamedTuple):

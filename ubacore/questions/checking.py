@@ -175,12 +175,8 @@ def states_of_interest(chain: Chain, states: Any) -> Ints:
     array = np.atleast_1d(chain.in_order(states, "states") if np.asarray(states).dtype == bool else states)
     if array.dtype == bool and array.shape == (chain.size,):
         array = np.flatnonzero(array)
-    if (
-        array.ndim != 1
-        or not len(array)
-        or array.dtype.kind not in "iu"
-        or not 0 <= array.min() <= array.max() < chain.size
-    ):
+    are_numbers = array.ndim == 1 and len(array) and array.dtype.kind in "iu"
+    if not are_numbers or not 0 <= array.min() <= array.max() < chain.size:
         raise InputError(f'states must be "all", or select at least one of the states 0 to {chain.size - 1}')
     return array.astype(np.int32)
 
@@ -204,13 +200,10 @@ def _initially(
     rounding, lost = (2 * len(at) + 8) * EPSILON, len(at) * SMALLEST
     with np.errstate(all="ignore"):
         lower = np.array([(least @ values.bounds.lower - lost) / most.sum() * (1 - rounding)]).clip(0)
-        upper = (
-            np.array([(most @ values.bounds.upper + lost) / least.sum() * (1 + rounding)]) * values.bounds.upper.any()
-        )
+        upper = np.array([(most @ values.bounds.upper + lost) / least.sum() * (1 + rounding)])
+        upper *= values.bounds.upper.any()
     if not is_probability:
         return Values.of_amounts(Bounds(lower, upper))
-    if (
-        values.bounds.lower.max() == 0 and values.bounds.upper.min() == 1
-    ):  # Not certified, so the midpoint means nothing.
+    if values.bounds.lower.max() == 0 and values.bounds.upper.min() == 1:  # Not certified: the midpoint means nothing.
         return Values.uncertified(np.array([middle @ values.value / middle.sum()]))
     return Values.within(Bounds(lower, upper), *(np.array([(values.value == bound).all()]) for bound in (0, 1)))

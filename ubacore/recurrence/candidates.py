@@ -46,12 +46,8 @@ class Candidates:
         first, last = self.bounds[candidate : candidate + 2]
         edges = slice(inner.ptr[first], inner.ptr[last])
         zero = np.zeros(1, np.int32)
-        scc = Product(
-            inner.chain,
-            np.concatenate((zero - 1, inner.state[first:last])),
-            np.concatenate((zero, inner.ptr[first : last + 1] - inner.ptr[first])),
-            inner.target[edges] - (first - 1),
-            inner.via[edges],
-            NodeSets.singletons(zero + 1),
-        )
+        state = np.concatenate((zero - 1, inner.state[first:last]))
+        ptr = np.concatenate((zero, inner.ptr[first : last + 1] - inner.ptr[first]))
+        target = inner.target[edges] - (first - 1)
+        scc = Product(inner.chain, state, ptr, target, inner.via[edges], NodeSets.singletons(zero + 1))
         return scc, np.concatenate((zero, self.original[first:last]))

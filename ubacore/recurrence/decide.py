@@ -84,14 +84,11 @@ def _by_subsets(candidates: Candidates, undecided: np.ndarray) -> list[Recurrent
     cuts = np.flatnonzero(~subsets.product.mortal_nodes())[1:]
     owner = np.searchsorted(candidates.bounds, subsets.members.nodes[subsets.members.ptr[cuts]], "right") - 1
     owners, first = np.unique(owner, return_index=True)
-    return [
-        Recurrent(
-            candidates.nodes(owners[[index]]),
-            dict.fromkeys(candidates.original[subsets.members.select(cuts[first[[index]]]).nodes].tolist(), 1),
-            "subset construction",
-        )
-        for index in range(len(owners))
-    ]
+    found = []
+    for index in range(len(owners)):
+        cut = candidates.original[subsets.members.select(cuts[first[[index]]]).nodes].tolist()
+        found.append(Recurrent(candidates.nodes(owners[[index]]), dict.fromkeys(cut, 1), "subset construction"))
+    return found
 
 
 def _by_cut_algorithm(candidates: Candidates, index: int, options: Options, statistics: Statistics) -> Recurrent | None:

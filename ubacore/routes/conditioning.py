@@ -63,9 +63,8 @@ def conditioned_chain(task: Task, specification: Specification | Live, prior: li
         value = arithmetic.sums(members.ptr, z[members.nodes])
         at_first = arithmetic.given(np.array(prior, object)[possible]) * value[initial]
         result = arithmetic.given(np.zeros(len(edges) + len(initial)))
-        result[: len(edges)] = (
-            arithmetic.probabilities(task.chain, via[edges]) * z[target[edges]] / value[graph.owners(rows)]
-        )
+        weighted = arithmetic.probabilities(task.chain, via[edges]) * z[target[edges]]
+        result[: len(edges)] = weighted / value[graph.owners(rows)]
         result[len(edges) :] = at_first / arithmetic.sums(np.array([0, len(initial)], np.int32), at_first)
         return result
 

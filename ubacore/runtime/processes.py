@@ -37,9 +37,7 @@ def forked(work: Callable[[], object]) -> int:
     """Fork a child that does `work` and ends silently, whatever happens. Returns its process id. Never as a guest."""
     parent = os.getpid()
     with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore", DeprecationWarning
-        )  # Beside other threads; the child takes none of their locks.
+        warnings.simplefilter("ignore", DeprecationWarning)  # Of other threads; the child takes none of their locks.
         if child := os.fork():
             return child
     try:

@@ -59,9 +59,8 @@ def solve_bottom_up(product: Product, sccs: Components, z: Bounds, aim: Aim, sta
     solver, tally = _Solver(product, sccs, z, aim, statistics), np.zeros(2, np.int64)
 
     def solve_from(first: int, its_effort: Effort) -> int:
-        return (
-            _solve_from(first, its_effort, solver.problem, z, solver.position, tally) if first < sccs.total else first
-        )
+        is_done = first >= sccs.total
+        return first if is_done else _solve_from(first, its_effort, solver.problem, z, solver.position, tally)
 
     stuck = solve_from(_single_nodes_first(solver.problem, z), effort.AT_FIRST)
     while (component := stuck) < sccs.total:

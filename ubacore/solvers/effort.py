@@ -92,8 +92,6 @@ def with_best_order(scc: Product) -> tuple[Ints | None, Effort]:
     entries = len(scc.target) + scc.size
     order = mesh_order(scc.ptr, scc.target, _OVERCOUNT * _MOST_WORK)
     sweeps = max(_MOST_WORK // (_SWEEP_PER_ENTRY * entries + _SWEEP_OVERHEAD), 1)
-    return (
-        (None, Effort(0, sweeps))
-        if order is None
-        else (order[order != ACCEPT] - np.int32(1), Effort(_MOST_WORK, sweeps))
-    )
+    if order is None:
+        return None, Effort(0, sweeps)
+    return order[order != ACCEPT] - np.int32(1), Effort(_MOST_WORK, sweeps)

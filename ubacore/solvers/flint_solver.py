@@ -79,10 +79,8 @@ def fill_in(value: list[Any], product: Product, sccs: graph.Components, field: F
     ptr, target, via = product.ptr.tolist(), product.target.tolist(), product.via.tolist()
     order, bounds = sccs.order.tolist(), sccs.bounds.tolist()
     probability, number = product.chain.rationals, field.number
-    zero, radius = (
-        number(0),
-        0.0 if number is flint.fmpq or product.is_deterministic() else error_of_entries(product.chain),
-    )
+    radius = 0.0 if number is flint.fmpq or product.is_deterministic() else error_of_entries(product.chain)
+    zero = number(0)
     factor = field.one_within(radius)
     for component in np.flatnonzero(np.diff(sccs.bounds) > DENSE_SIZE).tolist():
         field.budget.admit(product.restricted(sccs.members(component)))

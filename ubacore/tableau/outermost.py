@@ -88,12 +88,8 @@ def iterated_values(
         x = np.where(last, z, z * 0)
         for verdict, steps in plan:
             fixed = np.where(verdict == HOLDS, z, z * 0)
-            x = step(
-                Matrix(product.ptr, product.target, weight),
-                Rule(graph.indices(verdict == WAITS), fixed, flush),
-                x,
-                steps,
-            )
+            rule = Rule(graph.indices(verdict == WAITS), fixed, flush)
+            x = step(Matrix(product.ptr, product.target, weight), rule, x, steps)
         return x
 
     if z.exact is not None:

@@ -24,9 +24,8 @@ class ShortestPaths:
         ptr, self._via = graph.entries(chain.ptr, product.state[1:])
         self._ptr = np.concatenate((ptr[:1], ptr, ptr[-1:]))
         self._target = np.full(len(self._via), self._reject, np.int32)
-        self._target[(self._ptr[:-2] - chain.ptr[product.state])[graph.owners(product.ptr)] + product.via] = (
-            product.target
-        )
+        shift = self._ptr[:-2] - chain.ptr[product.state]
+        self._target[shift[graph.owners(product.ptr)] + product.via] = product.target
         self._cost = -np.log(chain.probability[self._via])
         self._starts = np.full(product.starts.total, self._reject, np.int32)
         self._starts[graph.owners(product.starts.ptr)] = product.starts.nodes
