@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 
 from bridge.building.supervisor import Supervisor
-from bridge.expressions.nodes import Expr, Query
+from bridge.expressions import Expr, Query
 from bridge.models.bound import BoundModel
 from bridge.models.built import BuiltModel
 from ubacore.embedding import Bools, Floats, Ints

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from bridge.expressions.nodes import Label, Name
+from bridge.expressions import Label, Name
 from ubacore.errors import InputError
 
 _NO_VARIABLES = "add a .sta file, or in stormpy build with BuilderOptions.set_build_state_valuations()"

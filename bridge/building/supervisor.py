@@ -129,9 +129,8 @@ class Supervisor:
         _log.info("building the model")
         try:
             with self.aside():
-                result, seconds = run_limited(
-                    partial(_timed, work), self.settings.timeout or math.inf, loading_ahead(self._bound.most_states)
-                )
+                meanwhile = loading_ahead(self._bound.most_states)
+                result, seconds = run_limited(partial(_timed, work), self.settings.timeout or math.inf, meanwhile)
         except TimeLimitError as error:
             message = self.too_large(f"was not built within the time limit of {error.seconds:g} s")
             raise TimeLimitError(error.seconds, str(message)) from None

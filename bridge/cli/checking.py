@@ -100,9 +100,8 @@ def _answers(
             finished[point.position] = record
             printer.add(point, record)
     has_several = len(points) > 1
-    outcomes = execute(
-        _remaining(jobs, finished), processes=arguments.jobs, scheduler=arguments.scheduler, apart=has_several
-    )
+    remaining = _remaining(jobs, finished)
+    outcomes = execute(remaining, processes=arguments.jobs, scheduler=arguments.scheduler, apart=has_several)
     progress = Progress(len(points), len(finished), shows_stage=arguments.jobs == 1)
     with _until_interrupted() if has_several else nullcontext(), closing(outcomes), progress:
         for point, record in outcomes:
@@ -177,9 +176,8 @@ def _check_outputs(arguments: CheckArguments, source: ModelSource, total: int) -
 
 def _draw(path: Path, record: Record) -> None:
     if record.drawing is None:
-        raise LimitError(
-            f"--draw needs a product of at most {NODES_DRAWN} states; this one has {record.product_states or 0:,}"
-        )
+        size = record.product_states or 0
+        raise LimitError(f"--draw needs a product of at most {NODES_DRAWN} states; this one has {size:,}")
     content = record.drawing.encode()
     if path.suffix.lower() == ".svg":
         finished = subprocess.run(["dot", "-Tsvg"], input=content, capture_output=True)

@@ -48,9 +48,8 @@ class Printer:
         """Print what has no place in the table. What all rows of a property have in common is said once."""
         by_property: dict[str, list[tuple[Record, list[str]]]] = {}
         for record in records:
-            by_property.setdefault(named(record.name, record.property), []).append(
-                (record, [*_details(record), *_comments(record)])
-            )
+            remarks = [*_details(record), *_comments(record)]
+            by_property.setdefault(named(record.name, record.property), []).append((record, remarks))
         for title, rows in by_property.items():
             shared = [note for note in _comments(rows[0][0]) if len(rows) > 1 and all(note in its for _, its in rows)]
             own = [(self._title(record), [line for line in lines if line not in shared]) for record, lines in rows]
@@ -100,24 +99,18 @@ def result_lines(record: Record) -> list[str]:
     sizes = {"model": record.model_states, "quotient": record.quotient_states}
     sizes |= {"automaton": record.automaton_states, "product": record.product_states}
     stages = ("build", "check", "positivity", "cut", "scc_values")
-    return [
-        result,
-        *_details(record),
-        *_notes(record),
-        "States: " + ", ".join(f"{name} {size:,}" for name, size in sizes.items() if size is not None),
-        "Time: "
-        + ", ".join(f"{stage} {record.seconds[stage]:.3f} s" for stage in stages if stage in record.seconds)
-        + (" (the model came from the cache)" if record.cached else ""),
-    ]
+    times = ", ".join(f"{stage} {record.seconds[stage]:.3f} s" for stage in stages if stage in record.seconds)
+    states = ", ".join(f"{name} {size:,}" for name, size in sizes.items() if size is not None)
+    origin = " (the model came from the cache)" if record.cached else ""
+    return [result, *_details(record), *_notes(record), f"States: {states}", f"Time: {times}{origin}"]
 
 
 def _details(record: Record) -> list[str]:
     """The lines for what does not fit in a table's row."""
     lines = [f"Exact: {record.exact}"] if record.exact else []
     if record.shows_counters and record.counters:
-        lines.append(
-            "Counters: " + ", ".join(f"{name.replace('_', ' ')} {count:,}" for name, count in record.counters.items())
-        )
+        counts = (f"{name.replace('_', ' ')} {count:,}" for name, count in record.counters.items())
+        lines.append(f"Counters: {', '.join(counts)}")
     lines += [f"({constants_text(row['state'])}): {number_text(row['value'])}" for row in record.printed or ()]
     for part in record.explanation or ():
         lines.append(f"Route: {part['route']}; solved by: {', '.join(part['solvers'])}")

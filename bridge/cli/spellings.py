@@ -6,7 +6,8 @@ if its operators are spelled as only Spot has them.
 
 import re
 
-from bridge.expressions.places import Place, located
+from bridge.expressions import located
+from bridge.expressions.places import Place
 from ubacore.errors import InputError
 
 GLUED = re.compile(r"[FGX]+[a-z][0-9]*")

@@ -8,8 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from bridge.cli.terminal import say, width_of
-from bridge.expressions.nodes import Expr, Hoa
-from bridge.expressions.trees import walk
+from bridge.expressions import Expr, Hoa, walk
 from bridge.host import HostAnswer
 from bridge.hosts import host_class
 from bridge.runs.job import Job, Point

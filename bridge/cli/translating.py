@@ -5,9 +5,8 @@ import sys
 from bridge.cli.parameters import TranslateArguments
 from bridge.cli.spellings import glued_names, require_one_reading
 from bridge.cli.terminal import say
-from bridge.expressions.nodes import Expr, Label, Literal, Name
+from bridge.expressions import Expr, Label, Literal, Name, op_of
 from bridge.expressions.operators import CONNECTIVES
-from bridge.expressions.trees import op_of
 from bridge.properties.parser import parse_path
 from bridge.properties.paths import atom_name, is_probability, to_formula
 from ubacore import Limits

@@ -12,12 +12,11 @@ from bridge.evaluation import filters
 from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers, calculate, choose, compare, not_finite
 from bridge.evaluation.operators import Operators, Trace
-from bridge.expressions import nodes
+from bridge.expressions import Apply, Bound, Expr, Label, Literal, Name, Op, Query, nodes, op_of, walk
 from bridge.expressions.columns import UndefinedError, is_boolean, operation
 from bridge.expressions.constants import nearest_double
-from bridge.expressions.nodes import Apply, Bound, Expr, Label, Literal, Name, Query
-from bridge.expressions.operators import COMPARISONS, CONNECTIVES, ROUNDINGS, Op
-from bridge.expressions.trees import number_of, op_of, walk
+from bridge.expressions.operators import COMPARISONS, CONNECTIVES, ROUNDINGS
+from bridge.expressions.trees import number_of
 from bridge.host import Built
 from bridge.properties.paths import is_ours
 from bridge.properties.timed import as_timed_until
@@ -35,9 +34,8 @@ class Evaluator:
         self.built, self.model, self.options, self.automata = built, built.model, options, automata
         self.trace = Trace()
         self.all_states = np.arange(self.model.size, dtype=np.int32)
-        self.operators = Operators(
-            self.model, options, automata, self.trace, partial(self.truth, states=self.all_states)
-        )
+        everywhere = partial(self.truth, states=self.all_states)
+        self.operators = Operators(self.model, options, automata, self.trace, everywhere)
         self._known: dict[tuple[Expr, bool], tuple[Ints, Values]] = {}
 
     def values(self, expr: Expr, states: Ints) -> Values:

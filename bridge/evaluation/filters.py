@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 
 from bridge.evaluation.numbers import Numbers, total
-from bridge.expressions.nodes import ONLY, Filter
+from bridge.expressions import Filter
+from bridge.expressions.nodes import ONLY
 from ubacore.embedding import Bools
 
 Values = Bools | Numbers

@@ -9,11 +9,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from bridge.expressions import Apply, Expr, Op
 from bridge.expressions.columns import UndefinedError, interleaved
 from bridge.expressions.constants import is_rational, nearest_double, simplest_fraction
 from bridge.expressions.intervals import Interval, hull
-from bridge.expressions.nodes import Apply, Expr
-from bridge.expressions.operators import ROUNDINGS, Op
+from bridge.expressions.operators import ROUNDINGS
 from ubacore import Result
 from ubacore.embedding import EPSILON, Bools, Bounds, Floats, Ints, Values
 
@@ -114,9 +114,8 @@ def calculate(expr: Apply, operands: list[Numbers], states: Ints) -> Numbers:
     if all(each.exact is not None for each in operands):
         results = np.frompyfunc(op.exactly, len(operands), 1)(*(each.exact for each in operands))
         require_defined(np.array([each != each if has_reward else isinstance(each, float) for each in results], bool))
-        return replace(
-            (Numbers.of_fractions if certified else Numbers.uncertified)(results), may_be_infinite=has_reward
-        )
+        numbers = Numbers.of_fractions(results) if certified else Numbers.uncertified(results)
+        return replace(numbers, may_be_infinite=has_reward)
     with np.errstate(all="ignore"):
         value = op.on_arrays(*(each.value for each in operands))
         points = [each.bounds.is_point | (not certified) for each in operands]

@@ -9,23 +9,12 @@ import numpy as np
 
 from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers, calculate
-from bridge.expressions.nodes import Average, Conditional, Expr, Hoa, Label, Query
-from bridge.expressions.operators import Op
-from bridge.expressions.trees import node
+from bridge.expressions import Expr, Hoa, Label, Op, Query, node
+from bridge.expressions.nodes import Average, Conditional
 from bridge.models.built import BuiltModel
 from bridge.properties.paths import or_hint, to_formula
 from ubacore import Automaton, Chain, Limits, PrecisionError, Result, embedding, parse_hoa
-from ubacore.embedding import (
-    EPSILON,
-    SMALLEST,
-    Bools,
-    Conditioned,
-    Ints,
-    Options,
-    Rewards,
-    RoundedEntriesError,
-    Statistics,
-)
+from ubacore.embedding import EPSILON, SMALLEST, Bools, Conditioned, Ints, Options, Rewards, Statistics
 from ubacore.errors import ImpossibleConditionError, InputError, NotCoSafeError
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
@@ -162,7 +151,7 @@ class Operators:
         except PrecisionError as error:  # The bounds still hold, and whoever uses them sees how wide they are.
             assert error.result is not None
             result = error.result
-            self.trace.blames_entries |= isinstance(error, RoundedEntriesError)
+            self.trace.blames_entries |= isinstance(error, embedding.RoundedEntriesError)
         self.trace.results.append(result)
         return Numbers.of_result(result, is_reward)
 

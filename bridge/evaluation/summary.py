@@ -8,10 +8,9 @@ import numpy as np
 from bridge.evaluation.evaluator import Evaluator
 from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers
+from bridge.expressions import Expr, Filter, Label, Name, Query, walk
 from bridge.expressions.constants import fraction_text
 from bridge.expressions.intervals import Interval
-from bridge.expressions.nodes import Expr, Filter, Label, Name, Query
-from bridge.expressions.trees import walk
 from ubacore.embedding import LARGEST, NEGLIGIBLE, Ints
 from ubacore.errors import LimitError
 
@@ -62,9 +61,8 @@ def summarise(evaluator: Evaluator, expr: Expr) -> Summary:
     elif values.certified:
         only_some_are_1 = values.is_probability and least < most == 1
         overlap = values.bounds.lower.max() <= values.bounds.upper.min() and not only_some_are_1
-        alike = least == most or bool(
-            overlap and values.bounds.upper.max() - values.bounds.lower.min() <= options.precision * abs(least)
-        )
+        width = values.bounds.upper.max() - values.bounds.lower.min()
+        alike = least == most or bool(overlap and width <= options.precision * abs(least))
     else:
         alike = bool(np.isclose(least, most, rtol=1e-12, atol=0))
     single = alike and not is_range
@@ -84,7 +82,7 @@ def require_no_initial_state_needed(expr: Expr) -> None:
     outer = walk(expr, lambda each: not isinstance(each, Filter))
     by_state = ("argmin", "argmax", "print", "printall")
     if any(
-        isinstance(each, Name | Label | Query) or (isinstance(each, Filter) and each.kind in by_state) for each in outer
+        each.kind in by_state if isinstance(each, Filter) else isinstance(each, Name | Label | Query) for each in outer
     ):
         raise expr.error(
             'the model has no initial state, since it gives no state the label "init"; choose the states with a '

@@ -14,6 +14,8 @@ from bridge.expressions.operators import COMPARISONS, FAILURES, ROUNDINGS, Op
 from bridge.expressions.trees import as_plain
 from ubacore.errors import InputError
 
+_Step = Callable[..., Any]
+
 
 class UndefinedError(InputError):
     """The error of an expression that has no value in a state. Whoever knows the model can describe that state."""
@@ -81,13 +83,7 @@ def evaluate(
     return values(expr, states)
 
 
-def operation(
-    expr: Apply,
-    states: np.ndarray,
-    values: Callable[[Expr, Any], Any],
-    on_numbers: Callable[[Apply, list[Any], Any], Any],
-    choose: Callable[[np.ndarray, Any, Any], Any],
-) -> Any:
+def operation(expr: Apply, states: np.ndarray, values: _Step, on_numbers: _Step, choose: _Step) -> Any:
     """One operator in these states, where `values` evaluates its operands.
 
     Booleans are arrays, and numbers are whatever `on_numbers` computes with and `choose` interleaves.

@@ -45,9 +45,8 @@ def hull(op: Op, operands: Sequence[Interval], are_whole: bool = False) -> Inter
         return _chosen(last.holds(op is Op.LOG) & ~is_infinite, _NONE, Interval(lower, upper))
     if op is Op.POW:
         largest = np.maximum(-lower, upper) if are_whole else np.nan
-        found = _chosen(
-            (first.lower < 0) & (last.lower < last.upper), Interval(-largest, largest), Interval(lower, upper)
-        )
+        may_alternate = (first.lower < 0) & (last.lower < last.upper)
+        found = _chosen(may_alternate, Interval(-largest, largest), Interval(lower, upper))
         return _chosen((first.lower < 0) & (first.upper >= 0) & (last.lower < 0), _NONE, found)
     return Interval(lower, upper)
 

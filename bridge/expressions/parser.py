@@ -23,6 +23,7 @@ INFIX = {_SIGNS.get(op, op.symbol): (op, strength) for strength, level in enumer
 SUM = INFIX["+"][1]
 COUNTS = {"atLeastOneOf": Op.AT_LEAST, "atMostOneOf": Op.AT_MOST, "exactlyOneOf": Op.EQUAL}
 """Storm's functions that compare the number of true arguments with 1."""
+CONSTANT_TYPES = {"int": "int", "bool": "bool", "double": "double", "rate": "double", "prob": "double"}
 _TO_THE_RIGHT, _AMBIGUOUS = (Op.IMPLIES, Op.POW), (Op.OR, Op.EQUAL)
 _NOT, _MINUS = INFIX["="][1], INFIX["^"][1] + 1
 _SHALLOW = 50

@@ -5,12 +5,11 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
-from bridge.expressions.constants import Constant, transcendental
+from bridge.expressions import Apply, Constant, Expr, Literal, Op, Type, names_in, value_of
+from bridge.expressions.constants import transcendental
 from bridge.expressions.folding import Folding
-from bridge.expressions.nodes import Apply, Expr, Literal, Undefined
-from bridge.expressions.operators import Op, Type
+from bridge.expressions.nodes import Undefined
 from bridge.expressions.resolving import Typed, applied, typed_literal
-from bridge.expressions.trees import names_in, value_of
 from bridge.jani.document import Part, kind_of, scalar_type
 from bridge.jani.tables import Tables
 from bridge.language.binding import TYPES, constant_value, converted, too_deep

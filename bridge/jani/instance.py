@@ -3,12 +3,9 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from bridge.expressions.constants import Constant
+from bridge.expressions import Constant, Expr, Literal, Op, Type, connected, names_in, node, value_of
 from bridge.expressions.folding import Folding
-from bridge.expressions.nodes import Expr, Literal
-from bridge.expressions.operators import Op, Type
 from bridge.expressions.resolving import Typed
-from bridge.expressions.trees import connected, names_in, node, value_of
 from bridge.jani.document import Part, read_document
 from bridge.jani.expressions import Scope
 from bridge.jani.moves import Mover

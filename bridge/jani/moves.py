@@ -8,10 +8,9 @@ from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
 
-from bridge.expressions.nodes import Literal
-from bridge.expressions.operators import Op, Type
+from bridge.expressions import Literal, Op, Type, value_of
 from bridge.expressions.resolving import Typed, typed_literal
-from bridge.expressions.trees import rough, value_of
+from bridge.expressions.trees import rough
 from bridge.jani.document import Part
 from bridge.jani.storage import Element, Storage, Written, index_of
 from ubacore.embedding import ROW_SUM_TOLERANCE

@@ -10,11 +10,10 @@ from collections.abc import Iterator
 from functools import reduce
 from typing import NamedTuple
 
-from bridge.expressions.nodes import Literal
-from bridge.expressions.operators import Op, Type
+from bridge.expressions import Literal, Op, Type, connected, value_of
 from bridge.expressions.printing import identity
 from bridge.expressions.resolving import Typed
-from bridge.expressions.trees import connected, rough, value_of
+from bridge.expressions.trees import rough
 from bridge.jani.document import Part
 from bridge.jani.expressions import Valuation
 from bridge.jani.moves import Move, Outcome, Party

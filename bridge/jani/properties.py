@@ -8,11 +8,10 @@ import functools
 from fractions import Fraction
 from typing import Any, cast
 
-from bridge.expressions import nodes
-from bridge.expressions.nodes import Apply, Bound, Expr, Label, Literal, Name, Query
-from bridge.expressions.operators import COMPARISONS, CONNECTIVES, ORDERS, Op
+from bridge.expressions import Apply, Bound, Expr, Label, Literal, Name, Op, Query, node, nodes, value_of
+from bridge.expressions.operators import COMPARISONS, CONNECTIVES, ORDERS
 from bridge.expressions.printing import constant_text, to_text, unbracketed
-from bridge.expressions.trees import allow_depth, node, value_of
+from bridge.expressions.trees import allow_depth
 from bridge.jani.document import Part, kind_of, read_document
 from bridge.jani.expressions import BINARY, UNARY
 from bridge.jani.network import Reward

@@ -5,12 +5,9 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from bridge.expressions.constants import Constant
+from bridge.expressions import Apply, Constant, Expr, Literal, Name, Op, Type, value_of
 from bridge.expressions.folding import Folding
-from bridge.expressions.nodes import Apply, Expr, Literal, Name
-from bridge.expressions.operators import Op, Type
 from bridge.expressions.resolving import Typed, typed_literal
-from bridge.expressions.trees import value_of
 from bridge.jani.document import Part, kind_of
 from bridge.jani.expressions import Function, Scope, Slots, Translator, Valuation, Value, flattened, mapped
 from bridge.language.binding import TYPES, constant_value

@@ -7,11 +7,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from bridge.expressions import Expr, Type, names_in, value_of
 from bridge.expressions.columns import UndefinedError
-from bridge.expressions.nodes import Expr
-from bridge.expressions.operators import Type
 from bridge.expressions.resolving import Typed
-from bridge.expressions.trees import names_in, value_of
 from bridge.language.instance import Variable
 from bridge.language.patches import Grid
 from bridge.language.ranges import Ranges

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from bridge.expressions import Expr, Where, located
 from bridge.expressions.columns import evaluate
 from bridge.expressions.constants import nearest_double
-from bridge.expressions.nodes import Expr
-from bridge.expressions.places import Where, located
 from bridge.language.canonical import Canonical, Watch
 from bridge.language.hazards import Hazard
 from bridge.messages import describe_state

@@ -5,13 +5,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from bridge.expressions import Apply, Constant, Expr, Label, Literal, Name, Op, Type, Where, located
 from bridge.expressions.columns import UndefinedError, evaluate
-from bridge.expressions.constants import Constant
 from bridge.expressions.folding import Folding
-from bridge.expressions.nodes import Apply, Expr, Label, Literal, Name
-from bridge.expressions.operators import FUNCTIONS, Op, Type
+from bridge.expressions.operators import FUNCTIONS
 from bridge.expressions.parser import function_call
-from bridge.expressions.places import Where, located
 from bridge.expressions.resolving import Resolver, Typed
 from bridge.expressions.trees import names_in, node, value_of
 from bridge.language.program import MAX_DEPTH, Definition, Program
@@ -22,23 +20,19 @@ _MAX_OPERATORS = 1_000_000
 
 
 class Binder(Resolver):
-    """The resolver of a model, or with a `renaming` of one module, where formulas are expanded and then renamed."""
+    """The resolver of a model, or once it is `renamed` of one module, where formulas are expanded and then renamed."""
 
     def __init__(
-        self,
-        program: Program,
-        given: Mapping[str, Constant],
-        variables: Mapping[str, str],
-        folding: Folding,
-        renaming: Mapping[str, str] | None = None,
-        outer: "Binder | None" = None,
+        self, program: Program, given: Mapping[str, Constant], variables: Mapping[str, str], folding: Folding
     ) -> None:
         super().__init__(folding)
         self._program, self._given, self._variables = program, given, variables
-        self._renaming, self._outer = renaming or {}, outer or self
+        self._renaming, self._outer = dict[str, str](), self
 
-    def renamed(self, renaming: Mapping[str, str]) -> "Binder":
-        return Binder(self._program, self._given, self._variables, self.folding, renaming, self) if renaming else self
+    def renamed(self, renaming: dict[str, str]) -> "Binder":
+        inner = Binder(self._program, self._given, self._variables, self.folding)
+        inner._renaming, inner._outer = renaming, self
+        return inner if renaming else self
 
     def new_name(self, name: str) -> str:
         return self._renaming.get(name, name)

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridge.expressions.nodes import Apply, Expr, Literal, Name
-from bridge.expressions.operators import Op
-from bridge.expressions.trees import balanced, conjuncts, connected, negated, node, rough, value_of, walk
+from bridge.expressions import Apply, Expr, Literal, Name, Op, connected, node, value_of, walk
+from bridge.expressions.trees import balanced, conjuncts, negated, rough
 from bridge.language.hazards import Checked, Hazard, HazardFinder, Poles, any_of
 from bridge.language.instance import UNBOUNDED, Instance, Variable
 from bridge.language.overlaps import MOST_TERMS, Overlaps
@@ -107,9 +106,8 @@ class Canonical:
 
     @cached_property
     def doubts(self) -> Watch:
-        return Watch.over(
-            [] if self.rationals or self.instance.exact else self._where_enabled(lambda each: each.doubts)
-        )
+        is_exact = self.rationals or self.instance.exact
+        return Watch.over([] if is_exact else self._where_enabled(lambda each: each.doubts))
 
     @cached_property
     def _rewards(self) -> list[list[Checked]]:
@@ -161,9 +159,8 @@ class Canonical:
         for index, (module, commands) in enumerate(self._commands.items()):
             lines.append(f"module m{index}")
             lines += [self._declaration(name) for name, each in variables.items() if each.module == module]
-            lines += [
-                self._command(*each) for each in commands if each[0].action or value_of(each[1].guard) is not False
-            ]
+            kept = [each for each in commands if each[0].action or value_of(each[1].guard) is not False]
+            lines += [self._command(*each) for each in kept]
             lines += [*(["[] true -> true;"] if idle and not index else []), *claims, "endmodule"]
         if self.instance.initial:
             initial = self.writer.text(self._initial_states(self.instance.initial))
@@ -186,9 +183,8 @@ class Canonical:
                 for action, guard, value, _ in self.earnings(index)
             ]
             structures[f"r{index}"] = [f"{guard} : {value};" for action, guard, value in items if action is None]
-            structures[f"s{index}"] = [
-                f"{guard} : {value} * {rates[action]};" for action, guard, value in items if action is not None
-            ]
+            weighted = (f"{guard} : {value} * {rates[action]};" for action, guard, value in items if action is not None)
+            structures[f"s{index}"] = list(weighted)
             if structures[f"s{index}"]:
                 structures["t"] = [f"true : {rate};" for rate in rates.values()]
         return "".join(

@@ -6,7 +6,7 @@ Each way in which modules can move together becomes an action of its own, and th
 from collections import defaultdict
 from typing import NamedTuple
 
-from bridge.expressions.places import located
+from bridge.expressions import located
 from bridge.language.program import MAX_DEPTH, Command, Composition, Program
 from ubacore.errors import InputError, LimitError
 

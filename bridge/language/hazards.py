@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from bridge.expressions import Expr, Literal, Op, Where, connected, node, op_of, value_of, walk
 from bridge.expressions.constants import prisms_double
-from bridge.expressions.nodes import Expr, Literal, Undefined
-from bridge.expressions.operators import FAILURES, Op
-from bridge.expressions.places import Where
-from bridge.expressions.trees import connected, negated, node, op_of, rough, value_of, walk
+from bridge.expressions.nodes import Undefined
+from bridge.expressions.operators import FAILURES
+from bridge.expressions.trees import negated, rough
 from bridge.language.program import Assignment, Command, RewardItem
 from bridge.language.ranges import ANYTHING, Ranges
 from bridge.language.rounding import Rounding
@@ -161,9 +161,8 @@ def _bad_update(assignment: Assignment, ranges: Ranges, poles: Poles) -> list[Ha
     outside = [node(op, value, end) for may_pass, op, end in sides if may_pass]
     if outside:
         message = f"this update gives {name} the value {{}}, which is out of range: {variable.low}..{variable.high}"
-        hazards.append(
-            Hazard(Literal(True) if isinstance(value, Literal) else connected(Op.OR, outside), place, message, value)
-        )
+        wrong = Literal(True) if isinstance(value, Literal) else connected(Op.OR, outside)
+        hazards.append(Hazard(wrong, place, message, value))
     if ranges.is_real(value):  # A power, whose exponent may be negative.
         message = f"this update gives {name} the value {{}}, which is not an integer"
         hazards.append(Hazard(rough(Op.UNEQUAL, value, rough(Op.FLOOR, value)), place, message, value))

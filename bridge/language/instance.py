@@ -4,23 +4,12 @@ import abc
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from bridge.expressions.constants import Constant
+from bridge.expressions import Constant, Expr, Name, Where, located
 from bridge.expressions.folding import Folding
-from bridge.expressions.nodes import Expr, Name
-from bridge.expressions.places import Where, located
+from bridge.language import program as syntax
 from bridge.language.binding import Binder
 from bridge.language.composition import Actions, without_system
-from bridge.language.program import (
-    Assignment,
-    Branch,
-    Command,
-    Declaration,
-    Module,
-    Program,
-    RenamedModule,
-    RewardItem,
-    RewardStructure,
-)
+from bridge.language.program import Assignment, Command, Declaration, Module, Program, RewardStructure
 from bridge.properties.rewards import RewardUse, selected_reward
 from ubacore.errors import InputError
 
@@ -165,7 +154,7 @@ class ProgramInstance(Instance):
         what = "a rate" if self.continuous_time else "a probability"
         guard = binder.of_type("bool", command.guard, "a guard")
         branches = tuple(
-            Branch(binder.of_type("double", weight, what), self._assignments(assignments, module, binder))
+            syntax.Branch(binder.of_type("double", weight, what), self._assignments(assignments, module, binder))
             for weight, assignments in command.branches
         )
         return Command(binder.new_name(command.action), guard, branches, command.place)
@@ -196,14 +185,16 @@ class ProgramInstance(Instance):
                 raise InputError(located(place, f"no command has the action {action}"))
             guard = self._binder.of_type("bool", guard, "a guard")
             value = self._binder.of_type("double", value, "a reward")
-            items += [RewardItem(each, guard, value, place) for each in ([None] if action is None else actions[action])]
+            items += [
+                syntax.RewardItem(each, guard, value, place) for each in ([None] if action is None else actions[action])
+            ]
         return RewardStructure(structure.name, tuple(items))
 
 
 def _base_of(program: Program, name: str) -> tuple[Module, dict[str, str]]:
     """The module whose text a module has, and the renaming that leads from there."""
     module, renaming, seen = program.modules[name], dict[str, str](), {name}
-    while isinstance(module, RenamedModule):
+    while isinstance(module, syntax.RenamedModule):
         if module.base not in program.modules:
             raise InputError(located(module.place, f"there is no module {module.base}"))
         if module.base in seen:

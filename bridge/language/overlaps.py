@@ -8,10 +8,9 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from math import prod
 
+from bridge.expressions import Apply, Expr, Literal, Name, Op, op_of
 from bridge.expressions.intervals import Interval
-from bridge.expressions.nodes import Apply, Expr, Literal, Name
-from bridge.expressions.operators import Op
-from bridge.expressions.trees import conjuncts, op_of
+from bridge.expressions.trees import conjuncts
 from bridge.language.program import Branch, Command
 from bridge.language.ranges import Ranges
 
@@ -46,9 +45,8 @@ class Overlaps:
         def in_module(commands: list[tuple[_Facts, Command]]) -> int:
             if not by_branch:
                 return _most_at_once([facts for facts, _ in commands])
-            return _most_at_once(
-                [facts | self._after(each) for facts, command in commands for each in command.branches]
-            )
+            cases = [facts | self._after(each) for facts, command in commands for each in command.branches]
+            return _most_at_once(cases)
 
         return sum((prod if action else sum)(map(in_module, each.values())) for action, each in self._guards.items())
 
@@ -96,9 +94,8 @@ def _most_at_once(cases: Sequence[_Facts], depth: int = 0) -> int:
             filed[best][classes[best][case[best]]].append(case)
         else:
             unfiled += 1
-    return unfiled + sum(
-        max(_most_at_once(each, depth + 1) for each in by_class.values()) for by_class in filed.values()
-    )
+    most = (max(_most_at_once(each, depth + 1) for each in by_class.values()) for by_class in filed.values())
+    return unfiled + sum(most)
 
 
 def _classes(intervals: list[Interval]) -> Iterator[tuple[Interval, int]]:

@@ -3,26 +3,13 @@
 import functools
 from collections.abc import Container
 
+from bridge.expressions import Expr, Literal, located
 from bridge.expressions.lexer import is_string
-from bridge.expressions.nodes import Expr, Literal
-from bridge.expressions.parser import ExpressionParser
-from bridge.expressions.places import Place, located
+from bridge.expressions.parser import CONSTANT_TYPES, ExpressionParser
+from bridge.expressions.places import Place
 from bridge.expressions.trees import allow_depth
-from bridge.language.program import (
-    MAX_BRACKETS,
-    MAX_DEPTH,
-    Assignment,
-    Branch,
-    Command,
-    Composition,
-    Declaration,
-    Definition,
-    Module,
-    Program,
-    RenamedModule,
-    RewardItem,
-    RewardStructure,
-)
+from bridge.language import program as syntax
+from bridge.language.program import MAX_BRACKETS, MAX_DEPTH, Branch, Command, Composition, Definition, Program
 from bridge.messages import unsupported_type
 from ubacore.errors import InputError, LimitError
 
@@ -31,7 +18,6 @@ _OTHER_TYPES = {
     **{name: name for name in ("mdp", "pomdp", "pta", "popta", "ma", "smg", "csg", "lts", "ctmdp")},
     "nondeterministic": "mdp",
 }
-_CONSTANT_TYPES = {"int": "int", "bool": "bool", "double": "double", "rate": "double", "prob": "double"}
 
 
 @functools.lru_cache(maxsize=2)
@@ -99,8 +85,8 @@ class _Parser(ExpressionParser):
     def _constant(self) -> None:
         self.accept("const")
         kind = "int"
-        if self.peek() in _CONSTANT_TYPES and (self.is_name(1) or not self.is_name()):
-            kind = _CONSTANT_TYPES[self.peek()]
+        if self.peek() in CONSTANT_TYPES and (self.is_name(1) or not self.is_name()):
+            kind = CONSTANT_TYPES[self.peek()]
             self.position += 1
         name, place = self._new_name("constant", self.program.definitions)
         self.program.definitions[name] = Definition(kind, self.expression() if self.accept("=") else None, place)
@@ -131,7 +117,7 @@ class _Parser(ExpressionParser):
         self.skip()
         self.program.globals.append(self._declaration())
 
-    def _declaration(self) -> Declaration:
+    def _declaration(self) -> syntax.Declaration:
         place, name = self.place(), self.name("the name of a variable")
         self.expect(":")
         kind, bounds = "bool" if self.accept("bool") else "int", None
@@ -144,7 +130,7 @@ class _Parser(ExpressionParser):
             self.expect("]")
         initial = self.expression() if self.accept("init") else None
         self.expect(";")
-        return Declaration(name, kind, bounds, initial, place)
+        return syntax.Declaration(name, kind, bounds, initial, place)
 
     def _module(self) -> None:
         self.skip()
@@ -160,9 +146,9 @@ class _Parser(ExpressionParser):
                 declarations.append(self._declaration())
             else:
                 raise self.unexpected("a variable, a command that starts with [], or endmodule")
-        self.program.modules[name] = Module(tuple(declarations), tuple(commands), place)
+        self.program.modules[name] = syntax.Module(tuple(declarations), tuple(commands), place)
 
-    def _renamed_module(self) -> RenamedModule:
+    def _renamed_module(self) -> syntax.RenamedModule:
         place, base = self.place(), self.name("the name of a module")
         renaming: dict[str, str] = {}
         self.expect("[")
@@ -173,7 +159,7 @@ class _Parser(ExpressionParser):
             self.expect("=")
             renaming[old] = self.name("a new name")
         self.expect("]", "endmodule")
-        return RenamedModule(base, renaming, place)
+        return syntax.RenamedModule(base, renaming, place)
 
     def _action(self) -> str:
         """The action in ``[a]``, or in Storm's ``<a>`` for a command with rates."""
@@ -201,7 +187,7 @@ class _Parser(ExpressionParser):
                 raise self.unexpected("':' after a probability or rate", "; an update is written (x'=…)")
         return Branch(weight, () if self.accept("true") else self.separated(self._assignment, "&"))
 
-    def _assignment(self) -> Assignment:
+    def _assignment(self) -> syntax.Assignment:
         if self.peek() != "(" or self.peek(2) != "'":
             raise self.unexpected("an update such as (x'=1), or true")
         self.position += 1
@@ -209,7 +195,7 @@ class _Parser(ExpressionParser):
         self.expect("'", "=")
         value = self.expression()
         self.expect(")")
-        return Assignment(variable, value, place)
+        return syntax.Assignment(variable, value, place)
 
     def _rewards(self) -> None:
         self.skip()
@@ -219,9 +205,9 @@ class _Parser(ExpressionParser):
         while not self.accept("endrewards"):
             place, action, guard = self.place(), self._action() if self.peek() == "[" else None, self.expression()
             self.expect(":")
-            items.append(RewardItem(action, guard, self.expression(), place))
+            items.append(syntax.RewardItem(action, guard, self.expression(), place))
             self.expect(";")
-        self.program.rewards.append(RewardStructure(name, tuple(items)))
+        self.program.rewards.append(syntax.RewardStructure(name, tuple(items)))
 
     def _system(self) -> None:
         place = self.skip()

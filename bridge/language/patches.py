@@ -11,13 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from bridge.expressions import Expr, Literal, Name, Op, node, walk
 from bridge.expressions.columns import UndefinedError, evaluate
 from bridge.expressions.constants import nearest_double
 from bridge.expressions.intervals import Interval
-from bridge.expressions.nodes import Expr, Literal, Name
-from bridge.expressions.operators import Op
 from bridge.expressions.printing import identity
-from bridge.expressions.trees import node, walk
 from bridge.language.ranges import Ranges
 
 _LARGEST_GRID = 2**20

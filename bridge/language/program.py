@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from bridge.expressions.nodes import Expr
-from bridge.expressions.places import Place, Where
+from bridge.expressions import Expr, Where
+from bridge.expressions.places import Place
 
 MAX_DEPTH = 4000
 MAX_BRACKETS = 600

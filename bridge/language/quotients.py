@@ -4,10 +4,9 @@ import math
 from fractions import Fraction
 from typing import NamedTuple
 
+from bridge.expressions import Apply, Expr, Literal, Op, node, value_of
 from bridge.expressions.constants import is_rational
-from bridge.expressions.nodes import Apply, Expr, Hint, Literal
-from bridge.expressions.operators import Op
-from bridge.expressions.trees import node, value_of
+from bridge.expressions.nodes import Hint
 from bridge.language.ranges import Ranges
 
 _LARGEST = 2**48
@@ -69,9 +68,7 @@ class _Builder:
     def _over_one_denominator(self, op: Op, test: list[Expr], parts: list[Quotient]) -> Quotient:
         if all(denominators := [int(value_of(each.denominator) or 0) for each in parts]):
             common = math.lcm(*denominators)
-            numerators = [
-                self.times(self._number(common // d), n) for (n, _), d in zip(parts, denominators, strict=True)
-            ]
+            numerators = map(self.times, (self._number(common // d) for d in denominators), (n for n, _ in parts))
             return Quotient(self.whole(op, *test, *numerators), self._number(common))
         if op is Op.NEGATIVE:
             return Quotient(self.whole(op, parts[0].numerator), parts[0].denominator)

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping
 
+from bridge.expressions import Apply, Expr, Literal, Name, Op, Type, op_of
 from bridge.expressions.constants import nearest_double, prisms_double
 from bridge.expressions.intervals import Interval, hull
-from bridge.expressions.nodes import Apply, Expr, Hint, Literal, Name, Plain, Undefined
-from bridge.expressions.operators import COMPARISONS, FAILURES, Op, Type
-from bridge.expressions.trees import as_plain, conjuncts, op_of
+from bridge.expressions.nodes import Hint, Plain, Undefined
+from bridge.expressions.operators import COMPARISONS, FAILURES
+from bridge.expressions.trees import as_plain, conjuncts
 from bridge.language.instance import Variable
 
 ANYTHING = Interval(-math.inf, math.inf)

@@ -9,9 +9,9 @@ import math
 from fractions import Fraction
 from typing import NamedTuple
 
-from bridge.expressions.nodes import Apply, Expr, Literal
-from bridge.expressions.operators import COMPARISONS, Op
-from bridge.expressions.trees import connected, node, rough, value_of
+from bridge.expressions import Apply, Expr, Literal, Op, connected, node, value_of
+from bridge.expressions.operators import COMPARISONS
+from bridge.expressions.trees import rough
 from bridge.language.patches import patched
 from bridge.language.quotients import as_quotient, floor_of
 from bridge.language.ranges import Ranges
@@ -123,9 +123,8 @@ class Rounding:
         value = self.accurate(operand)
         distance = _absolute(node(Op.SUBTRACT, value.expr, node(Op.FLOOR, node(Op.ADD, value.expr, Fraction(1, 2)))))
         near_whole = node(Op.AT_MOST, distance, node(Op.MULTIPLY, _absolute(value.expr), Fraction(1, 10**9)))
-        suspicious = node(
-            Op.AND, node(Op.LESS, _absolute(value.expr), 2**53), connected(Op.OR, [value.doubtful, near_whole])
-        )
+        may_be_wrong = connected(Op.OR, [value.doubtful, near_whole])
+        suspicious = node(Op.AND, node(Op.LESS, _absolute(value.expr), 2**53), may_be_wrong)
         return patched(expr, rough(Op.FLOOR, value.expr), suspicious, self._ranges)
 
 

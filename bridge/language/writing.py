@@ -4,12 +4,12 @@ import enum
 import math
 from fractions import Fraction
 
-from bridge.expressions.constants import Constant, is_rational, nearest_double, prisms_double
-from bridge.expressions.nodes import Apply, Expr, Hint, Literal, Name, Undefined
-from bridge.expressions.operators import FAILURES, ROUNDINGS, Op
-from bridge.expressions.places import located
+from bridge.expressions import Apply, Constant, Expr, Literal, Name, Op, located, node, op_of, value_of
+from bridge.expressions.constants import is_rational, nearest_double, prisms_double
+from bridge.expressions.nodes import Hint, Undefined
+from bridge.expressions.operators import FAILURES, ROUNDINGS
 from bridge.expressions.printing import operation_text
-from bridge.expressions.trees import as_plain, node, op_of, value_of
+from bridge.expressions.trees import as_plain
 from bridge.language.ranges import Ranges
 from bridge.language.rounding import Rounding
 from ubacore.errors import LimitError

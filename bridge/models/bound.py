@@ -3,8 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from bridge.expressions.constants import Constant
-from bridge.expressions.nodes import Expr
+from bridge.expressions import Constant, Expr
 from bridge.jani.instance import JaniInstance
 from bridge.language.instance import Instance, ProgramInstance
 from bridge.models.source import ModelSource

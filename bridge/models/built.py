@@ -7,9 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
+from bridge.expressions import Apply, Expr, Label, Name, Op
 from bridge.expressions.columns import evaluate, is_boolean
-from bridge.expressions.nodes import Apply, Expr, Label, Name
-from bridge.expressions.operators import CONNECTIVES, Op
+from bridge.expressions.operators import CONNECTIVES
 from bridge.language.audit import State
 from bridge.messages import describe_state, unknown_label, unknown_variable
 from bridge.models.earnings import Earnings, in_kind

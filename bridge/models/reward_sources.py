@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from bridge.expressions.nodes import Bound, Expr
+from bridge.expressions import Bound, Expr
 from bridge.language.audit import State, audit, require_none
 from bridge.language.canonical import Canonical
 from bridge.messages import unknown_variable
@@ -55,7 +55,7 @@ class ProgramRewards:
 
     def earnings(self, model: BuiltModel, number: int, exact: bool, by_transition: bool) -> Earnings | None:
         self.canonical.instance.require_rewards_by_transition(number, by_transition)
-        return computed_earnings(self.canonical, number - 1, model.variables, model.chain(exact), exact, by_transition)
+        return computed_earnings(self.canonical, number - 1, model, exact, by_transition)
 
 
 def explicit_model(space: StateSpace, bound: BoundModel) -> BuiltModel:

@@ -12,18 +12,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bridge.expressions import Expr, Op, connected, located
 from bridge.expressions.columns import evaluate
 from bridge.expressions.constants import is_rational
-from bridge.expressions.nodes import Expr
-from bridge.expressions.operators import Op
-from bridge.expressions.places import located
-from bridge.expressions.trees import connected
 from bridge.language.audit import spoilt
 from bridge.language.canonical import Canonical, Earning
 from bridge.language.program import Branch
 from bridge.messages import describe_state
+from bridge.models.built import BuiltModel
 from bridge.models.earnings import Earnings
-from ubacore import Chain
 from ubacore.errors import LimitError
 
 
@@ -37,26 +34,21 @@ class _Steps(NamedTuple):
 
 
 def computed_earnings(
-    canonical: Canonical,
-    index: int,
-    variables: Mapping[str, np.ndarray],
-    chain: Chain,
-    exact: bool,
-    by_transition: bool,
+    canonical: Canonical, index: int, model: BuiltModel, exact: bool, by_transition: bool
 ) -> Earnings | None:
     """The amounts of a reward structure, or None if an item is negative somewhere."""
     if exact and not canonical.rationals:
         canonical = Canonical(canonical.instance, type(canonical.writer), rationals=True)
-    states, items = _States(canonical, variables, chain.size, exact), canonical.earnings(index)
+    chain, items = model.chain(exact), canonical.earnings(index)
+    states = _States(canonical, model.variables, model.size, exact)
     amounts = [states.number(item.value, states.where(item.guard)) for item in items]
     if any((each < 0).any() for each in amounts):
         return None
     by_action: dict[str | None, np.ndarray] = {}
     for item, amount in zip(items, amounts, strict=True):
         by_action[item.action] = by_action.get(item.action, 0) + amount
-    earnings = Earnings(
-        by_action.pop(None, states.zeros()), error=canonical.reward_error(index), caveat=states.caveat(items)
-    )
+    in_states = by_action.pop(None, states.zeros())
+    earnings = Earnings(in_states, error=canonical.reward_error(index), caveat=states.caveat(items))
     if not by_action:
         return earnings
     if not by_transition:

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 
 from bridge.building.supervisor import Supervisor
-from bridge.expressions.nodes import Expr, Label
-from bridge.expressions.places import located
+from bridge.expressions import Expr, Label, located
 from bridge.expressions.printing import to_text
 from bridge.host import Built
 from bridge.language.audit import audit
@@ -68,9 +67,8 @@ class _Program:
         try:
             size = self._copy.slowly(jvm, name, "build", self._text)
         except InputError as error:
-            raise InputError(
-                f"{name}: {self._canonical.in_users_terms(str(error).removeprefix(f'{name}: '))}"
-            ) from None
+            reason = self._canonical.in_users_terms(str(error).removeprefix(f"{name}: "))
+            raise InputError(f"{name}: {reason}") from None
         if size == "0":
             raise InputError(f"{name}: there is no initial state")
 
@@ -85,9 +83,7 @@ class _Program:
         except InputError as error:
             raise InputError(canonical.in_users_terms(str(error))) from None
         if not has_same_states:
-            raise LimitError(
-                "PRISM's exact model has other states than its floating-point one; use --host storm --exact"
-            )
+            raise LimitError("PRISM's exact model has other states than its rounded one; use --host storm --exact")
         copy.supervisor.store(variant, space := transfer.exact_rows(copy.jvm()))
         return space
 

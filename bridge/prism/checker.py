@@ -7,11 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bridge.expressions import nodes
-from bridge.expressions.nodes import Bound, Expr, Label, Literal, Query
-from bridge.expressions.operators import Op
+from bridge.expressions import Bound, Expr, Label, Literal, Op, Query, nodes, op_of, walk
 from bridge.expressions.printing import query_text, to_text
-from bridge.expressions.trees import op_of, walk
 from bridge.host import Callbacks, HostAnswer, HostSettings
 from bridge.models.built import BuiltModel
 from bridge.prism.copy import Copy
@@ -23,6 +20,7 @@ from ubacore.embedding import Floats, Ints, indices
 from ubacore.errors import InputError, TimeLimitError
 from ubacore.runtime.isolation import run_limited
 
+_NOT_ON_PATHS = (Op.EQUAL, Op.UNEQUAL, Op.IF)
 _FINEST_TOLERANCE = 1e-13
 _FINEST_TIMED_TOLERANCE = 1e-9
 """The finest tolerance with a time bound. PRISM's transient analysis refuses much less."""
@@ -125,13 +123,10 @@ class PrismChecker:
     def own_answer(self, expr: Expr, settings: HostSettings, seconds: float | None) -> HostAnswer:
         for each in walk(expr):
             if isinstance(each, nodes.Hoa | nodes.Conditional):
-                raise InputError(
-                    f"PRISM has no {'HOA properties' if isinstance(each, nodes.Hoa) else 'conditional probabilities'}"
-                )
-        text = native_text(
-            expr, self._continuous_time, lambda each: op_of(each) in (Op.EQUAL, Op.UNEQUAL, Op.IF), self._leaf
-        )
-        jvm, answer = self._jvm, HostAnswer("prism")
+                what = "HOA properties" if isinstance(each, nodes.Hoa) else "conditional probabilities"
+                raise InputError(f"PRISM has no {what}")
+        text = native_text(expr, self._continuous_time, lambda each: op_of(each) in _NOT_ON_PATHS, self._leaf)
+        jvm, answer, is_lost = self._jvm, HostAnswer("prism"), False
         arguments = (text, settings.precision, settings.ltl2da_tool or "", settings.ltl2da_syntax or "LBT")
         jvm.take_log()
         try:
@@ -141,25 +136,19 @@ class PrismChecker:
             answer.value, answer.range = (None, result) if isinstance(result, list) else (result, None)
         except (InputError, JvmLostError, TimeLimitError) as error:
             answer.fail(error).error = str(error).removeprefix("PRISM: ")
-            lost = not isinstance(error, InputError)
-        else:
-            lost = False
+            is_lost = not isinstance(error, InputError)
         log = jvm.take_log()
-        if lost:
+        if is_lost:
             jvm.close()
-        answer.automaton_states, answer.product_states = (
-            int(found[-1]) if (found := re.findall(rf"{subject} has (\d+) states", log)) else None
-            for subject in (r"\bD\w*A", "product")
-        )
+        sizes = (re.findall(rf"{subject} has (\d+) states", log) for subject in (r"\bD\w*A", "product"))
+        answer.automaton_states, answer.product_states = (int(each[-1]) if each else None for each in sizes)
         return answer
 
 
 def _require_supported(query: Query) -> None:
     body, bounds = query.body, bounds_of(query.body)
-    is_cumulative, spelling = (
-        isinstance(body, nodes.Cumulative),
-        body.spelling if isinstance(body, nodes.Average) else query.kind,
-    )
+    is_cumulative = isinstance(body, nodes.Cumulative)
+    spelling = body.spelling if isinstance(body, nodes.Average) else query.kind
     missing = {
         f"{spelling} operator": spelling in ("T", "LRA", "MP"),
         "conditions": isinstance(body, nodes.Conditional),

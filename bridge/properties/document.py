@@ -8,11 +8,24 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 
-from bridge.expressions.constants import Constant, nearest_double
+from bridge.expressions import (
+    Apply,
+    Bound,
+    Constant,
+    Expr,
+    Filter,
+    Hoa,
+    Label,
+    Literal,
+    Name,
+    Query,
+    Type,
+    Where,
+    located,
+)
+from bridge.expressions.constants import nearest_double
 from bridge.expressions.folding import Folding
-from bridge.expressions.nodes import Apply, Bound, Cumulative, Expr, Filter, Hoa, Instant, Label, Literal, Name, Query
-from bridge.expressions.operators import Type
-from bridge.expressions.places import Where, located
+from bridge.expressions.nodes import Cumulative, Instant
 from bridge.expressions.printing import constant_text
 from bridge.expressions.resolving import Resolver, Typed, typed_literal
 from bridge.expressions.trees import names_in, number_of, require_size, value_of
@@ -22,6 +35,9 @@ from ubacore import Limits
 from ubacore.errors import InputError, UbaError
 from ubacore.text import read_text
 
+Given = Mapping[str, Constant]
+Definitions = Callable[[str], Expr | None]
+"""What each constant or formula of the model stands for."""
 _NO_OPERAND = "a temporal formula cannot be an operand here"
 
 
@@ -63,9 +79,8 @@ class Document:
         texts = list(texts)
         for number, text in enumerate(texts, 1):
             if re.fullmatch(r"[^\s\"\[]+\.[a-z]+", text) and os.path.isfile(text):
-                raise InputError(
-                    f"{text} is a file, not a property; give it without -p, or in Python as properties_file"
-                )
+                mend = "give it without -p, or in Python as properties_file"
+                raise InputError(f"{text} is a file, not a property; {mend}")
             document.add(text, f"property {number}" if len(texts) > 1 else "property", Path(), is_defined)
         if not document.properties:
             where = f"{os.fspath(file)} has no property" if file else "there is no property"
@@ -124,13 +139,8 @@ class Document:
         used = {use.name for root in roots for use in names_in(root)}
         return (used | self.constants.keys()) - self.formulas.keys() - {n for n, (_, e) in self.constants.items() if e}
 
-    def resolved(
-        self, prop: Property, given: Mapping[str, Constant], of_model: Callable[[str], Expr | None], folding: Folding
-    ) -> Expr:
-        """The property with all definitions written out and its constant parts computed.
-
-        `of_model` gives what a constant or a formula of the model stands for.
-        """
+    def resolved(self, prop: Property, given: Given, of_model: Definitions, folding: Folding) -> Expr:
+        """The property with all definitions written out and its constant parts computed."""
         if isinstance(prop.expr, UbaError):
             raise prop.expr
         expr = _Resolver(self, given, of_model, folding).resolve(prop.expr).expr
@@ -166,13 +176,7 @@ def typed(name: str, kind: str, value: Constant) -> Constant:
 class _Resolver(Resolver):
     """The resolver for one property. The types of variables are not known before the model is built."""
 
-    def __init__(
-        self,
-        document: Document,
-        given: Mapping[str, Constant],
-        of_model: Callable[[str], Expr | None],
-        folding: Folding,
-    ) -> None:
+    def __init__(self, document: Document, given: Given, of_model: Definitions, folding: Folding) -> None:
         super().__init__(folding)
         self._document, self._given, self._of_model = document, given, of_model
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from bridge.expressions.nodes import Bound, Conditional, Expr, Hoa, Temporal
+from bridge.expressions import Bound, Expr, Hoa, walk
+from bridge.expressions.nodes import Conditional, Temporal
 from bridge.expressions.printing import Override, query_text, to_text, unbracketed
-from bridge.expressions.trees import walk
 from bridge.properties.paths import bounds_of, counts_steps, is_probability, to_formula
 from ubacore.embedding import unrolled
 from ubacore.errors import LimitError

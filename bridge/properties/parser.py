@@ -9,12 +9,11 @@ import re
 from collections.abc import Callable
 from typing import cast
 
-from bridge.expressions import nodes
+from bridge.expressions import Apply, Bound, Expr, Label, Name, Op, Query, Where, located, nodes
 from bridge.expressions.lexer import is_string
-from bridge.expressions.nodes import Apply, Bound, Expr, Label, Name, Query
-from bridge.expressions.operators import ORDERS, Op
+from bridge.expressions.operators import ORDERS
 from bridge.expressions.parser import SUM, ExpressionParser
-from bridge.expressions.places import Place, Where, located
+from bridge.expressions.places import Place
 from bridge.expressions.trees import require_size
 from bridge.properties.lookahead import CALLED, HEAD, REFERENCES, Lookahead
 from bridge.properties.mistakes import likely_mistake
@@ -30,6 +29,7 @@ UNSUPPORTED = ("multi", "multilex", "quantile")
 _FILTER_ALIASES = {"+": "sum", "&": "forall", "|": "exists", "values": "printall"}
 _GLUED = re.compile(r"[FGUWRC](rew|steps|time)|Cdiscount")
 """An operator with the word after it. Storm needs no space there, and prints none."""
+_COUNTED: dict[str, nodes.Counted] = {"rew": "reward", "steps": "steps"}
 _DECLARING = frozenset({"const", "int", "double", "bool", "formula"})
 
 
@@ -159,9 +159,7 @@ class PropertyParser(ExpressionParser):
             self.expect("}")
             if reference not in ("", "rew"):
                 raise InputError(located(start, f"{reference} takes no reward structure; write rew{{…}}"))
-        counts: nodes.Counted = (
-            "reward" if selector or reference == "rew" else "steps" if reference == "steps" else "time"
-        )
+        counts: nodes.Counted = "reward" if selector else _COUNTED.get(reference, "time")
         place, in_brackets = self.place(), self.accept("[")
         if comparison := Op.EQUAL if self.peek() == "=" else ORDERS.get(self.peek()):
             place = self.skip()

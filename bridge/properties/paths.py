@@ -3,11 +3,9 @@
 from collections.abc import Callable
 from typing import TypeGuard
 
-from bridge.expressions import nodes
-from bridge.expressions.nodes import Apply, Bound, Expr, Literal, Query
-from bridge.expressions.operators import CONNECTIVES, Op
+from bridge.expressions import Apply, Bound, Expr, Literal, Op, Query, nodes, op_of, value_of, walk
+from bridge.expressions.operators import CONNECTIVES
 from bridge.expressions.printing import identity, to_text, unbracketed
-from bridge.expressions.trees import op_of, value_of, walk
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeGuard
 
-from bridge.expressions.nodes import Bound, Expr, Query
+from bridge.expressions import Bound, Expr, Query
 
 RewardUse = Query | Bound
 """An ``R`` operator, or a bound on a reward."""

@@ -3,13 +3,11 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from bridge.expressions import Expr, located
 from bridge.expressions.lexer import is_string
-from bridge.expressions.nodes import Expr
-from bridge.expressions.places import located
+from bridge.expressions.parser import CONSTANT_TYPES
 from bridge.properties.parser import UNSUPPORTED, PropertyParser
 from ubacore.errors import InputError, UbaError
-
-_CONSTANT_TYPES = {"int": "int", "double": "double", "bool": "bool", "rate": "double", "prob": "double"}
 
 
 class Statement(NamedTuple):
@@ -55,9 +53,9 @@ class StatementParser(PropertyParser):
     def _constant(self) -> Statement:
         place, kind, name = self.place(), "untyped", self.name()
         if self.is_name() and not self._starts_statement():
-            if name not in _CONSTANT_TYPES:
+            if name not in CONSTANT_TYPES:
                 raise InputError(located(place, f"a constant is int, double or bool, not {name}"))
-            kind, name = _CONSTANT_TYPES[name], self.name()
+            kind, name = CONSTANT_TYPES[name], self.name()
         return Statement(kind, name, self.expression() if self.accept("=") else None)
 
     def _starts_definition(self) -> bool:

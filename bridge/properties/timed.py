@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from bridge.expressions.nodes import Bound, Expr, Literal, Temporal
-from bridge.expressions.operators import Op
-from bridge.expressions.trees import node, number_of
+from bridge.expressions import Bound, Expr, Literal, Op, node
+from bridge.expressions.nodes import Temporal
+from bridge.expressions.trees import number_of
 from bridge.properties.paths import temporal_operators
 
 

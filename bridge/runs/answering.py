@@ -11,8 +11,9 @@ from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers
 from bridge.evaluation.operators import Trace
 from bridge.evaluation.summary import Summary, precise_values, require_no_initial_state_needed, summarise
+from bridge.expressions import Expr, Filter
 from bridge.expressions.constants import fraction_text
-from bridge.expressions.nodes import Conditional, Expr, Filter
+from bridge.expressions.nodes import Conditional
 from bridge.expressions.trees import queries_in
 from bridge.host import Built, Checker
 from bridge.models.built import BuiltModel

@@ -4,8 +4,8 @@ import logging
 import math
 from collections.abc import Mapping
 
-from bridge.expressions.nodes import Apply, Expr, Filter, Query, Temporal
-from bridge.expressions.operators import Op
+from bridge.expressions import Apply, Expr, Filter, Op, Query
+from bridge.expressions.nodes import Temporal
 from bridge.host import Checker, HostAnswer, HostSettings
 from bridge.runs.job import HOST_SECONDS, LTL2DA_SYNTAXES, Settings
 from bridge.runs.record import BAD_INPUT, DISAGREEMENT, Record, answer_text

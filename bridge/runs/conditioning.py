@@ -5,7 +5,8 @@ from fractions import Fraction
 import numpy as np
 
 from bridge.evaluation.evaluator import Evaluator
-from bridge.expressions.nodes import Conditional, Expr, Label, Query
+from bridge.expressions import Expr, Label, Query
+from bridge.expressions.nodes import Conditional
 from bridge.models.built import BuiltModel
 from bridge.models.state_space import StateSpace
 from bridge.properties.paths import counts_steps

@@ -34,8 +34,7 @@ def drawing(result: Result, model: BuiltModel) -> str | None:
     for node, (state, automaton_state, scc, in_cut) in enumerate(explanation.nodes):
         style = ', style="rounded,filled", fillcolor=gold' if in_cut else ""
         line = f"{node} [label={quoted(f'{model.describe(state)}, q{automaton_state}')}{style}];"
-        lines.append(
-            f'  subgraph cluster{scc} {{ label="recurrent SCC {scc + 1}"; {line} }}' if scc >= 0 else f"  {line}"
-        )
+        box = f'subgraph cluster{scc} {{ label="recurrent SCC {scc + 1}"; {line} }}'
+        lines.append(f"  {box if scc >= 0 else line}")
     lines += [f'  {source} -> {target} [label="{weight:.4g}"];' for source, target, weight in explanation.edges]
     return "\n".join([*lines, "}\n"])

@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from bridge.building.supervisor import BuildSettings
-from bridge.expressions.constants import Constant
+from bridge.expressions import Constant
 from bridge.host import HostAnswer
 from bridge.hosts import ENGINES, HostChoice, host_class
 from bridge.models.source import ModelSource
@@ -74,9 +74,7 @@ class Job:
 
     def blank_record(self, point: Point) -> Record:
         prop = self.document.properties[point.property]
-        shown = {
-            name: float(value) if isinstance(value, Fraction) else value for name, value in point.constants.items()
-        }
+        shown = {name: float(each) if isinstance(each, Fraction) else each for name, each in point.constants.items()}
         host = HostAnswer(self.settings.host.name, error="not run", has_run=False) if self.settings.compare else None
         return Record(prop.text, shown, prop.name, host=host)
 

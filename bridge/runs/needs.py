@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 
 from bridge.evaluation.operators import automaton_of
-from bridge.expressions.nodes import ONLY, Expr, Filter, Hoa, Label, Literal
-from bridge.expressions.operators import Op
-from bridge.expressions.trees import op_of, walk
+from bridge.expressions import Expr, Filter, Hoa, Label, Literal, Op, op_of, walk
+from bridge.expressions.nodes import ONLY
 from bridge.host import Needs
 from bridge.properties.rewards import uses_rewards
 from bridge.runs.job import Settings

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bridge.building.supervisor import Supervisor
+from bridge.expressions import Expr
 from bridge.expressions.folding import Folding
-from bridge.expressions.nodes import Expr
 from bridge.expressions.places import counted
 from bridge.expressions.trees import queries_in
 from bridge.host import Built, Host

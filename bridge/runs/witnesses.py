@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from bridge.evaluation.evaluator import Evaluator
+from bridge.expressions import Query
 from bridge.expressions.constants import fraction_text
-from bridge.expressions.nodes import Query
 from bridge.models.built import BuiltModel
 from ubacore.embedding import Ints, Witness
 from ubacore.errors import InputError

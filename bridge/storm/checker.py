@@ -13,7 +13,7 @@ from bridge.evaluation.evaluator import Evaluator
 from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers
 from bridge.evaluation.summary import summarise
-from bridge.expressions.nodes import Expr, Hoa, Label, Query
+from bridge.expressions import Expr, Hoa, Label, Query
 from bridge.host import Built, Callbacks, HostAnswer, HostSettings
 from bridge.models.built import BuiltModel
 from bridge.models.reward_sources import ListedRewards

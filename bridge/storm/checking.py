@@ -10,9 +10,9 @@ import stormpy
 from bridge.evaluation.evaluator import Evaluator
 from bridge.evaluation.numbers import Numbers
 from bridge.evaluation.summary import precise_values
+from bridge.expressions import Expr
 from bridge.expressions.constants import fraction_text
 from bridge.expressions.folding import Folding
-from bridge.expressions.nodes import Expr
 from bridge.host import Built
 from bridge.locking import one_at_a_time
 from bridge.messages import unsupported_type

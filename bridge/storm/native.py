@@ -13,11 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import stormpy
 
-from bridge.expressions import nodes
-from bridge.expressions.nodes import Apply, Bound, Expr, Literal, Query
-from bridge.expressions.operators import Op
+from bridge.expressions import Apply, Bound, Expr, Literal, Op, Query, nodes, op_of
 from bridge.expressions.printing import identity, to_text, unbracketed
-from bridge.expressions.trees import op_of
 from bridge.host import Callbacks, HostSettings
 from bridge.models.state_space import StateSpace
 from bridge.properties.for_hosts import native_text
@@ -94,12 +91,8 @@ class Native:
 
     def _with_reward_names(self, expr: Expr) -> Expr:
         """The operator with Storm's names for its rewards. Those that are nested in it stay as they are."""
-        own = {
-            arg: self._with_reward_names(arg)
-            for arg in expr.args
-            if arg.is_path or isinstance(arg, Bound | nodes.Measure)
-        }
-        expr = expr.with_args([own.get(arg, arg) for arg in expr.args])
+        own = [arg for arg in expr.args if arg.is_path or isinstance(arg, Bound | nodes.Measure)]
+        expr = expr.with_args([self._with_reward_names(arg) if arg in own else arg for arg in expr.args])
         if not uses_rewards(expr):
             return expr
         name = self._reward_names[int(expr.selector) - 1]
@@ -123,12 +116,10 @@ class Native:
             environment = self._environment or _environment(model, query, settings)
             was_sound = environment.solver().force_soundness
             environment.solver().force_soundness = was_sound and is_sound
-            only_initial = np.array_equal(states, model.initial_states)
+            only = np.array_equal(states, model.initial_states)
             start = time.perf_counter()
             try:
-                result = stormpy.model_checking(
-                    model, formula, only_initial_states=only_initial, environment=environment
-                )
+                result = stormpy.model_checking(model, formula, only_initial_states=only, environment=environment)
             finally:
                 environment.solver().force_soundness = was_sound
             seconds = time.perf_counter() - start
@@ -170,11 +161,8 @@ def _require_supported(query: Query, continuous_time: bool) -> None:
         raise query.error("Storm has discounted rewards only on a DTMC")
     if continuous_time and (len(bounds := bounds_of(body)) > 1 or any(each.counts != "time" for each in bounds)):
         raise query.error("on a CTMC, Storm has no bounds on rewards, no lists of bounds, and no C steps<=k")
-    paths = [
-        each
-        for each in (body.args if isinstance(body, nodes.Conditional) else [body])
-        if not isinstance(each, nodes.Measure)
-    ]
+    parts = body.args if isinstance(body, nodes.Conditional) else [body]
+    paths = [each for each in parts if not isinstance(each, nodes.Measure)]
     if name in ("R", "T") and any(map(bounds_of, paths)):
         raise query.error(f"Storm takes no bound on the F inside {name}")
     if name == "R" and any(not _is_eventually(each) or len(temporal_operators(each)) > 1 for each in paths):
@@ -196,9 +184,8 @@ def _environment(model: Any, query: Query, settings: HostSettings) -> Any:
     environment = stormpy.environments.default(model)
     if settings.precision != _DEFAULT_PRECISION and not model.is_exact:
         # Long-run and timed operators take their precision from global settings, which can be set only once.
-        flags = [
-            word for name in ("", "lra:", "timebounded:") for word in (f"--{name}precision", repr(settings.precision))
-        ]
+        names = "--precision", "--lra:precision", "--timebounded:precision"
+        flags = [word for name in names for word in (name, repr(settings.precision))]
         with contextlib.suppress(RuntimeError):
             stormpy.developer.set_from_exploded_string(flags)
         environment = stormpy.developer.EnvironmentBuilder.build_environment()

@@ -10,12 +10,11 @@ import re
 from functools import cached_property
 from typing import Any
 
+from bridge.expressions import Apply, Expr, Name, Op, names_in, node, op_of, walk
 from bridge.expressions.folding import Folding
-from bridge.expressions.nodes import Apply, Expr, Name
-from bridge.expressions.operators import FUNCTIONS, Op
+from bridge.expressions.operators import FUNCTIONS
 from bridge.expressions.printing import identity
 from bridge.expressions.resolving import Resolver
-from bridge.expressions.trees import names_in, node, op_of, walk
 from bridge.models.state_space import StateSpace
 from bridge.properties.parser import parse_path
 from ubacore.embedding import Bools

@@ -15,7 +15,7 @@ import numpy as np
 import stormpy
 
 from bridge.building.supervisor import Supervisor
-from bridge.expressions.nodes import Bound, Expr, Label
+from bridge.expressions import Bound, Expr, Label
 from bridge.host import Needs
 from bridge.language.canonical import Canonical
 from bridge.language.instance import Instance
@@ -52,10 +52,9 @@ def built_program(instance: Instance, needs: Needs, supervisor: Supervisor) -> B
     def column(name: str) -> np.ndarray:
         return valuations().variables[name]
 
+    variables = OnDemand({ours: partial(column, its) for ours, its in canonical.writer.names.items()})
     return program_model(
-        replace(
-            space, variables=OnDemand({ours: partial(column, its) for ours, its in canonical.writer.names.items()})
-        ),
+        replace(space, variables=variables),
         StormRewards(canonical, overlaps=space.labels.get(_OVERLAPS)),
         in_rationals=lambda: built_program(instance, Needs(rewards=needs.rewards, exact=True), supervisor).space,
         conditions=lambda expr: space.labels[labels[texts[expr]]] if expr in texts else None,

@@ -16,8 +16,7 @@ import stormpy
 from stormpy.transformations import QuotientFormat, perform_bisimulation
 
 from bridge.building.supervisor import Supervisor
-from bridge.expressions.nodes import Expr, Name
-from bridge.expressions.places import located
+from bridge.expressions import Expr, Name, located
 from bridge.host import Built, Needs
 from bridge.language.audit import State, audit, require_none
 from bridge.language.canonical import Canonical

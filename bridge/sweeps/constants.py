@@ -7,10 +7,10 @@ from fractions import Fraction
 from numbers import Integral, Rational, Real
 from typing import Any
 
-from bridge.expressions.constants import Constant, is_rational
+from bridge.expressions import Constant, value_of
+from bridge.expressions.constants import is_rational
 from bridge.expressions.folding import Folding
 from bridge.expressions.resolving import Resolver
-from bridge.expressions.trees import value_of
 from bridge.properties.parser import parse_path
 from ubacore.errors import InputError, LimitError
 from ubacore.text import plain

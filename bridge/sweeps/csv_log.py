@@ -10,9 +10,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bridge.expressions.nodes import ONLY, Expr, Filter, Hoa, Label, Name
+from bridge.expressions import Expr, Filter, Hoa, Label, Name, walk
+from bridge.expressions.nodes import ONLY
 from bridge.expressions.printing import to_text
-from bridge.expressions.trees import walk
 from bridge.host import HostAnswer
 from bridge.models.explicit_files import CHAIN_SUFFIXES, REWARD_SUFFIXES
 from bridge.properties.document import Document

@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Iterable, Sequence
 
-from bridge.expressions.constants import Constant
+from bridge.expressions import Constant
 from bridge.models.source import ModelSource
 from bridge.properties.document import Document, typed
 from bridge.properties.selection import selected
@@ -39,10 +39,8 @@ def plan(
     chosen = selected(document, select)
     if math.prod(map(len, ranges.values())) * len(chosen) > MAX_POINTS:
         raise LimitError(f"the sweep has more than {MAX_POINTS:,} points")
-    ranges = {
-        name: [typed(name, declared.get(name, ("untyped",))[0], v) for v in values] for name, values in ranges.items()
-    }
-
+    kinds = {name: declared.get(name, ("untyped",))[0] for name in ranges}
+    ranges = {name: [typed(name, kinds[name], each) for each in values] for name, values in ranges.items()}
     points: dict[tuple[Constant, ...], list[Point]] = {}
     positions = itertools.count()
     for values in itertools.product(*ranges.values()):
@@ -63,9 +61,8 @@ def _check_names(source: ModelSource, document: Document, given: list[str], open
             mend = "; take its value out of that declaration to give it here" if name in source.constants else ""
             raise InputError(f"--const: {name} is no undefined constant; {source.name} defines it{mend}")
         if (definition := document.constants.get(name, ("", None))[1]) is not None:
-            raise definition.error(
-                f"--const cannot change {name}, which is defined here; take this value out of the file"
-            )
+            mend = "take this value out of the file"
+            raise definition.error(f"--const cannot change {name}, which is defined here; {mend}")
         if name not in document.open_names() and (name in document.constants or not has_errors):
             known = ", ".join([*open_names, *(each for each, (_, value) in document.constants.items() if not value)])
             raise InputError(f"--const: there is no undefined constant {name}; those are: {known or 'none'}")

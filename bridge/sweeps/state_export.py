@@ -18,13 +18,11 @@ def write_states(path: Path, records: list[Record]) -> None:
     names = [*tables[0][0].constants, *variables]
     with open(path, "w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(
-            ["property", *(f"model_{name}" if name in (*_RESULTS, "property") else name for name in names), *results]
-        )
+        header = [f"model_{name}" if name in (*_RESULTS, "property") else name for name in names]
+        writer.writerow(["property", *header, *results])
+        keys = [*variables, *(f" {name}" for name in results)]
         for record, table in tables:
             fixed = [cell(record.name or record.property), *map(cell, record.constants.values())]
             blank = [None] * len(table[" value"])
-            columns = [
-                table[name].tolist() if name in table else blank for name in (*variables, *(f" {n}" for n in results))
-            ]
+            columns = [table[key].tolist() if key in table else blank for key in keys]
             writer.writerows([*fixed, *map(cell, row)] for row in zip(*columns, strict=True))

@@ -2,6 +2,7 @@
 
 from ubacore.automata import writer
 from ubacore.automata.structure import Structure
+from ubacore.ltl.formula import Formula
 
 
 class Automaton(Structure):
@@ -20,3 +21,6 @@ class Automaton(Structure):
 
     def __repr__(self) -> str:
         return f"Automaton({self.size} states, {len(self.source)} edges, acceptance {self.acceptance})"
+
+
+Specification = Automaton | Formula

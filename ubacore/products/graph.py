@@ -47,16 +47,6 @@ def components(ptr: Ints, target: Ints, roots: Ints | None = None, skip: Ints | 
     return Components(found.order[: found.bounds[count]], found.bounds[: count + 1], found.of_node)
 
 
-def reaching(ptr: Ints, target: Ints, sccs: Components, goal: Bools) -> Bools:
-    """The visited nodes with a path to `goal`."""
-    return _reaching(ptr, target, sccs, goal)
-
-
-def bottom(ptr: Ints, target: Ints, sccs: Components) -> Bools:
-    """For each SCC, whether it has edges and none leaves it."""
-    return _bottom(ptr, target, sccs)
-
-
 def offsets(counts: np.ndarray) -> Ints:
     """The CSR pointer array for rows of these lengths."""
     ptr = np.zeros(len(counts) + 1, np.int32)
@@ -145,7 +135,8 @@ def _close(nodes: Ints, waiting: int, found: Components, component: int) -> int:
 
 
 @kernel
-def _reaching(ptr: Ints, target: Ints, sccs: Components, goal: Bools) -> Bools:
+def reaching(ptr: Ints, target: Ints, sccs: Components, goal: Bools) -> Bools:
+    """The visited nodes with a path to `goal`."""
     order, bounds, _ = sccs
     reaches = np.zeros(len(ptr) - 1, np.bool_)
     for component in range(len(bounds) - 1):
@@ -164,7 +155,8 @@ def _reaching(ptr: Ints, target: Ints, sccs: Components, goal: Bools) -> Bools:
 
 
 @kernel
-def _bottom(ptr: Ints, target: Ints, sccs: Components) -> Bools:
+def bottom(ptr: Ints, target: Ints, sccs: Components) -> Bools:
+    """For each SCC, whether it has edges and none leaves it."""
     order, bounds, of_node = sccs
     closed = np.zeros(len(bounds) - 1, np.bool_)
     for component in range(len(bounds) - 1):

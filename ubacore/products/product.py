@@ -115,9 +115,8 @@ class Product:
         normaliser = self.normaliser and {
             int(number[node]): weight for node, weight in self.normaliser.items() if number[node] > ACCEPT
         }
-        return Product(
-            self.chain, *_restricted(self.edges, kept, number, group), self.starts.renumbered(number), normaliser
-        )
+        edges = _restricted(self.edges, kept, number, group)
+        return Product(self.chain, *edges, self.starts.renumbered(number), normaliser)
 
     def from_sets(self, starts: NodeSets) -> "Product":
         return replace(self, starts=starts)

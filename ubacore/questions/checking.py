@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from ubacore.automata.automaton import Automaton
+from ubacore.automata.automaton import Automaton, Specification
 from ubacore.chains.chain import EPSILON, SMALLEST, Chain
 from ubacore.errors import InputError
-from ubacore.ltl.formula import Formula
 from ubacore.options import Limits, Options
 from ubacore.result import PrecisionError, Result, RoundedEntriesError, Statistics
 from ubacore.runtime.jit import Ints
@@ -97,7 +96,7 @@ def check(
 
 def check_with(
     chain: Chain,
-    specification: Automaton | Formula,
+    specification: Specification,
     states: Ints,
     options: Options,
     witnesses: int = 0,
@@ -147,7 +146,7 @@ def finished(
     return result
 
 
-def parsed(specification: Automaton | str) -> Automaton | Formula:
+def parsed(specification: Automaton | str) -> Specification:
     if isinstance(specification, str):
         from ubacore.ltl.parser import parse_ltl
 

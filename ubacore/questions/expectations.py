@@ -4,10 +4,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from ubacore.automata.automaton import Automaton
+from ubacore.automata.automaton import Automaton, Specification
 from ubacore.chains.chain import Chain, Conditioned, Rewards
 from ubacore.errors import InputError
-from ubacore.ltl.formula import Formula
 from ubacore.options import Options
 from ubacore.questions.checking import check_with, finished, parsed, prior_of, states_of_interest
 from ubacore.result import Result, Statistics
@@ -89,12 +88,7 @@ def conditioned(chain: Chain, specification: Automaton | str, **options: Any) ->
 
 
 def reward_with(
-    chain: Chain,
-    rewards: Rewards,
-    until: Automaton | Formula,
-    given: Automaton | Formula | None,
-    states: Ints,
-    options: Options,
+    chain: Chain, rewards: Rewards, until: Specification, given: Specification | None, states: Ints, options: Options
 ) -> Result:
     """`expected_reward` for callers whose arguments are parsed already."""
     from ubacore.rewards.until import reward_until
@@ -117,7 +111,7 @@ def long_run_with(
 
 
 def conditioned_with(
-    chain: Chain, specification: "Automaton | Formula | Live", states: Ints, options: Options
+    chain: Chain, specification: "Specification | Live", states: Ints, options: Options
 ) -> Conditioned:
     from ubacore.routes.conditioning import conditioned_chain
 

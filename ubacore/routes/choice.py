@@ -3,7 +3,7 @@
 import contextlib
 from dataclasses import replace
 
-from ubacore.automata.automaton import Automaton
+from ubacore.automata.automaton import Automaton, Specification
 from ubacore.errors import AmbiguityError, LimitError
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
@@ -13,7 +13,6 @@ from ubacore.tableau.growth import TableauDoubles, TableauTooLarge
 from ubacore.translators import spot_translator
 from ubacore.translators.translation import SPOT_PLAIN, automaton_for, require_within
 
-Specification = Automaton | Formula
 _QUICK_SECONDS, _PATIENT_SECONDS = 1.0, 15.0
 
 

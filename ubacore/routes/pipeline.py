@@ -95,9 +95,8 @@ def solved(task: Task, found: Live | Answer) -> Answer:
     if isinstance(found, Answer):
         return found
     with task.statistics.stage("solving"):
-        values = start_values(
-            found.product, task.options, task.statistics, ones_known=found.ones_known, complement=found.complement
-        )
+        product, ones_known, complement, _ = found
+        values = start_values(product, task.options, task.statistics, ones_known=ones_known, complement=complement)
     return Answer(values, found.explanation)
 
 

@@ -133,9 +133,8 @@ class Builder:
 
             def inherited(truth: _Truth) -> _Truth:
                 if truth.on_edges:
-                    return _Truth(
-                        graph.inherited_by_edges(truth.values, self.tableau.ptr, split.tableau.ptr, parent), True
-                    )
+                    values = graph.inherited_by_edges(truth.values, self.tableau.ptr, split.tableau.ptr, parent)
+                    return _Truth(values, on_edges=True)
                 return _Truth(graph.gather(truth.values, parent))
 
             self._known = {formula: inherited(truth) for formula, truth in self._known.items()}

@@ -22,6 +22,7 @@ from ubacore.tableau.splitting import FAILS, HOLDS, WAITS, verdicts
 
 _NEXTS_WORTH_ITERATING = 4
 _FLUSH = 1e-295
+_Truths = dict[Formula, Bools]
 
 
 class Phase(NamedTuple):
@@ -59,12 +60,7 @@ def peel(formula: Formula) -> tuple[list[Phase], Formula]:
 
 
 def iterated_values(
-    product: Product,
-    phases: list[Phase],
-    truth: dict[Formula, Bools],
-    last: Bools,
-    options: Options,
-    statistics: Statistics,
+    product: Product, phases: list[Phase], truth: _Truths, last: Bools, options: Options, statistics: Statistics
 ) -> Values:
     """The values of the start sets, which are whole fibres of the full tableau `product`. Arrays skip `ACCEPT`."""
     plan = []
@@ -96,9 +92,8 @@ def iterated_values(
         from flint import fmpq
 
         weight = np.array([product.chain.rationals[via] for via in product.via.tolist()], object)
-        x = run(
-            in_one_thread.interpreted, weight, np.array([fmpq(*each.as_integer_ratio()) for each in z.exact], object), 0
-        )
+        rationals = np.array([fmpq(*each.as_integer_ratio()) for each in z.exact], object)
+        x = run(in_one_thread.interpreted, weight, rationals, 0)
         return Values.of_rationals(np.add.reduceat(x[product.starts.nodes], product.starts.ptr[:-1]).tolist())
 
     chain = product.chain

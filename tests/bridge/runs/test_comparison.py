@@ -3,52 +3,9 @@ import random
 import pytest
 
 import bridge
+from gambler import ANSWERS
 from oracle import random_case, small_formula
 from support import FIVE, WALK, write
-
-RICH = 'P=? [ F "rich" ]'
-ANSWERS = {
-    RICH: "3/31",
-    'P=? [ G !"rich" ]': "28/31",
-    'P=? [ playing W "rich" ]': "3/31",
-    'P=? [ "rich" R !"broke" ]': "3/31",
-    'P=? [ (F "rich") <=> (X won) ]': "67/93",
-    'P=? [ (X won) => (F "rich") ]': "23/31",
-    'P=? [ (X won) ? (F "rich") : false ]': "7/93",
-    "P=? [ X won & coins=3 ]": "1/3",
-    'P=? [ F<=N-2 "rich" ]': "1/27",
-    'P=? [ F<3 "rich" ]': "0",
-    "P=? [ F=2 coins=2 ]": "4/9",
-    'P=? [ G<=2 !"broke" ]': "5/9",
-    "P=? [ playing U[2,3] coins=1 ]": "8/27",
-    'P=? [ F<=10000 "rich" ] > 0.0967': True,
-    'P=? [ G (won => (F<=1 won)) & (F>=1 "rich") ]': "3/31",
-    "P=? [ X coins/2=1.5 ]": "1/3",
-    "P=? [ X mod(coins-4, 3)=2 & pow(coins, 2)=9 & floor(log(coins, 2))=1 & round(coins*p)=1 ]": "1/3",
-    'P=? [ F "rich" || X won ]': "7/31",
-    'P=? [ F P>=0.4 [ F "rich" ] ]': "1/5",
-    'P=? [ X P>7/31 [ F "rich" ] ]': "0",
-    'P=? [ X P>=7/31 [ F "rich" ] ]': "1/3",
-    f"1 - {RICH}": "28/31",
-    f"max({RICH}, 0.05) * coins / p": "18/31",
-    f"{RICH} - 3/31": "0",
-    f"{RICH} = 3/31": True,
-    'P>=3/31 [ F "rich" ]': True,
-    'P>3/31 [ F "rich" ]': False,
-    'P>=1 [ F !playing ] & P<1 [ F "broke" ] & !P<=0 [ X won ]': True,
-    f"filter(max, {RICH}, playing)": "15/31",
-    f"filter(min, {RICH}, playing)": "1/31",
-    f"filter(sum, {RICH}, playing & won)": "25/31",
-    f"filter(avg, {RICH}, playing & won)": "25/93",
-    f"filter(state, {RICH}, coins=4)": "15/31",
-    f"filter(first, {RICH}, playing)": "1/31",
-    'filter(count, P>0.2 [ F "rich" ])': "5",
-    'filter(forall, P>0 [ F "rich" ], playing)': True,
-    'filter(exists, P>=1 [ F "rich" ], playing)': False,
-    f"filter(max, coins, filter(argmax, {RICH}, playing))": "4",
-    'P=? [ F "rich" {coins=1} ]': "1/31",
-    '"init" & !"deadlock"': True,
-}
 
 
 def test_the_hosts_own_answers_agree(host):
