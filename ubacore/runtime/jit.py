@@ -1,9 +1,10 @@
 """Numba kernels that cost nothing until they are needed.
 
-Importing Numba and loading cached code takes most of a second, which is longer than a tiny problem takes in the
-interpreter. So a kernel runs as plain Python until the work justifies the load. Kernels must mean the same both ways:
-widen to ``np.int64`` before multiplying indices. Each has one signature, read from its annotations. Each is loaded, or
-the first time compiled, when it is called. The *usual* ones, which most checks call, can be loaded ahead in idle time.
+Numba compiles a kernel once, which takes a second or so, and later processes load its `machine_code` without Numba.
+Even that takes longer than a tiny problem does in the interpreter. So a kernel runs as plain Python until the work
+justifies the one or the other. Kernels must mean the same both ways: widen to ``np.int64`` before multiplying indices.
+Each has one signature, read from its annotations. Each is loaded, or the first time compiled, when it is called. The
+*usual* ones, which most checks call, can be compiled ahead in idle time.
 
 Kernels take arrays, numbers, and *bundles*, which are named tuples of those. Numba counts references whenever a bundle
 is passed on, which is slow in an inner loop. Code that is *in place* does without the counting: it allocates nothing
@@ -18,13 +19,16 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, Generic, ParamSpec, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ubacore.runtime import threads
 from ubacore.runtime.processes import forked, is_own_process
+
+if TYPE_CHECKING:
+    from ubacore.runtime.machine_code import MachineCode
 
 Bools: TypeAlias = NDArray[np.bool_]
 Bytes: TypeAlias = NDArray[np.uint8]
@@ -41,6 +45,13 @@ _IN_PLACE = {"_nrt": False}
 _log = logging.getLogger("ubacore")
 
 
+class Patience(NamedTuple):
+    """The seconds for which tiny work is interpreted."""
+
+    before_loading: float
+    before_compiling: float
+
+
 class _Runtime:
     """What this process has loaded so far."""
 
@@ -48,7 +59,8 @@ class _Runtime:
         self.kernels: list[Kernel[..., Any]] = []
         self.helpers: dict[Callable[..., Any], dict[str, bool]] = {}
         """The helper functions, with their options for Numba."""
-        self.interpreter_seconds_left = 0.3
+        self.interpreted_seconds = 0.0
+        self.patience = Patience(before_loading=0.03, before_compiling=0.3)
         self.load_seconds = 0.0
         self.on_loading: Callable[[bool], object] = lambda _: None
         """A callback that gets true when loading begins, and false when it ends."""
@@ -92,23 +104,30 @@ def inlined_helper(function: F) -> F:
 class Kernel(Generic[P, R]):
     """A loop over flat arrays. Its work is judged by their sizes, and by an argument ``steps``."""
 
-    is_usual = is_likely = is_a_solver = False
+    is_usual = is_likely = is_a_solver = _was_looked_for = False
 
     def __init__(self, function: Callable[P, R], options: dict[str, bool]) -> None:
         self.interpreted, self._options = function, options
-        self._compiled: Callable[P, R] | None = None
+        self._compiled: Callable[..., R] | None = None
         self._names = function.__code__.co_varnames[: function.__code__.co_argcount]
         functools.update_wrapper(self, function)
         runtime.kernels.append(self)
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        if self._compiled is None and runtime.interpreter_seconds_left > 0 and self._work(args) < _TINY_WORK:
+        if self._compiled is None and self._is_interpreted(args):
             start = time.perf_counter()
             with np.errstate(all="ignore"):
                 result = self.interpreted(*args, **kwargs)
-            runtime.interpreter_seconds_left -= time.perf_counter() - start
+            runtime.interpreted_seconds += time.perf_counter() - start
             return result
-        return self.load()(*args, **kwargs)
+        return (self._compiled or self.load())(*args, **kwargs)
+
+    def _is_interpreted(self, args: tuple[Any, ...]) -> bool:
+        if runtime.interpreted_seconds >= runtime.patience.before_compiling or self._work(args) >= _TINY_WORK:
+            return False
+        if runtime.interpreted_seconds >= runtime.patience.before_loading and not self._was_looked_for:
+            self._look_on_disk()
+        return self._compiled is None
 
     def _work(self, args: tuple[Any, ...]) -> int:
         named = dict(zip(self._names, args, strict=True))
@@ -119,23 +138,35 @@ class Kernel(Generic[P, R]):
         assert self._compiled is not None
         return self._compiled
 
+    def _look_on_disk(self) -> "MachineCode":
+        with runtime.lock, loading():
+            from ubacore.runtime.machine_code import MachineCode
+
+            code = MachineCode(self.interpreted, self._options, runtime.helpers)
+            self._compiled, self._was_looked_for = self._compiled or code.loaded(), True
+            load_at_once()
+        return code
+
     def try_to_load(self, may_compile: bool) -> None:
         if self._compiled is not None:
             return
+        code = self._look_on_disk()
+        if self._compiled is not None:
+            return
         with runtime.lock, loading():
-            from ubacore.runtime.machine_code import MachineCode, is_switched_off
+            from ubacore.runtime.compiler import is_switched_off
 
             if is_switched_off():
                 self._compiled = _without_numba(self.interpreted)
                 return
-            code = MachineCode(self.interpreted, self._options, runtime.helpers)
-            if not code.load():
-                _begin_compiling(with_help=code.is_kept and is_own_process())
-                if not may_compile:
-                    return
-                code.compile(before_waiting=_use_the_idle_core)
-            self._compiled = code.function
-            runtime.interpreter_seconds_left = min(runtime.interpreter_seconds_left, 0)
+            _begin_compiling()
+            if may_compile:
+                self._compiled = self._compiled or code.compiled(before_waiting=_use_the_idle_core)
+
+
+def load_at_once() -> None:
+    """Say that LLVM is in this process, so that loading a kernel is now quicker than interpreting it."""
+    runtime.patience = runtime.patience._replace(before_loading=0.0)
 
 
 def kernel(function: Callable[P, R]) -> Kernel[P, R]:
@@ -201,13 +232,17 @@ def loading() -> Iterator[None]:
         runtime.on_loading(False)
 
 
-def _begin_compiling(with_help: bool) -> None:
+def _begin_compiling() -> None:
     """Announce compiling, and give a second core the usual solvers. They return by disk, so a failure loses nothing."""
     if runtime.has_compiled:
         return
     runtime.has_compiled = True
     _log.warning("Compiling the numerical kernels that this needs. That happens only once.")
-    if with_help and threads.available() > 1:
+    from ubacore.runtime.kept import writable_folder
+
+    if writable_folder() is None:
+        _log.warning("warning: no private folder can keep them, so every run compiles them; set NUMBA_CACHE_DIR")
+    elif is_own_process() and threads.available() > 1:
         solvers = [each for each in usual_kernels() if each.is_a_solver]
         _compile_in_background([*_likely_kernels(), *solvers][::-1])
 
@@ -242,4 +277,4 @@ def usual_kernels() -> list[Kernel[..., Any]]:
 
 def stays_interpreted(size: float) -> bool:
     """Whether a chain with that many states is likely to need no machine code."""
-    return 10 * size < _TINY_WORK and runtime.interpreter_seconds_left > 0
+    return 10 * size < _TINY_WORK and runtime.interpreted_seconds < runtime.patience.before_compiling

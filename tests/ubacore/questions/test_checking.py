@@ -80,7 +80,7 @@ def test_kernels_mean_the_same_in_the_interpreter(monkeypatch, cases):
     for kernel in jit.runtime.kernels:
         monkeypatch.setattr(kernel, "_compiled", None)
     monkeypatch.setattr(jit, "_TINY_WORK", math.inf)
-    monkeypatch.setattr(jit.runtime, "interpreter_seconds_left", math.inf)
+    monkeypatch.setattr(jit.runtime, "patience", jit.Patience(math.inf, math.inf))
     for seed in range(cases // 2):
         rng = random.Random(seed)
         case, (formula, plain) = random_case(rng, rare=seed % 2), small_formula(rng)

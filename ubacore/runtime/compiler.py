@@ -1,0 +1,184 @@
+"""From a kernel to object code that stands alone. Numba is imported here, and so only when there is code to compile.
+
+Numba gives the IR, and this adds what it would take from Numba at run time: an entry for `calling`, and an allocator.
+Both rest on Numba's calling convention and its header of an allocation, so ``pyproject.toml`` bounds its version.
+"""
+
+import ctypes
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic, overload, register_jitable
+
+from ubacore.runtime import linking, primitives
+from ubacore.runtime.calling import Form, element_type, is_bundle, leaves, parts_of
+
+Helpers = Mapping[Callable[..., Any], Mapping[str, bool]]
+_NUMBERS = {int: numba.int64, float: numba.float64, bool: numba.bool_}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+_registered: set[Callable[..., Any]] = set()
+
+# An allocation begins with its number of references, and has the address of its data in the fourth word.
+# As in NumPy, a large one asks Linux for huge pages, since a fault for each small page costs more than most kernels.
+_ALLOCATOR = """
+declare ptr @malloc(i64)
+declare void @free(ptr)
+declare i32 @madvise(ptr, i64, i32)
+
+define ptr @NRT_MemInfo_alloc_aligned(i64 %size, i32 %alignment) {
+  %padded = add i64 %size, 128
+  %header = call ptr @malloc(i64 %padded)
+  %failed = icmp eq ptr %header, null
+  br i1 %failed, label %done, label %allocated
+allocated:
+  %start = ptrtoint ptr %header to i64
+  %past = add i64 %start, 127
+  %data = and i64 %past, -64
+  %fourth = getelementptr i64, ptr %header, i64 3
+  store i64 1, ptr %header
+  store i64 %data, ptr %fourth
+  %is_large = icmp ugt i64 %size, LARGE
+  br i1 %is_large, label %large, label %done
+large:
+  %page = and i64 %start, -4096
+  %first = inttoptr i64 %page to ptr
+  call i32 @madvise(ptr %first, i64 %size, i32 14)
+  br label %done
+done:
+  ret ptr %header
+}
+
+define void @NRT_MemInfo_call_dtor(ptr %header) {
+  call void @free(ptr %header)
+  ret void
+}
+
+define void @release(ptr %header) {
+  %before = atomicrmw sub ptr %header, i64 1 acq_rel
+  %was_last = icmp eq i64 %before, 1
+  br i1 %was_last, label %last, label %done
+last:
+  call void @free(ptr %header)
+  br label %done
+done:
+  ret void
+}
+""".replace("LARGE", str(2**22 if sys.platform == "linux" else -1))
+
+
+def is_switched_off() -> bool:
+    """Whether ``NUMBA_DISABLE_JIT`` is in force."""
+    return bool(numba.config.DISABLE_JIT)
+
+
+def compiled(source: Callable[..., Any], options: Mapping[str, bool], helpers: Helpers) -> tuple[bytes, Form]:
+    """The object code of a kernel, and the form of its result."""
+    for each in helpers.keys() - _registered:
+        register_jitable(**_OPTIONS, **helpers[each])(each)
+        _registered.add(each)
+    *parameters, _ = source.__annotations__.values()
+    signature = tuple(map(_numba_type, parameters))
+    function = numba.njit(**_OPTIONS, **options)(source)
+    function.compile(signature)
+    result, context = function.overloads[signature], llvm.create_context()
+    module = llvm.parse_assembly(function.inspect_llvm(signature), context)
+    module.link_in(llvm.parse_assembly(_ALLOCATOR + "\n".join(_entry(result.fndesc.mangled_name, parameters)), context))
+    for each in (*module.functions, *module.global_variables):
+        if not each.is_declaration and each.name not in ("enter", "release") and not each.name.startswith("llvm."):
+            each.linkage = "internal"
+    code = linking.object_code(module, level=3)
+    _require_only_the_c_library(module, source.__name__)
+    return code, _form(result.signature.return_type)
+
+
+def _require_only_the_c_library(module: Any, kernel: str) -> None:
+    """Refuse code that needs more, since loading it would end the process."""
+    for each in (*module.functions, *module.global_variables):
+        is_wanted = each.is_declaration and not each.name.startswith("llvm.")
+        if is_wanted and (each.name.lstrip("_").startswith("Py") or not hasattr(ctypes.CDLL(None), each.name)):
+            raise NotImplementedError(f"the kernel {kernel} needs {each.name}, which only Numba's own loader has")
+
+
+def _entry(name: str, parameters: list[Any]) -> Iterator[str]:
+    """The lines of ``enter``. Numba takes an array as allocation, parent, size, itemsize, data, length and stride."""
+    slots: list[str] = []
+
+    def slot(kind: str) -> str:
+        slots.append(kind)
+        return f"{kind} %slot{len(slots) - 1}"
+
+    arguments = ["ptr %result", "ptr %error"]
+    for each in leaves(parameters):
+        if isinstance(each, np.dtype):
+            data, length, itemsize = slot("ptr"), slot("i64"), f"i64 {each.itemsize}"
+            arguments += "ptr null", "ptr null", length, itemsize, data, length, itemsize
+        else:
+            arguments.append(slot({int: "i64", float: "double", bool: "i8"}[each]))
+    yield f'declare i32 @"{name}"({", ".join(each.split()[0] for each in arguments)})'
+    yield "define i32 @enter(ptr %slots, ptr %result) {\n%error = alloca ptr"
+    for index, kind in enumerate(slots):
+        yield f"%at{index} = getelementptr i64, ptr %slots, i64 {index}\n%slot{index} = load {kind}, ptr %at{index}"
+    yield f'%code = call i32 @"{name}"({", ".join(arguments)})'
+    yield "%is_none = icmp eq i32 %code, -2\n%status = select i1 %is_none, i32 0, i32 %code\nret i32 %status\n}"
+
+
+def _numba_type(annotation: Any) -> Any:
+    if is_bundle(annotation):
+        return numba.types.BaseTuple.from_types([*map(_numba_type, parts_of(annotation))], annotation)
+    return _NUMBERS.get(annotation) or numba.from_dtype(element_type(annotation))[::1]
+
+
+def _form(kind: Any) -> Form:
+    if isinstance(kind, numba.types.BaseTuple):
+        return [_form(each) for each in kind]
+    if isinstance(kind, numba.types.Array):
+        return f"{kind.dtype}[]"
+    return None if kind == numba.none else str(numba.types.unliteral(kind))
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+
+
+@intrinsic
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address, word = _address(context, builder, array, *args), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        builder.call(
+            builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind), [address, word(0), word(3), word(1)]
+        )
+
+    return numba.void(array, numba.int64), generate
+
+
+@intrinsic
+def _call_at(_: Any, address: Any, source: Any, index: Any, output: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = _address(context, builder, source, args[1], args[2])
+        second = _address(context, builder, output, args[3], args[2].type(0))
+        kind = ir.FunctionType(ir.IntType(64), [first.type, second.type])
+        return builder.call(builder.inttoptr(args[0], kind.as_pointer()), [first, second])
+
+    return numba.int64(numba.int64, source, numba.int64, output), generate
+
+
+@intrinsic
+def _unchecked(_: Any, array: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.make_array(array)(context, builder, args[0]).data
+
+    return numba.types.CPointer(array.dtype)(array), generate
+
+
+_INLINED = {"jit_options": _OPTIONS | {"_nrt": False, "forceinline": True}, "strict": False}
+overload(primitives.prefetch, **_INLINED)(lambda array, index: lambda array, index: _prefetch(array, index))
+overload(primitives.call_at, **_INLINED)(
+    lambda at, source, index, out: lambda at, source, index, out: _call_at(at, source, index, out)
+)
+overload(primitives.unchecked, **_INLINED)(lambda array: lambda array: _unchecked(array))
