@@ -8,6 +8,7 @@ from ubacore.errors import AmbiguityError, LimitError
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
 from ubacore.products.live import Live
+from ubacore.routes.direct import on_the_chain_alone
 from ubacore.routes.pipeline import Answer, Task, through_automaton, through_tableau
 from ubacore.tableau.growth import TableauDoubles, TableauTooLarge
 from ubacore.translators import spot_translator
@@ -50,7 +51,9 @@ def _through_formula(task: Task, formula: Formula) -> Live | Answer:
 
 
 def _cheapest(task: Task, formula: Formula) -> Live | Answer:
-    """Take the cheapest route: the tableau, which needs no translation. If it blows up, it takes turns with Spot."""
+    """Take the cheapest route: the chain alone, or else the tableau. If that blows up, it takes turns with Spot."""
+    if (direct := on_the_chain_alone(task, formula)) is not None:
+        return direct
     small = 16 * len(task.chain.successor) + 4_000_000
     for budget, seconds in ((small, _QUICK_SECONDS), (None, _PATIENT_SECONDS)):
         try:

@@ -79,6 +79,10 @@ class InDoubles:
         self.room |= room
         return bounds
 
+    def solve_in_place(self, product: Product, sccs: graph.Components, z: Bounds, wanted: Ints) -> None:
+        """Fill in bounds on the probabilities at the nodes of `sccs`, given those at the others."""
+        self.room |= solve_bottom_up(product, sccs, z, Aim(self.tolerance, wanted, self.is_thorough), self.statistics)
+
     def solution(self, product: Product, sccs: graph.Components, given: Bounds, wanted: Ints) -> Bounds:
         z, aim = Bounds(given.lower.copy(), given.upper.copy()), Aim(self.tolerance, wanted, self.is_thorough, np.inf)
         self.room |= solve_bottom_up(product, sccs, z, aim, self.statistics)

@@ -103,14 +103,14 @@ def _solvers(
             statistics.count("rounded_entries", 1)
         return balls.attempt(lambda field: solve(product, field, complement), product.size, bits)
 
-    for name, turn in _turns_in_doubles(precision, statistics):
+    for name, turn in turns_in_doubles(precision, statistics):
         yield name, partial(in_doubles, turn)
     yield "doubles on subsets", on_subsets
     for bits in _BALL_BITS:
         yield f"balls of {bits} bits", partial(in_balls, bits=bits)
 
 
-def _turns_in_doubles(precision: float, statistics: Statistics) -> Iterator[tuple[str, InDoubles]]:
+def turns_in_doubles(precision: float, statistics: Statistics) -> Iterator[tuple[str, InDoubles]]:
     """The turns with their names. One is left out if those before it have left it no room."""
     yield "doubles", (first := InDoubles(precision * _SHARE, False, statistics))
     if Room.THOROUGH in first.room:
@@ -174,7 +174,7 @@ def computed(
 def _attempts(
     compute: Callable[[Arithmetic], Any], product: Product, precision: float, statistics: Statistics
 ) -> Iterator[tuple[str, Callable[[], Bounds | None]]]:
-    for name, turn in _turns_in_doubles(precision / 2, statistics):
+    for name, turn in turns_in_doubles(precision / 2, statistics):
         yield name, partial(np.errstate(all="ignore")(compute), turn)
     balls = _Balls()
     for bits in _BALL_BITS:

@@ -1,0 +1,80 @@
+"""An until of two sets of states, solved on the chain's own arrays. It needs no product, and copies nothing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ubacore.chains.chain import Chain, Transitions
+from ubacore.products import graph
+from ubacore.products.graph import Components
+from ubacore.products.product import NodeSets, Product
+from ubacore.result import Statistics
+from ubacore.runtime.jit import Bools, Bytes, Ints, in_place_kernel, usual
+from ubacore.solvers.bounds import Bounds
+from ubacore.solvers.escalation import turns_in_doubles
+from ubacore.solvers.values import Values
+
+_MAY_HOLD, _MAY_FAIL = 1, 2
+"""The *outcomes* that paths from a state can have, as bits. A state that has both is *open*."""
+_OPEN = _MAY_HOLD | _MAY_FAIL
+
+
+class Until(NamedTuple):
+    """The paths that stay in the states of `left` until they reach one of `right`; if `is_negated`, all the others."""
+
+    left: Bools
+    right: Bools
+    is_negated: bool
+
+
+def until_values(chain: Chain, until: Until, states: Ints, precision: float, statistics: Statistics) -> Values | None:
+    """The probability from each of these states; None if doubles do not reach the precision."""
+    reached, missed = (_MAY_FAIL, _MAY_HOLD) if until.is_negated else (_MAY_HOLD, _MAY_FAIL)
+    outcomes = until.right.view(np.uint8) * np.uint8(reached) + ~(until.left | until.right) * np.uint8(missed)
+    sccs = graph.components(chain.ptr, chain.successor, states, graph.indices(outcomes != 0))
+    statistics.product_states = len(sccs.order)
+    sccs = _open_part(chain.transitions, sccs, outcomes, missed)
+    zero, one = outcomes[states] == _MAY_FAIL, outcomes[states] == _MAY_HOLD
+    if (zero | one).all():
+        return Values.certain(one, exact=False)
+    # The solvers take a product, which is here the chain itself: each node is its state, and each edge its transition.
+    numbers, wanted = np.arange(len(chain.successor), dtype=np.int32), states[~(zero | one)]
+    itself = Product(chain, numbers[: chain.size], chain.ptr, chain.successor, numbers, NodeSets.singletons(wanted))
+    for name, turn in turns_in_doubles(precision, statistics):
+        lower = (outcomes == _MAY_HOLD).astype(np.float64)
+        turn.solve_in_place(itself, sccs, z := Bounds(lower, lower.copy()), wanted)
+        statistics.solvers.append(name)
+        if not z.at(wanted).imprecise(precision).any():
+            return Values.within(z.at(states), zero, one)
+    statistics.solvers.clear()
+    return None
+
+
+def _open_part(chain: Transitions, sccs: Components, outcomes: Bytes, missed: int) -> Components:
+    count = _keep_open_sccs(chain, sccs, outcomes, missed)
+    return Components(sccs.order[: sccs.bounds[count]], sccs.bounds[: count + 1], sccs.of_node)
+
+
+@usual
+@in_place_kernel
+def _keep_open_sccs(chain: Transitions, sccs: Components, outcomes: Bytes, missed: int) -> int:
+    """Fill in the outcomes of the SCCs, and move the open ones to the front. Returns their number.
+
+    An SCC that paths never leave has the outcome `missed`. They leave any other for sure.
+    """
+    (order, bounds, _), count, kept, first = sccs, 0, 0, 0
+    for component in range(len(bounds) - 1):
+        end, found = bounds[component + 1], 0
+        for position in range(first, end):
+            for transition in range(chain.ptr[order[position]], chain.ptr[order[position] + 1]):
+                found |= outcomes[chain.successor[transition]]
+            if found == _OPEN:
+                break
+        for position in range(first, end):
+            outcomes[order[position]] = found if found else missed
+            order[kept + position - first] = order[position]
+        if found == _OPEN:
+            count, kept = count + 1, kept + end - first
+            bounds[count] = kept
+        first = end
+    return count
