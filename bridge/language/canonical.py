@@ -59,16 +59,16 @@ class Canonical:
             name: [(command, self._finder.command(command)) for command in commands]
             for name, commands in instance.modules.items()
         }
-        self._by_action: dict[str, dict[str, list[Checked]]] = defaultdict(lambda: defaultdict(list))
+        self._by_action: dict[str, dict[str, list[tuple[Command, Checked]]]] = {}
         for module, commands in self._commands.items():
             for command, checked in commands:
-                self._by_action[command.action][module].append(checked)
+                self._by_action.setdefault(command.action, {}).setdefault(module, []).append((command, checked))
         self._actions = {action: action and f"a{index}" for index, action in enumerate(self._by_action)}
 
     def _enabled(self, action: str, but: str | None = None) -> Expr:
         """The condition that all modules, `but` one, are ready for the action."""
         ready = [
-            connected(Op.OR, [each.guard for each in group])
+            connected(Op.OR, [each.guard for _, each in group])
             for name, group in self._by_action.get(action, {}).items()
             if name != but
         ]
@@ -97,8 +97,11 @@ class Canonical:
 
     @cached_property
     def hazards(self) -> Watch:
-        in_guards = [hazard for group in self._commands.values() for _, each in group for hazard in each.guard_hazards]
-        return Watch.over(in_guards + self._where_enabled(lambda each: each.hazards))
+        return Watch.over(self.guard_hazards + self._where_enabled(lambda each: each.hazards))
+
+    @property
+    def guard_hazards(self) -> list[Hazard]:
+        return [hazard for group in self._commands.values() for _, each in group for hazard in each.guard_hazards]
 
     def failures(self, condition: Expr) -> Watch:
         """Where a label or a condition of a property cannot be evaluated."""
@@ -130,7 +133,7 @@ class Canonical:
         """A bound on the relative error of a transition that a host has computed in doubles."""
         errors = [0.0]
         for action, modules in self._by_action.items():
-            errors.append((sum if action else max)(max(each.error for each in its) + 0.5 for its in modules.values()))
+            errors.append((sum if action else max)(max(c.error for _, c in its) + 0.5 for its in modules.values()))
         product = max(errors)
         return (product + min(self._overlaps.most_merged_branches, MOST_TERMS) / 2) * EPSILON
 
@@ -229,16 +232,19 @@ class Canonical:
             by_module.append(balanced(Op.ADD, [node(Op.IF, guard, total, 0) for guard, total in totals]))
         return balanced(Op.MULTIPLY if action else Op.ADD, by_module)
 
+    def commands_of(self, action: str) -> dict[str, list[tuple[Command, Checked]]]:
+        """For each module that has the action, its commands as they are written and as they are made safe."""
+        return self._by_action[action]
+
     def moves(self, action: str) -> dict[str, list[tuple[Expr, list[Branch]]]]:
         """For each module that has the action, the guards and the branches of its commands."""
         found = defaultdict(list)
-        for module, commands in self._commands.items():
+        for module, commands in self.commands_of(action).items():
             for command, checked in commands:
-                if command.action == action:
-                    pairs = zip(command.branches, checked.weights, strict=True)
-                    branches = [each._replace(weight=self._number(each.weight, weight)) for each, weight in pairs]
-                    guard = checked.safe_guard()
-                    found[module].append((guard, [] if value_of(guard) is False else branches))
+                pairs = zip(command.branches, checked.weights, strict=True)
+                branches = [each._replace(weight=self._number(each.weight, weight)) for each, weight in pairs]
+                guard = checked.safe_guard()
+                found[module].append((guard, [] if value_of(guard) is False else branches))
         return found
 
     def _declaration(self, name: str) -> str:

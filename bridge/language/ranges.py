@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from bridge.expressions import Apply, Expr, Literal, Name, Op, Type, op_of
+from bridge.expressions import Apply, Expr, Literal, Name, Op, Type, op_of, walk
 from bridge.expressions.constants import nearest_double, prisms_double
 from bridge.expressions.intervals import Interval, hull
 from bridge.expressions.nodes import Hint, Plain, Undefined
@@ -13,7 +13,8 @@ from bridge.language.instance import Variable
 
 ANYTHING = Interval(-math.inf, math.inf)
 """The interval of whatever may be infinite or NaN."""
-_PADDING = 1e-14
+PADDING = 1e-14
+"""The relative width by which the interval of a real number is widened, for rounding."""
 _LARGEST_WHOLE = 2**53
 _MIRRORED = {Op.LESS: Op.GREATER, Op.AT_MOST: Op.AT_LEAST, Op.GREATER: Op.LESS, Op.AT_LEAST: Op.AT_MOST}
 
@@ -83,6 +84,11 @@ class Ranges:
         low, high = self.of(expr)
         return max(-low, high)
 
+    def fits_doubles(self, expr: Expr) -> bool:
+        """Whether all integers in it are sure to be small enough for doubles to compute them exactly."""
+        integers = (each for each in walk(expr) if each.args and self.is_whole(each))
+        return all(self.magnitude(each) <= _LARGEST_WHOLE for each in integers)
+
     def may_fail_itself(self, expr: Expr) -> bool:
         """Whether this node can fail, given that its operands have values."""
         if (op := op_of(expr)) not in FAILURES:
@@ -103,7 +109,7 @@ class Ranges:
             return self.narrowed.get(expr.name) or Interval(float(variable.low), float(variable.high))
         if expr not in self._intervals:
             low, high = map(float, self._unpadded(expr))
-            padding = _PADDING if self.is_real(expr) else 0
+            padding = PADDING if self.is_real(expr) else 0
             padded = Interval(low - padding * abs(low), high + padding * abs(high))
             self._intervals[expr] = padded if math.isfinite(low) and math.isfinite(high) else ANYTHING
         return self._intervals[expr]

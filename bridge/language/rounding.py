@@ -21,6 +21,8 @@ _HARMLESS_LOSS = 16
 _TOLERATED_LOSS = 1024
 """The factor that the bounds allow for where one cannot be rewritten. Beyond it, the value is doubtful."""
 _LARGEST_ERROR = 2**16
+_ROUNDINGS_OF_A_POWER = 20
+"""More than the largest exponent of a base above 2^53, whose rounding it multiplies."""
 _FALSE, _TRUE = Literal(False), Literal(True)
 
 
@@ -39,7 +41,7 @@ class Rounding:
     def accurate(self, expr: Expr) -> Accurate:
         """An expression with the same exact value that doubles compute with a small relative error."""
         if not self._ranges.is_real(expr):
-            return Accurate(expr)
+            return Accurate(expr, self._error_of_integer(expr))
         if isinstance(expr, Literal):
             value = expr.value if isinstance(expr.value, float) else Fraction(expr.value)
             return Accurate(Literal(value, expr.place), 0.5)
@@ -47,6 +49,11 @@ class Rounding:
         if expr not in self._known:
             self._known[expr] = self._operation(expr)
         return self._known[expr]
+
+    def _error_of_integer(self, expr: Expr) -> float:
+        """The rounding of an integer that is too large for a double. Its products and powers may each be rounded."""
+        is_large = bool(expr.args) and self._ranges.is_whole(expr) and 2**53 < self._ranges.magnitude(expr) < math.inf
+        return _ROUNDINGS_OF_A_POWER + expr.size if is_large else 0.0
 
     def _operation(self, expr: Apply) -> Accurate:
         parts = [self.accurate(arg) for arg in expr.args]

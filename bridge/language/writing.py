@@ -69,15 +69,20 @@ class Writer:
                 return self._texts[expr, reals]
 
     def _compound(self, expr: Apply, reals: Reals) -> str:
+        form, reals = self.form_of(expr, reals)
+        return self._operation(expr, reals) if form is expr else self.text(form)
+
+    def form_of(self, expr: Apply, reals: Reals) -> tuple[Expr, Reals]:
+        """What to write for an operator: itself with its reals computed in that way, or a form that is exact."""
         if self.ranges.is_real(expr):
-            return self._operation(expr, reals)
+            return expr, reals
         if not any(map(self.ranges.is_real, expr.args)):
-            return self._operation(expr, Reals.ROUGHLY)
+            return expr, Reals.ROUGHLY
         if self._exact:
             if rewritten := self._rounding.exact(expr):
-                return self.text(rewritten)
+                return rewritten, Reals.ROUGHLY
             self.inexact.append(expr)
-        return self._operation(expr, Reals.AS_PRISM)
+        return expr, Reals.AS_PRISM
 
     def _operation(self, expr: Apply, reals: Reals) -> str:
         op, first = expr.op, expr.args[0]
@@ -122,7 +127,7 @@ class Writer:
         if isinstance(value, int) and abs(value) <= _EXACT_INTEGERS:
             return self.integer(value)
         if reals is not Reals.EXACTLY or isinstance(value, float):
-            return self._double(prisms_double(value) if reals is Reals.AS_PRISM else _nearest_of_its_sign(value), value)
+            return self._double(double_of(value, reals), value)
         if not is_rational(value):
             raise _irrational(expr)
         from flint import fmpz  # Python refuses to print very long integers.
@@ -241,8 +246,10 @@ def _sign(number: float) -> str:
     return "0" if math.isnan(number) else "1" if number > 0 else "(-1)"
 
 
-def _nearest_of_its_sign(value: Constant) -> float:
-    """The nearest double, except that a probability which is too small for one does not become 0."""
+def double_of(value: Constant, reals: Reals) -> float:
+    """PRISM's double, or else the nearest one, except that a probability which is too small does not become 0."""
+    if reals is Reals.AS_PRISM:
+        return prisms_double(value)
     return nearest_double(value) or (value > 0) * 5e-324 - (value < 0) * 5e-324
 
 

@@ -47,6 +47,8 @@ class BuiltModel:
     """The labels that are evaluated like conditions."""
     conditions: Callable[[Expr], Bools | None] = lambda _: None
     """The truth of a plain expression in each state, if the builder has evaluated it."""
+    safe_column: Callable[[Expr], np.ndarray | None] = lambda _: None
+    """The Booleans or the doubles of the model's own expression, which cannot fail, if the builder is quicker at it."""
     missing_variable: Callable[[Name, list[str]], InputError] = unknown_variable
     transients: Mapping[str, Expr] = field(default_factory=dict)
     """JANI's transient variables, as expressions over the others."""
