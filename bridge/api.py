@@ -7,7 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from bridge.building.supervisor import BuildSettings, cache_folder
+from bridge.building.supervisor import BuildSettings
 from bridge.hosts import DEFAULT, HostChoice
 from bridge.locking import one_at_a_time
 from bridge.models.source import read_model
@@ -60,7 +60,7 @@ def _run(
     select: str | int | Iterable[str | int] | None = None,
     constants: str | Mapping[str, Any] | None = None,
     host: str | Session = DEFAULT,
-    engine: str = "explicit",
+    engine: str | None = None,
     cache: FilePath | None = None,
     build_timeout: float | None = None,
     timeout: float | None = None,
@@ -79,7 +79,7 @@ def _run(
     settings = Settings(
         options=Options(**options),
         host=choice,
-        build=BuildSettings(engine=engine, timeout=build_timeout, cache=cache_folder(cache)),
+        build=BuildSettings.of(engine, build_timeout, cache),
         compare=with_host,
         timeout=timeout,
         ltl2da_tool=ltl2da_tool,

@@ -18,6 +18,10 @@ from ubacore.embedding import Bools, Floats, Ints
 from ubacore.errors import InputError, TimeLimitError
 
 
+class UnfitEngineError(InputError):
+    """The engine cannot take this model or these properties, though a host's explicit engine may."""
+
+
 class Callbacks(Protocol):
     """What a host may ask of the bridge while it evaluates one of its own operators."""
 
@@ -40,7 +44,9 @@ class HostAnswer:
     product_states: int | None = None
     timed_out: bool = False
     has_run: bool = True
-    """Whether the host was asked. This and `timed_out` are for the report: no keys of the JSON, and not public."""
+    """Whether the host was asked. This, `timed_out` and what follows are no keys of the JSON, and not public."""
+    copy_states: int | None = None
+    """The states of the host's own copy, if the model is not the host's."""
 
     def fail(self, error: BaseException) -> Self:
         self.error, self.timed_out = str(error) or "out of memory", isinstance(error, TimeLimitError)

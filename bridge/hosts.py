@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,11 +10,20 @@ from bridge.host import Builder, Host
 from ubacore.errors import InputError
 
 DEFAULT = "storm"
+
+
+def _compiled(host: Host) -> Builder:
+    from bridge.compiled.building import build
+
+    return partial(build, host)
+
+
 ENGINES: dict[str, Callable[[Host], Builder]] = {
     "explicit": lambda host: host.builder(is_symbolic=False),
+    "compiled": _compiled,
     "symbolic": lambda host: host.builder(is_symbolic=True),
 }
-"""The builder of each ``--engine``, given the host. One that is ours would ignore the host."""
+"""The builder of each ``--engine``, given the host."""
 
 
 class HostChoice(NamedTuple):

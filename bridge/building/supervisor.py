@@ -7,16 +7,16 @@ import signal
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
 from bridge.models.bound import BoundModel
 from bridge.models.built import BuiltModel
 from bridge.models.explicit import read_explicit
 from bridge.models.reward_sources import explicit_model
 from bridge.models.state_space import StateSpace
-from ubacore.embedding import loading_ahead
+from ubacore.embedding import clock, loading_ahead, loading_seconds
 from ubacore.errors import CrashError, InputError, LimitError, TimeLimitError
 from ubacore.runtime.isolation import run_limited
 
@@ -27,6 +27,11 @@ T = TypeVar("T")
 
 _WORTH_A_THREAD = 10_000_000
 """The bytes from which a cache entry is read in a thread of its own."""
+_ADVICE = {
+    "explicit": "; --engine compiled is much faster, and --engine symbolic, on Storm, can build much larger models",
+    "compiled": "; --engine symbolic, on Storm, can build much larger models",
+    "symbolic": "; try --exact, since rounding can bloat decision diagrams, or --engine explicit",
+}
 _log = logging.getLogger("ubacore")
 
 
@@ -35,6 +40,15 @@ class BuildSettings:
     engine: str = "explicit"
     timeout: float | None = None
     cache: str | None = None
+    is_a_preference: bool = False
+    """Whether a model that the engine cannot take goes to the host's explicit one, in place of being refused."""
+
+    @classmethod
+    def of(cls, engine: str | None, timeout: float | None, cache: str | os.PathLike[str] | None) -> Self:
+        """The settings for a user's options, whose defaults are in ``UBA_ENGINE`` and ``UBA_CACHE``."""
+        preferred = os.environ.get("UBA_ENGINE", "").strip() if engine is None else ""
+        engine = preferred or "explicit" if engine is None else engine
+        return cls(engine=engine, timeout=timeout, cache=_cache_folder(cache), is_a_preference=bool(preferred))
 
     def __post_init__(self) -> None:
         if self.timeout is not None and not self.timeout > 0:
@@ -45,7 +59,7 @@ class BuildSettings:
         return self.engine == "symbolic"
 
 
-def cache_folder(given: str | os.PathLike[str] | None) -> str | None:
+def _cache_folder(given: str | os.PathLike[str] | None) -> str | None:
     """The folder of the cache, by default that of ``UBA_CACHE``; None for an empty name, which turns it off."""
     name = os.environ.get("UBA_CACHE", "") if given is None else os.fspath(given)
     folder = name and os.path.abspath(os.path.expanduser(name))
@@ -127,10 +141,30 @@ class Supervisor:
     def run(self, work: Callable[[], T]) -> T:
         """The result of `work`, which is done in a child process within the time limit."""
         _log.info("building the model")
+        with self._explaining_failures(), self.aside():
+            meanwhile = loading_ahead(self._bound.most_states)
+            result, seconds = run_limited(partial(_timed, work), self.settings.timeout or math.inf, meanwhile)
+        self.seconds_aside -= seconds
+        return result
+
+    @contextmanager
+    def in_this_process(self) -> Iterator[Callable[[str], None]]:
+        """Enclose a build that pauses often. It then says how far it is, to a function that keeps the time limit."""
+        loaded, start, limit = loading_seconds(), clock(), self.settings.timeout or math.inf
+
+        def on_progress(stage: str) -> None:
+            _log.info("%s", stage)
+            if clock() - start > limit:
+                raise TimeLimitError(limit)
+
+        with self._explaining_failures():
+            yield on_progress
+        self.seconds_aside += loading_seconds() - loaded
+
+    @contextmanager
+    def _explaining_failures(self) -> Iterator[None]:
         try:
-            with self.aside():
-                meanwhile = loading_ahead(self._bound.most_states)
-                result, seconds = run_limited(partial(_timed, work), self.settings.timeout or math.inf, meanwhile)
+            yield
         except TimeLimitError as error:
             message = self.too_large(f"was not built within the time limit of {error.seconds:g} s")
             raise TimeLimitError(error.seconds, str(message)) from None
@@ -140,15 +174,14 @@ class Supervisor:
             if error.args[0] == -signal.SIGFPE:
                 raise InputError(f"{self._source.name}: there is a division by zero") from None
             raise self.too_large(f"could not be built: {error}") from None
-        self.seconds_aside -= seconds
-        return result
 
     def too_large(self, what: str) -> LimitError:
-        if self.settings.is_symbolic:
-            advice = "; try --exact, since rounding can bloat decision diagrams, or --engine explicit"
-        else:
-            advice = "" if self._source.lists_states else "; --engine symbolic, on Storm, can build much larger models"
+        advice = "" if self._source.lists_states else _ADVICE.get(self.settings.engine, "")
         return LimitError(f"{self._source.name} {what}{advice}")
+
+    def for_the_hosts_copy(self) -> "Supervisor":
+        """Another supervisor with the same limit and cache, for the host's explicit engine."""
+        return Supervisor(replace(self.settings, engine="explicit"), self._bound, self._host)
 
     @contextmanager
     def aside(self) -> Iterator[None]:
@@ -178,4 +211,5 @@ class Supervisor:
         source = self._source
         texts = [source.format, source.text, *(each + text for each, _, text in source.companions)]
         constants = repr(sorted(self._bound.constants.items()))
-        return key_of(source.archive, *texts, constants, self._host(), self.settings.engine, variant)
+        host = "" if self.settings.engine == "compiled" else self._host()
+        return key_of(source.archive, *texts, constants, host, self.settings.engine, variant)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
-from bridge.building.supervisor import BuildSettings, cache_folder
+from bridge.building.supervisor import BuildSettings
 from bridge.cli import report
 from bridge.cli.parameters import CheckArguments
 from bridge.cli.progress import Progress, is_terminal
@@ -40,9 +40,7 @@ def run(arguments: CheckArguments, with_host: bool) -> int:
     settings = Settings(
         options=options_from(arguments),
         host=HostChoice(arguments.host, (("java_heap", arguments.java_heap),)),
-        build=BuildSettings(
-            engine=arguments.engine, timeout=arguments.build_timeout, cache=cache_folder(arguments.cache)
-        ),
+        build=BuildSettings.of(arguments.engine, arguments.build_timeout, arguments.cache),
         compare=with_host,
         timeout=arguments.timeout,
         ltl2da_tool=_executable(arguments.ltl2da_tool),
@@ -78,9 +76,8 @@ def run(arguments: CheckArguments, with_host: bool) -> int:
         advice = f"; they are in {arguments.csv}, and the same command with {flag} goes on from there"
         say(f"Interrupted after {len(records):,} of {total:,} results{advice if log and records else ''}.", sys.stderr)
         return 128 + signal.SIGINT
-    if is_terminal() and not settings.build.cache and max(each.seconds["build"] for each in records) > _SLOW_BUILD:
-        say("hint: with --cache DIR, later commands on this model skip the build", sys.stderr)
-
+    if is_terminal():
+        _hint_at_a_faster_build(max(records, key=lambda each: each.seconds["build"]), source, settings)
     if arguments.export_states:
         write_states(arguments.export_states, records)
     if plot:
@@ -88,6 +85,14 @@ def run(arguments: CheckArguments, with_host: bool) -> int:
     if arguments.draw and records[0].error is None:
         _draw(arguments.draw, records[0])
     return exit_status(records)
+
+
+def _hint_at_a_faster_build(slowest: Record, source: ModelSource, settings: Settings) -> None:
+    if slowest.seconds["build"] > _SLOW_BUILD:
+        if slowest.engine == "explicit" and not source.lists_states:
+            say("hint: --engine compiled builds such a model many times faster", sys.stderr)
+        if not settings.build.cache:
+            say("hint: with --cache DIR, later commands on this model skip the build", sys.stderr)
 
 
 def _answers(

@@ -40,8 +40,11 @@ class _Input:
 class _Host:
     host: Annotated[str, _option("Host", "Who builds the model: storm or prism.", metavar="NAME")] = "storm"
     engine: Annotated[
-        str, _option("Host", "explicit, or on Storm symbolic, for models too large to list.", metavar="NAME")
-    ] = "explicit"
+        str | None,
+        _option(
+            "Host", "explicit (the host's), compiled (ours, and fastest) or symbolic; also UBA_ENGINE.", metavar="NAME"
+        ),
+    ] = None
     cache: Annotated[
         str | None, _option("Host", "Keep built models there, and use them again; also UBA_CACHE.", metavar="DIR")
     ] = None

@@ -126,6 +126,7 @@ class PrismChecker:
                 what = "HOA properties" if isinstance(each, nodes.Hoa) else "conditional probabilities"
                 raise InputError(f"PRISM has no {what}")
         text = native_text(expr, self._continuous_time, lambda each: op_of(each) in _NOT_ON_PATHS, self._leaf)
+        self.prepare(is_needed=True)
         jvm, answer, is_lost = self._jvm, HostAnswer("prism"), False
         arguments = (text, settings.precision, settings.ltl2da_tool or "", settings.ltl2da_syntax or "LBT")
         jvm.take_log()

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Self
 
 from bridge.building.supervisor import Supervisor
-from bridge.host import Builder, Built, Needs
+from bridge.host import Builder, Built, Needs, UnfitEngineError
 from bridge.models.bound import BoundModel
 from bridge.prism import building
 from bridge.prism.copy import Copy
@@ -41,7 +41,7 @@ class PrismHost:
     def builder(self, is_symbolic: bool) -> Builder:
         """Its explicit builder. The JVM is started when it is needed, which with a cache it may never be."""
         if is_symbolic:
-            raise InputError("--engine symbolic cannot be used: it needs --host storm")
+            raise UnfitEngineError("--engine symbolic cannot be used: it needs --host storm")
         return self._build
 
     def _build(self, bound: BoundModel, needs: Needs, supervisor: Supervisor) -> Built:

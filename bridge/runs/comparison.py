@@ -26,11 +26,14 @@ def compare_with_host(
     precision, seconds = settings.options.precision, settings.timeout or HOST_SECONDS
     syntax = LTL2DA_SYNTAXES[settings.ltl2da_syntax.lower()]
     try:
-        checker.prepare(is_needed=True)
         host = checker.own_answer(expr, HostSettings(precision, settings.ltl2da_tool, syntax, automata), seconds)
     except (UbaError, MemoryError) as error:
         host = HostAnswer(settings.host.name).fail(error)
     record.host = host
+    if host.copy_states not in (None, record.model_states):
+        record.agree, record.status = False, DISAGREEMENT
+        record.notes.append(f"{checker.title} builds {host.copy_states:,} states, and we {record.model_states:,}")
+        return
     if record.error is not None or host.error is not None:
         return
     record.agree = agrees(record, host, precision, absolute=not _has_relative_tolerance(expr))

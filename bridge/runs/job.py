@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bridge.building.supervisor import BuildSettings
 from bridge.expressions import Constant
-from bridge.host import HostAnswer
+from bridge.host import HostAnswer, UnfitEngineError
 from bridge.hosts import ENGINES, HostChoice, host_class
 from bridge.models.source import ModelSource
 from bridge.properties.document import Document
@@ -34,14 +34,19 @@ class Settings:
     def __post_init__(self) -> None:
         host_class(self.host.name)
         if self.build.engine not in ENGINES:
-            raise InputError(f"unknown engine {self.build.engine!r}; choose from {', '.join(ENGINES)}")
+            where = " in UBA_ENGINE" if self.build.is_a_preference else ""
+            raise InputError(f"unknown engine {self.build.engine!r}{where}; choose from {', '.join(ENGINES)}")
         if self.timeout is not None and not self.timeout > 0:
             raise InputError(f"the time limit must be positive, not {self.timeout:g}")
         require_count(self.witnesses)
-        if self.build.is_symbolic and (flags := self.flags_for_single_states):
-            raise InputError(f"{flags[0]} must tell the model's states apart, which --engine symbolic has merged")
+        if not self.build.is_a_preference:
+            self.require_fit_for_engine()
         if self.ltl2da_syntax.lower() not in LTL2DA_SYNTAXES:
             raise InputError(f"unknown LTL syntax {self.ltl2da_syntax!r}; choose from {', '.join(LTL2DA_SYNTAXES)}")
+
+    def require_fit_for_engine(self) -> None:
+        if self.build.is_symbolic and (flags := self.flags_for_single_states):
+            raise UnfitEngineError(f"{flags[0]} must tell the model's states apart, which --engine symbolic has merged")
 
     @property
     def flags_for_single_states(self) -> list[str]:

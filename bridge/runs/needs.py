@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from bridge.evaluation.operators import automaton_of
-from bridge.expressions import Expr, Filter, Hoa, Label, Literal, Op, op_of, walk
+from bridge.expressions import Expr, Filter, Hoa, Label, Literal, Op, located, op_of, walk
 from bridge.expressions.nodes import ONLY
-from bridge.host import Needs
+from bridge.host import Needs, UnfitEngineError
 from bridge.properties.rewards import uses_rewards
 from bridge.runs.job import Settings
 from ubacore.errors import InputError, UbaError
@@ -45,7 +45,5 @@ def require_fit_for_quotient(expr: Expr) -> None:
     for each in walk(expr):
         if isinstance(each, Filter) and each.kind in _BY_STATE:
             name = "in braces" if each.kind == ONLY else each.kind
-            raise each.error(
-                f"the filter {name} must tell states apart, which --engine symbolic has merged; min, max, range, "
-                "forall and exists work"
-            )
+            reason = f"the filter {name} must tell states apart, which --engine symbolic has merged"
+            raise UnfitEngineError(located(each.place, f"{reason}; min, max, range, forall and exists work"))

@@ -15,7 +15,8 @@ OK, DISAGREEMENT, BAD_INPUT, LIMIT = 0, 1, 2, 3
 VERDICTS = {True: "agree", False: "DISAGREE", None: "-"}
 SELF_LOOP = "got a self-loop"
 """The words by which a stored note is known for a warning."""
-_NOT_KEYS = ("state_table", "drawing", "conditioned", "warnings", "timed_out", "has_run", "shows_counters")
+_NOT_KEYS = {"state_table", "drawing", "conditioned", "warnings", "timed_out", "has_run", "shows_counters"}
+_NOT_KEYS |= {"copy_states"}
 _ONLY_IF_ASKED = ("printed", "explanation", "quotient_states", "witnesses")
 
 
@@ -59,6 +60,8 @@ class Record:
     timed_out: bool = False
     shows_counters: bool = False
     """Whether one of the paper's methods was used, whose counters are part of the result."""
+    engine: str | None = None
+    """The engine that has built the model. This one is a key."""
 
     def fail(self, error: BaseException | str, status: int | None = None) -> None:
         self.error = "out of memory" if isinstance(error, MemoryError) else str(error)

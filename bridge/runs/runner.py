@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from bridge.expressions import Expr
 from bridge.expressions.folding import Folding
 from bridge.expressions.places import counted
 from bridge.expressions.trees import queries_in
-from bridge.host import Built, Host
+from bridge.host import Built, Host, UnfitEngineError
 from bridge.hosts import ENGINES
 from bridge.models.bound import BoundModel
 from bridge.models.built import BuiltModel
@@ -43,6 +44,7 @@ def run_job(job: Job, host: Host) -> Iterator[tuple[Point, Record]]:
     settings, pending = job.settings, {point.position: point for point in job.points}
     try:
         _log.info("reading the model")
+        settings.require_fit_for_engine()
         builder, start = ENGINES[settings.build.engine](host), time.perf_counter()
         bound = BoundModel(job.source, job.model_constants, settings.options)
         seconds, questions = time.perf_counter() - start, []
@@ -50,7 +52,7 @@ def run_job(job: Job, host: Host) -> Iterator[tuple[Point, Record]]:
             try:
                 questions.append(_resolved(job, bound, point))
             except UbaError as error:
-                yield job.failed(pending.pop(point.position), error)
+                yield from _failed(job, [pending.pop(point.position)], error, host)
         if not questions:
             return
         supervisor = Supervisor(settings.build, bound, lambda: f"{host.name} {host.version}")
@@ -58,18 +60,26 @@ def run_job(job: Job, host: Host) -> Iterator[tuple[Point, Record]]:
         built = builder(bound, needs_of([each.expr for each in questions], settings, job.document.automata), supervisor)
         seconds += time.perf_counter() - start - supervisor.seconds_aside
     except (UbaError, MemoryError) as error:
-        yield from (job.failed(point, error) for point in pending.values())
+        yield from _failed(job, list(pending.values()), error, host)
         return
-
     was_cached, export_seconds = supervisor.was_cached, supervisor.export_seconds
     for point, expr, notes in questions:
         record = _about(built.model, job.blank_record(point))
         record.seconds["build"], record.cached, record.notes = seconds, was_cached, record.warnings + notes
+        record.engine = settings.build.engine
         record = _evaluated(job, built, expr, record)
         if export_seconds and record.status != BAD_INPUT and _needs_chain(expr, built.model):
             _add_export(record, export_seconds)  # The first property that needs the chain pays for it.
             export_seconds = 0.0
         yield point, record
+
+
+def _failed(job: Job, points: list[Point], error: BaseException, host: Host) -> Iterator[tuple[Point, Record]]:
+    """The records of points that have failed. What an engine cannot take goes to the host, if it was only preferred."""
+    if isinstance(error, UnfitEngineError) and job.settings.build.is_a_preference:
+        settings = replace(job.settings, build=replace(job.settings.build, engine="explicit", is_a_preference=False))
+        return run_job(replace(job, settings=settings, points=tuple(points)), host)
+    return (job.failed(point, error) for point in points)
 
 
 def _resolved(job: Job, bound: BoundModel, point: Point) -> _Question:
@@ -95,9 +105,9 @@ def _about(model: BuiltModel, record: Record) -> Record:
 def _evaluated(job: Job, built: Built, expr: Expr, record: Record) -> Record:
     settings, automata, (model, checker) = job.settings, job.document.automata, built
     try:
+        expr = with_numbered_rewards(expr, partial(model.rewards.number, model))
         if checker is not None:
             checker.prepare(is_needed=not all(is_ours(each, model.continuous_time) for each in queries_in(expr)))
-        expr = with_numbered_rewards(expr, partial(model.rewards.number, model))
         export_seconds = _ready_to_fork(model, expr, settings) if settings.timeout is not None else 0.0
         record = run_limited(partial(answer, built, expr, automata, settings, record), settings.timeout)
         if export_seconds:

@@ -13,12 +13,14 @@ from bridge.evaluation.evaluator import Evaluator
 from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers
 from bridge.evaluation.summary import summarise
-from bridge.expressions import Expr, Hoa, Label, Query
+from bridge.expressions import Bound, Expr, Hoa, Label, Query, walk
 from bridge.host import Built, Callbacks, HostAnswer, HostSettings
 from bridge.models.built import BuiltModel
 from bridge.models.reward_sources import ListedRewards
 from bridge.properties.paths import counts_steps
+from bridge.properties.rewards import uses_rewards
 from bridge.storm.native import Native
+from bridge.storm.programs import StormRewards
 from bridge.storm.quiet import as_file
 from ubacore import parse_hoa
 from ubacore.embedding import Ints, Options
@@ -47,6 +49,7 @@ class StormChecker:
 
     def delegate(self, query: Query, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
         """Its values. Its sound methods are wrong on negative rewards, so it gets the gains and the losses apart."""
+        self._require_boundable(query)
         space, key = self._model.space, self._reward_keys[int(query.selector) - 1] if query.kind == "R" else None
         parts = {} if key is None or self._native.is_exact else space.rewards[key]
         if key is None or not any((each < 0).any() for each in parts.values()):
@@ -60,6 +63,14 @@ class StormChecker:
         gains, losses = of_sign(1), of_sign(-1)
         return gains - np.where(np.isinf(gains), 0, losses)
 
+    def _require_boundable(self, expr: Expr) -> None:
+        rewards = self._model.rewards
+        for use in (each for each in walk(expr) if isinstance(each, Bound) and uses_rewards(each)):
+            if isinstance(rewards, StormRewards) and rewards.mixes_actions(int(use.selector)):
+                raise use.error(
+                    "Storm averages the rewards of actions that are enabled together, so it cannot bound them"
+                )
+
     def conclude(self, expr: Expr, bridge: Callbacks) -> None:
         """Give None, since Storm has no plug-in."""
 
@@ -71,6 +82,8 @@ class StormChecker:
             summary = summarise(evaluator, expr)
             return HostAnswer("storm", summary.value, summary.range, summary.exact, evaluator.seconds)
 
+        self._require_boundable(expr)
+        self.prepare(is_needed=True)
         return run_limited(work, seconds or math.inf)
 
     def abandon(self) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 import stormpy
 
 from bridge.building.supervisor import Supervisor
-from bridge.expressions import Bound, Expr, Label
+from bridge.expressions import Expr, Label
 from bridge.host import Needs
 from bridge.language.canonical import Canonical
 from bridge.language.instance import Instance
@@ -24,7 +24,6 @@ from bridge.models.built import BuiltModel
 from bridge.models.earnings import Earnings, listed_earnings
 from bridge.models.reward_sources import ProgramRewards, program_model
 from bridge.models.state_space import OnDemand, StateSpace, row_sums
-from bridge.properties.rewards import RewardUse
 from bridge.storm import assembly, export
 from bridge.storm.quiet import as_file, storm_call
 from ubacore.embedding import Bools
@@ -112,12 +111,6 @@ class StormRewards(ProgramRewards):
 
     overlaps: Bools | None = None
     """The states in which several commands are enabled, if they are known."""
-
-    def number(self, model: BuiltModel, use: RewardUse) -> int:
-        number = super().number(model, use)
-        if isinstance(use, Bound) and self.mixes_actions(number):
-            raise use.error("Storm averages the rewards of actions that are enabled together, so it cannot bound them")
-        return number
 
     def earnings(self, model: BuiltModel, number: int, exact: bool, by_transition: bool) -> Earnings | None:
         self.canonical.instance.require_rewards_by_transition(number, by_transition)

@@ -17,7 +17,7 @@ from stormpy.transformations import QuotientFormat, perform_bisimulation
 
 from bridge.building.supervisor import Supervisor
 from bridge.expressions import Expr, Name, located
-from bridge.host import Built, Needs
+from bridge.host import Built, Needs, UnfitEngineError
 from bridge.language.audit import State, audit, require_none
 from bridge.language.canonical import Canonical
 from bridge.language.instance import UNBOUNDED, Instance
@@ -46,13 +46,13 @@ _CAVEAT = (
 
 def build_quotient(bound: BoundModel, needs: Needs, supervisor: Supervisor) -> Built:
     if (instance := bound.instance) is None:
-        raise InputError(f"--engine symbolic cannot be used: {bound.source.name} lists its states one by one")
+        raise UnfitEngineError(f"--engine symbolic cannot be used: {bound.source.name} lists its states one by one")
     for name, variable in instance.variables.items():
         if (variable.low, variable.high) == UNBOUNDED:
-            raise InputError(located(variable.place, f"--engine symbolic needs a range for {name}"))
+            raise UnfitEngineError(located(variable.place, f"--engine symbolic needs a range for {name}"))
     for _, _, (name, _, place) in instance.synchronous_writes():
         message = f"--engine symbolic lets no command with an action change a global variable such as {name}"
-        raise InputError(located(place, message))
+        raise UnfitEngineError(located(place, message))
     model = _Quotient(Canonical(instance, DiagramWriter, rationals=needs.exact), needs).built(supervisor)
     return Built(model, StormChecker(model))
 
