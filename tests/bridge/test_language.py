@@ -34,27 +34,35 @@ def assert_answers(records, states, answers, seed, within=None):
         assert record.certified == (not is_the_hosts), (seed, text, record.notes)
 
 
+@pytest.fixture(params=["storm", "compiled", pytest.param("prism", marks=pytest.mark.prism)])
+def builder(request):
+    """The settings for each explicit builder."""
+    if request.param == "compiled":
+        return {"engine": "compiled"}
+    return {"host": "storm" if request.param == "storm" else request.getfixturevalue("prism")}
+
+
 @pytest.mark.parametrize("exact", [False, True])
-def test_against_a_plain_search(host, exact, seeds, tmp_path):
+def test_against_a_plain_search(builder, exact, seeds, tmp_path):
     for seed in seeds:
         model = Model(seed, logs=not exact)
         meaning = Meaning(model, Fraction if exact else float)
         answers = meaning.answers(model.condition(2))
         if exact and model.continuous_time:  # Times have no exact method.
             answers = dict(list(answers.items())[:4])
-        records = bridge.check(write(tmp_path, "m.pm", model.text), *answers, host=host, exact=exact)
+        records = bridge.check(write(tmp_path, "m.pm", model.text), *answers, exact=exact, **builder)
         assert_answers(records, len(meaning.states), answers, seed)
 
 
 @pytest.mark.parametrize("exact", [False, True])
-def test_a_condition_tells_actions_apart(host, exact, seeds, tmp_path):
+def test_a_condition_tells_actions_apart(builder, exact, seeds, tmp_path):
     for seed in seeds:
         model = Model(seed, logs=not exact)
         meaning = Meaning(model, Fraction if exact else float)
         costs = meaning.cost_of_two_steps_given(model.rewards[0], meaning.values(model.labels["a"]))
         if len(costs := costs[~np.isnan(costs)]):
             text = 'filter(sum, R=? [ X X true || X X "a" ], P>0 [ X X "a" ])'
-            records = bridge.check(write(tmp_path, "m.pm", model.text), text, host=host, exact=exact)
+            records = bridge.check(write(tmp_path, "m.pm", model.text), text, exact=exact, **builder)
             assert_answers(records, len(meaning.states), {text: costs.sum()}, seed)
 
 

@@ -1,13 +1,18 @@
-"""Every interpretation of every operator gives the same: on constants, on columns and on intervals."""
+"""Every interpretation of every operator gives the same: on constants, on columns, on intervals and in machine code."""
 
+import contextlib
 import math
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bridge.compiled.boxes import Boxes
+from bridge.compiled.columns import Columns
+from bridge.compiled.packing import Packing
 from bridge.evaluation.numbers import Numbers, calculate, compare
 from bridge.expressions.columns import UndefinedError, evaluate
 from bridge.expressions.constants import nearest_double, prisms_double
@@ -19,6 +24,7 @@ from bridge.expressions.resolving import applied, typed_literal
 from bridge.expressions.trees import value_of
 from bridge.language.instance import Variable
 from bridge.language.ranges import Ranges
+from bridge.language.writing import Writer
 from ubacore import InputError
 
 WHOLE = st.integers(-6, 6)
@@ -111,3 +117,37 @@ def test_ranges(op, data, divisor):
         assert ranges.of(expr).holds(truth) if is_finite(truth) else ranges.of(expr) == (-math.inf, math.inf)
         assert ranges.is_real(expr) or truth % 1 == 0
         assert ranges.is_whole(expr) or op not in ROUNDINGS
+
+
+@pytest.mark.parametrize("op", Op)
+@settings(max_examples=40)
+@given(data=st.data(), divisors=st.lists(st.sampled_from([1, 1, 4]), min_size=3, max_size=3), seed=st.integers(0, 99))
+def test_machine_code_and_boxes(op, data, divisors, seed):
+    kinds = [isinstance(each, bool) for each in operands_of(op, data, WHOLE)]
+    variables = {
+        n: Variable(*(("bool", 0, 1) if b else ("int", -6, 6)), None, None, "")
+        for n, b in zip("abc", kinds, strict=False)
+    }
+    args = (
+        Name(n) if b or d == 1 else Apply(Op.DIVIDE, (Name(n), Literal(d)))
+        for n, b, d in zip("abc", kinds, divisors, strict=False)
+    )
+    expr, ranges, packing, rng = (
+        Apply(op, tuple(args)),
+        Ranges(variables),
+        Packing(variables),
+        np.random.default_rng(seed),
+    )
+    states = packing.packed({name: rng.integers(each.low, each.high + 1, 30) for name, each in variables.items()}, 30)
+    values = {name: packing.column(states, name) for name in variables}
+    code = Columns(SimpleNamespace(ranges=ranges, writer=Writer(ranges, False)), packing, states).computed(expr)
+    sides = {
+        n: Interval(np.maximum(v - rng.integers(2, size=30), variables[n].low) * 1.0, v * 1.0)
+        for n, v in values.items()
+    }
+    box = Interval(*np.broadcast_arrays(*Boxes(sides, ranges).of(expr), code)[:2])
+    for state in range(30):
+        with contextlib.suppress(UndefinedError):
+            (double,) = evaluate(expr, lambda use: values[use.name], np.array([state]), exact=False).tolist()
+            assert code[state] == pytest.approx(double, rel=1e-15, abs=0, nan_ok=True)
+            assert double != double or box.holds(double)[state]

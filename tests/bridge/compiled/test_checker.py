@@ -1,0 +1,44 @@
+"""The host's own copy of a model that the compiled engine has built."""
+
+from fractions import Fraction
+
+import pytest
+
+import bridge
+from bridge.compiled import planning
+from support import FIVE, WALK, Enclosing
+
+
+def test_compare_lets_the_host_build_and_check(host):
+    texts = 'P=? [ F G "rich" ]', "R=? [ F !playing ]"
+    records = bridge.compare(WALK, *texts, constants=FIVE, host=host, engine="compiled")
+    for record, truth in zip(records, (Fraction(3, 31), Fraction(141, 31)), strict=True):
+        assert (record, record.engine) == (Enclosing(truth), "compiled")
+        assert record.host.value == pytest.approx(float(truth), rel=1e-5)
+    assert records[0].agree
+
+
+def test_unequal_numbers_of_states_are_a_disagreement(monkeypatch, own_process):
+    whole = planning._step  # noqa: SLF001
+
+    def without_losses(*arguments):
+        step = whole(*arguments)
+        return step._replace(branches=step.branches[:1])
+
+    monkeypatch.setattr(planning, "_step", without_losses)
+    same_value, delegated = bridge.compare(
+        WALK, "P=? [ F !playing ]", "R=? [ C<=3 ]", constants=FIVE, engine="compiled"
+    )
+    assert (same_value.value, same_value.host.value, same_value.agree, same_value.status) == (1, 1, False, 1)
+    assert "Storm builds 9 states, and we 4" in same_value.notes and "builds other states" in delegated.error
+
+
+@pytest.mark.parametrize("timeout", [None, 60])
+def test_the_hosts_operators_are_matched_to_our_states(host, timeout):
+    texts = "filter(sum, coins * R=? [ C<=3 ])", 'filter(sum, coins * P=? [ X R>2.5 [ C<=4 ] ], !"init")'
+    ours, theirs = (
+        bridge.check(WALK, *texts, constants=FIVE, host=host, engine=engine, timeout=timeout)
+        for engine in ("compiled", "explicit")
+    )
+    assert [each.value for each in ours] == pytest.approx([each.value for each in theirs], rel=1e-9)
+    assert all(each.value > 1 and not each.certified for each in ours)
