@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 from typer.testing import CliRunner
 
-from bridge.cli.main import app
+from bridge.cli.app import app
 
 ROOT = Path(__file__).parents[1]
 WALK = ROOT / "case-studies/examples/walk.pm"

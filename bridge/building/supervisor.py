@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Self, TypeVar
 
 from bridge.models.bound import BoundModel
 from bridge.models.built import BuiltModel
-from bridge.models.explicit import read_explicit
 from bridge.models.reward_sources import explicit_model
 from bridge.models.state_space import StateSpace
 from ubacore.embedding import clock, loading_ahead, loading_seconds
@@ -107,6 +106,8 @@ class Supervisor:
 
     def explicit_files(self) -> BuiltModel:
         """The model in explicit files, which we read ourselves for any host."""
+        from bridge.models.explicit import read_explicit
+
         limits = self._bound.options.limits
         read = partial(read_explicit, self._source, limits)
         return explicit_model(self.state_space(str(limits.product_states), read, lambda it: it), self._bound)

@@ -4,11 +4,11 @@ import math
 import os
 import shutil
 import signal
-import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bridge.building.supervisor import BuildSettings
 from bridge.cli import report
@@ -24,14 +24,15 @@ from bridge.runs.record import Record, exit_status
 from bridge.sweeps import plotting
 from bridge.sweeps.chain_export import require_exportable, write_conditioned
 from bridge.sweeps.constants import Ranges, parse_constants
-from bridge.sweeps.csv_log import CsvLog
 from bridge.sweeps.execution import execute
 from bridge.sweeps.planning import plan, read_properties
 from bridge.sweeps.spreadsheet import require_writable
-from bridge.sweeps.state_export import write_states
 from bridge.sweeps.worker import only
 from ubacore.embedding import NODES_DRAWN
 from ubacore.errors import InputError, LimitError
+
+if TYPE_CHECKING:
+    from bridge.sweeps.csv_log import CsvLog
 
 _SLOW_BUILD = 3.0
 
@@ -57,14 +58,7 @@ def run(arguments: CheckArguments, with_host: bool) -> int:
     total = sum(len(job.points) for job in jobs)
     _check_outputs(arguments, source, total)
     plot = _plot_of(arguments, ranges, total)
-    log = CsvLog(arguments.csv, jobs, resume=arguments.resume, overwrite=arguments.overwrite) if arguments.csv else None
-    if log and log.rounded:
-        say(f"warning: {log.rounded:,} of the rows in {arguments.csv} have been rounded, and are not kept", sys.stderr)
-    if log and log.outdated:
-        names = ", ".join(dict.fromkeys(log.outdated))
-        message = f"{arguments.csv} keeps rows of a property that has since been edited or removed ({names})"
-        say(f'warning: {message}; their column "notes" begins with "outdated"', sys.stderr)
-
+    log = _log_of(arguments, jobs)
     varied = [name for name, values in ranges.items() if len(values) > 1]
     has_table = (with_host or varied) and not arguments.json
     printer = report.Printer(varied, arguments.json, Table(jobs, varied) if has_table else None)
@@ -79,12 +73,29 @@ def run(arguments: CheckArguments, with_host: bool) -> int:
     if is_terminal():
         _hint_at_a_faster_build(max(records, key=lambda each: each.seconds["build"]), source, settings)
     if arguments.export_states:
+        from bridge.sweeps.state_export import write_states
+
         write_states(arguments.export_states, records)
     if plot:
         plotting.draw(plot, records, ranges)
     if arguments.draw and records[0].error is None:
         _draw(arguments.draw, records[0])
     return exit_status(records)
+
+
+def _log_of(arguments: CheckArguments, jobs: list[Job]) -> "CsvLog | None":
+    if not arguments.csv:
+        return None
+    from bridge.sweeps.csv_log import CsvLog
+
+    log = CsvLog(arguments.csv, jobs, resume=arguments.resume, overwrite=arguments.overwrite)
+    if log.rounded:
+        say(f"warning: {log.rounded:,} of the rows in {arguments.csv} have been rounded, and are not kept", sys.stderr)
+    if log.outdated:
+        names = ", ".join(dict.fromkeys(log.outdated))
+        message = f"{arguments.csv} keeps rows of a property that has since been edited or removed ({names})"
+        say(f'warning: {message}; their column "notes" begins with "outdated"', sys.stderr)
+    return log
 
 
 def _hint_at_a_faster_build(slowest: Record, source: ModelSource, settings: Settings) -> None:
@@ -96,7 +107,7 @@ def _hint_at_a_faster_build(slowest: Record, source: ModelSource, settings: Sett
 
 
 def _answers(
-    arguments: CheckArguments, jobs: list[Job], log: CsvLog | None, printer: report.Printer
+    arguments: CheckArguments, jobs: list[Job], log: "CsvLog | None", printer: report.Printer
 ) -> dict[int, Record]:
     """The records by their positions. After Ctrl-C, some are missing."""
     points, finished = sorted(point for job in jobs for point in job.points), dict[int, Record]()
@@ -185,6 +196,8 @@ def _draw(path: Path, record: Record) -> None:
         raise LimitError(f"--draw needs a product of at most {NODES_DRAWN} states; this one has {size:,}")
     content = record.drawing.encode()
     if path.suffix.lower() == ".svg":
+        import subprocess
+
         finished = subprocess.run(["dot", "-Tsvg"], input=content, capture_output=True)
         if finished.returncode:
             raise InputError(f"--draw: dot failed: {finished.stderr.decode(errors='replace').strip()}")

@@ -2,24 +2,32 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Annotated, NamedTuple
 
 
-def _option(panel: str, help: str, *names: str, **settings: Any) -> Any:
-    return typer.Option(*names, help=help, rich_help_panel=panel, **settings)
+class Parameter(NamedTuple):
+    """What the command line shows of a field. Without `names`, an option is called like its field."""
+
+    help: str
+    panel: str | None = None
+    names: tuple[str, ...] = ()
+    metavar: str | None = None
+    is_positional: bool = False
 
 
-def _limit(help: str) -> Any:
-    return _option("Limits", help, metavar="N", show_default=False)
+def _option(panel: str | None, help: str, *names: str, metavar: str | None = None) -> Parameter:
+    return Parameter(help, panel, names, metavar)
 
 
-def _argument(help: str) -> Any:
-    return typer.Argument(help=help, show_default=False)
+def _limit(help: str) -> Parameter:
+    return _option("Limits", help, metavar="N")
 
 
-@dataclass(frozen=True, kw_only=True)
+def _argument(help: str) -> Parameter:
+    return Parameter(help, is_positional=True)
+
+
+@dataclass(kw_only=True, init=False, repr=False, eq=False)
 class _Input:
     model: Annotated[str, _argument("A PRISM-language, JANI, DRN, UMB, .tra or .pexp file.")]
     properties_file: Annotated[str | None, _argument("A file of properties.")] = None
@@ -36,7 +44,7 @@ class _Input:
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True, init=False, repr=False, eq=False)
 class _Host:
     host: Annotated[str, _option("Host", "Who builds the model: storm or prism.", metavar="NAME")] = "storm"
     engine: Annotated[
@@ -62,7 +70,7 @@ class _Host:
     ] = "lbt"
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True, init=False, repr=False, eq=False)
 class _Formulas:
     translator: Annotated[str, _option("Method", "auto, tableau, spot, or an LTL-to-UBA tool.", metavar="NAME")] = (
         "auto"
@@ -71,7 +79,7 @@ class _Formulas:
     max_step_bound: Annotated[int | None, _limit("Largest step bound; 10,000,000.")] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True, init=False, repr=False, eq=False)
 class Computation:
     """The options of every command that computes a probability."""
 
@@ -92,7 +100,7 @@ class Computation:
     max_product_states: Annotated[int | None, _limit("Size of a product; 50,000,000.")] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True, init=False, repr=False, eq=False)
 class _Files:
     csv: Annotated[Path | None, _option("Output", "Write results as they arrive.", metavar="FILE")] = None
     plot: Annotated[Path | None, _option("Output", "Draw a sweep as .png, .svg or .pdf.", metavar="FILE")] = None
@@ -112,31 +120,31 @@ class _Files:
     overwrite: Annotated[bool, _option("Output", "Replace output files that exist.", "--overwrite")] = False
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True, init=False, repr=False, eq=False)
 class _Sweeps:
     jobs: Annotated[int, _option("Sweeps", "Local processes.", "--jobs", "-j", metavar="N")] = 1
     scheduler: Annotated[str | None, _option("Sweeps", "A Dask scheduler.", metavar="ADDRESS")] = None
     resume: Annotated[bool, _option("Sweeps", "Go on from the --csv file.", "--resume")] = False
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True, repr=False, eq=False)
 class CheckArguments(_Sweeps, _Files, _Formulas, Computation, _Host, _Input):
     """The arguments of ``check`` and ``compare``. The help lists the groups from the last to the first."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True, repr=False, eq=False)
 class UniversalArguments(Computation):
     automaton: Annotated[str, _argument("A HOA file.")]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True, repr=False, eq=False)
 class TranslateArguments:
     formula: Annotated[str, _argument("LTL, as in PRISM or in Spot.")]
-    format: Annotated[str, typer.Option(help="hoa or dot.", metavar="NAME")] = "hoa"
-    translator: Annotated[str, typer.Option(help="spot, or a command.", metavar="NAME")] = "spot"
-    timeout: Annotated[float | None, typer.Option(help="Time limit.", metavar="SECONDS")] = None
+    format: Annotated[str, _option(None, "hoa or dot.", metavar="NAME")] = "hoa"
+    translator: Annotated[str, _option(None, "spot, or a command.", metavar="NAME")] = "spot"
+    timeout: Annotated[float | None, _option(None, "Time limit.", metavar="SECONDS")] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True, repr=False, eq=False)
 class DoctorArguments:
-    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False
+    json: Annotated[bool, _option(None, "Print JSON.", "--json")] = False

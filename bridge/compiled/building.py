@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from bridge.building.supervisor import Supervisor
 from bridge.compiled import search
 from bridge.compiled.checker import HostCopy
@@ -58,12 +60,17 @@ class _Search:
 
     def finished(self, bound: BoundModel, on_progress: Callable[[str], None]) -> StateSpace:
         """The state space, with the variables still packed."""
-        from bridge.compiled.initial import initial_states
-
         instance, limits = self._canonical.instance, bound.options.limits
-        initial = initial_states(
-            self._canonical, self._packing, limits, partial(on_progress, "listing the initial states")
-        )
+        if instance.initial is None:
+            initial = self._packing.packed(
+                {name: np.array([each.initial]) for name, each in instance.variables.items()}, 1
+            )
+        else:
+            from bridge.compiled.initial import initial_states
+
+            initial = initial_states(
+                self._canonical, self._packing, limits, partial(on_progress, "listing initial states")
+            )
         on_progress("compiling the model")
         start, library = jit.clock(), self._compiled(level=0)
         optimise_at = jit.clock() + _WORTH_OPTIMISING * (jit.clock() - start)

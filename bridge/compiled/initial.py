@@ -1,6 +1,6 @@
-"""The initial states, in the order of their variables.
+"""The states of ``init … endinit``, in the order of their variables.
 
-``init … endinit`` is solved by halving boxes of values until intervals tell that the condition holds in all of a box,
+They are found by halving boxes of values until intervals tell that the condition holds in all of a box,
 or nowhere in it. Conditions that share no variable are solved apart.
 """
 
@@ -32,8 +32,7 @@ _MOST_WORK = 4 * 10**9
 def initial_states(canonical: Canonical, packing: Packing, limits: Limits, on_progress: Callable[[], object]) -> Longs:
     """The packed states, a row each."""
     instance = canonical.instance
-    if instance.initial is None:
-        return packing.packed({name: np.array([each.initial]) for name, each in instance.variables.items()}, 1)
+    assert instance.initial is not None
     what, parts = f"{instance.source}: the number of initial states", []
     for names, condition in _independent(instance.initial, list(instance.variables)):
         points = _Solver(canonical, names, condition, lambda count: limits.require("product_states", count, what))

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 
 from bridge.expressions import Constant, Expr
-from bridge.jani.instance import JaniInstance
 from bridge.language.instance import Instance, ProgramInstance
 from bridge.models.source import ModelSource
 from ubacore.embedding import Options
@@ -17,6 +16,8 @@ class BoundModel:
         self.source, self.constants, self.options = source, constants, options
         self.instance: Instance | None = None
         if source.format == "jani":
+            from bridge.jani.instance import JaniInstance
+
             self.instance = JaniInstance(source.name, source.text, constants, options.exact)
         elif source.format == "prism":
             self.instance = ProgramInstance(source.program(), constants, options.exact)

@@ -7,7 +7,6 @@ from functools import cached_property
 from pathlib import Path
 
 from bridge.jani import document as jani
-from bridge.jani.properties import own_properties
 from bridge.language.parser import parse_program
 from bridge.language.program import Program
 from bridge.messages import unsupported_type
@@ -41,7 +40,11 @@ class ModelSource:
 
     def own_properties(self) -> list[Property]:
         """The properties inside a JANI file."""
-        return own_properties(self.name, self.text).properties if self.format == "jani" else []
+        if self.format != "jani":
+            return []
+        from bridge.jani.properties import own_properties
+
+        return own_properties(self.name, self.text).properties
 
     @cached_property
     def is_readable(self) -> bool:

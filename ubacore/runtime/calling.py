@@ -1,14 +1,15 @@
 """Calling a kernel's machine code, with no need for Numba.
 
-The code exports ``enter(slots, result)``, which returns 0 unless the kernel has raised an error, and ``release``. The
-*slots* have eight bytes each: one for each number among the arguments, and for each array its address and its length.
-The result is written as Numba lays it out, which its *form* describes: None, the name of a NumPy type, such a name
-followed by ``[]`` for an array, or a list of forms for a bundle.
+The code exports ``enter(slots, result)``, which returns 0 unless the kernel has raised an error, and ``release``, both
+with the kernel's *key* after their names. The *slots* have eight bytes each: one for each number among the arguments,
+and for each array its address and its length. The result is written as Numba lays it out, which its *form* describes:
+None, the name of a NumPy type, such a name followed by ``[]`` for an array, or a list of forms for a bundle.
 """
 
 import ctypes
+import functools
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, get_args
 
 import numpy as np
@@ -16,6 +17,10 @@ import numpy as np
 from ubacore.runtime.linking import Library
 
 Form = str | list["Form"] | None
+Helpers = Mapping[Callable[..., Any], Mapping[str, bool]]
+"""The helper functions of kernels, with their options for Numba."""
+_MEMBERS = "allocation", "parent", "size", "itemsize", "data", "length", "stride"
+_C_NAMES = {"bool": "c_bool", "uint8": "c_uint8", "int32": "c_int32", "int64": "c_int64", "float64": "c_double"}
 
 
 def is_bundle(annotation: Any) -> bool:
@@ -36,7 +41,9 @@ def leaves(annotations: list[Any]) -> Iterator[Any]:
 
 
 def element_type(array: Any) -> np.dtype:
-    return np.dtype(get_args(get_args(array)[-1])[0] if get_args(get_args(array)[-1]) else get_args(array)[-1])
+    """The dtype in ``NDArray[…]``, which some versions of NumPy expand to ``ndarray[shape, dtype[…]]``."""
+    last = get_args(array)[-1]
+    return np.dtype(next(iter(get_args(last)), last))
 
 
 def _flattened(values: tuple[Any, ...], into: list[Any]) -> list[Any]:
@@ -51,7 +58,7 @@ def _flattened(values: tuple[Any, ...], into: list[Any]) -> list[Any]:
 class _Array(ctypes.Structure):
     """An array of one dimension, as Numba returns it. It has no `allocation` if it is part of an argument."""
 
-    _fields_ = tuple((name, ctypes.c_size_t) for name in "allocation parent size itemsize data length stride".split())  # noqa: SIM905
+    _fields_ = tuple((name, ctypes.c_size_t) for name in _MEMBERS)
 
 
 def _c_type(form: Form) -> Any:
@@ -59,9 +66,6 @@ def _c_type(form: Form) -> Any:
         fields = [(f"part{index}", _c_type(each)) for index, each in enumerate(form)]
         return type("Bundle", (ctypes.Structure,), {"_fields_": fields})
     return ctypes.c_void_p if form is None else _Array if form.endswith("[]") else getattr(ctypes, _C_NAMES[form])
-
-
-_C_NAMES = {"bool": "c_bool", "uint8": "c_uint8", "int32": "c_int32", "int64": "c_int64", "float64": "c_double"}
 
 
 class _Memory:
@@ -77,17 +81,22 @@ class _Memory:
             self._release(self._allocation)
 
 
+_library = functools.cache(Library)
+"""The one library of all kernels."""
+
+
 class Native:
     """A kernel's machine code as a function. It checks its arguments, and releases the interpreter's lock."""
 
-    def __init__(self, source: Callable[..., Any], code: bytes, form: Form) -> None:
+    def __init__(self, source: Callable[..., Any], key: str, code: bytes, form: Form) -> None:
         *parameters, self._returned = source.__annotations__.values()
         self._name, self._leaves, self._form = source.__name__, list(leaves(parameters)), form
         codes = ("d" if each is float else "qq" if isinstance(each, np.dtype) else "q" for each in self._leaves)
         self._packed, self._result_type = struct.Struct("".join(codes)).pack, _c_type([form])
-        self._library = library = Library(code)
-        self._enter = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_char_p, ctypes.c_void_p)(library.address("enter"))
-        self._release = ctypes.CFUNCTYPE(None, ctypes.c_size_t)(library.address("release"))
+        self._library = library = _library()
+        library.add(code)
+        self._enter = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_char_p, ctypes.c_void_p)(library.address(f"enter{key}"))
+        self._release = ctypes.CFUNCTYPE(None, ctypes.c_size_t)(library.address(f"release{key}"))
 
     def __call__(self, *args: Any) -> Any:
         slots: list[Any] = []

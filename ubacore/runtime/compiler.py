@@ -16,9 +16,8 @@ from llvmlite import ir
 from numba.extending import intrinsic, overload, register_jitable
 
 from ubacore.runtime import linking, primitives
-from ubacore.runtime.calling import Form, element_type, is_bundle, leaves, parts_of
+from ubacore.runtime.calling import Form, Helpers, element_type, is_bundle, leaves, parts_of
 
-Helpers = Mapping[Callable[..., Any], Mapping[str, bool]]
 _NUMBERS = {int: numba.int64, float: numba.float64, bool: numba.bool_}
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 _registered: set[Callable[..., Any]] = set()
@@ -76,7 +75,7 @@ def is_switched_off() -> bool:
     return bool(numba.config.DISABLE_JIT)
 
 
-def compiled(source: Callable[..., Any], options: Mapping[str, bool], helpers: Helpers) -> tuple[bytes, Form]:
+def compiled(source: Callable[..., Any], key: str, options: Mapping[str, bool], helpers: Helpers) -> tuple[bytes, Form]:
     """The object code of a kernel, and the form of its result."""
     for each in helpers.keys() - _registered:
         register_jitable(**_OPTIONS, **helpers[each])(each)
@@ -89,7 +88,9 @@ def compiled(source: Callable[..., Any], options: Mapping[str, bool], helpers: H
     module = llvm.parse_assembly(function.inspect_llvm(signature), context)
     module.link_in(llvm.parse_assembly(_ALLOCATOR + "\n".join(_entry(result.fndesc.mangled_name, parameters)), context))
     for each in (*module.functions, *module.global_variables):
-        if not each.is_declaration and each.name not in ("enter", "release") and not each.name.startswith("llvm."):
+        if each.name in ("enter", "release"):
+            each.name += key
+        elif not each.is_declaration and not each.name.startswith("llvm."):
             each.linkage = "internal"
     code = linking.object_code(module, level=3)
     _require_only_the_c_library(module, source.__name__)

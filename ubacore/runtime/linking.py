@@ -25,6 +25,10 @@ def _machine(level: int) -> Any:
     return llvm.Target.from_triple(triple).create_target_machine(name, features, level, relocation, jit=True)
 
 
+_compiling_machine = functools.cache(_machine)
+"""The same, for use again and again. A `Library` needs one of its own."""
+
+
 def parsed(text: str) -> Any:
     """The module of that IR. It has a context of its own, so that none of its constants outlives it."""
     return llvm.parse_assembly(text, llvm.create_context())
@@ -32,7 +36,7 @@ def parsed(text: str) -> Any:
 
 def object_code(module: Any, level: int) -> bytes:
     """The code of a module's exported functions. Level 0 compiles quickly; 1 to 3 give faster code."""
-    machine = _machine(level)
+    machine = _compiling_machine(level)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     if level:
         passes = llvm.create_new_module_pass_manager()
@@ -45,8 +49,12 @@ def object_code(module: Any, level: int) -> bytes:
 class Library:
     """Object code in memory. It sees only itself and the C library, and its addresses are valid while this lives."""
 
-    def __init__(self, code: bytes) -> None:
+    def __init__(self, code: bytes | None = None) -> None:
         self._engine = llvm.create_mcjit_compiler(parsed(""), _machine(0))
+        if code is not None:
+            self.add(code)
+
+    def add(self, code: bytes) -> None:
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
 

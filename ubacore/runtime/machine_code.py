@@ -13,10 +13,8 @@ from typing import Any
 import numpy as np
 
 from ubacore.runtime import kept, linking
-from ubacore.runtime.calling import Native
+from ubacore.runtime.calling import Helpers, Native
 
-Helpers = Mapping[Callable[..., Any], Mapping[str, bool]]
-"""The helper functions, with their options for Numba."""
 _SHAPING = [str(Path(__file__).with_name(f"{name}.py")) for name in ("calling", "compiler", "linking", "machine_code")]
 """The files on which the code of every kernel depends."""
 
@@ -24,14 +22,15 @@ _SHAPING = [str(Path(__file__).with_name(f"{name}.py")) for name in ("calling", 
 class MachineCode:
     def __init__(self, source: Callable[..., Any], options: Mapping[str, bool], helpers: Helpers) -> None:
         self._source, self._options, self._helpers = source, options, helpers
-        self._name = f"{source.__module__}.{source.__name__}-{digest_of(source, helpers)}"
+        self._key = digest_of(source, helpers)
+        self._name = f"{source.__module__}.{source.__name__}-{self._key}"
 
     def loaded(self) -> Native | None:
         """The function from the disk, if it is there."""
         if (content := kept.read(self._name)) is None:
             return None
         form, _, code = content.partition(b"\n")
-        return Native(self._source, code, json.loads(form))
+        return Native(self._source, self._key, code, json.loads(form))
 
     def compiled(self, before_waiting: Callable[[], object]) -> Native:
         """The function, newly compiled. If another process is at it, this waits for that one's result."""
@@ -40,9 +39,9 @@ class MachineCode:
         with kept.alone_with(self._name, before_waiting):
             if (function := self.loaded()) is not None:
                 return function
-            code, form = compiled(self._source, self._options, self._helpers)
+            code, form = compiled(self._source, self._key, self._options, self._helpers)
             kept.write(self._name, json.dumps(form).encode() + b"\n" + code)
-        return Native(self._source, code, form)
+        return Native(self._source, self._key, code, form)
 
 
 def digest_of(function: Callable[..., Any], helpers: Helpers) -> str:

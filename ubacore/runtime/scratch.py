@@ -1,9 +1,7 @@
 """Temporary files and folders that are not left behind, however this process ends."""
 
 import os
-import secrets
 import shutil
-import subprocess
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +13,9 @@ class ScratchFolder:
     """A private folder. A small process waits for this one's end, and then removes it if it is still there."""
 
     def __init__(self, parent: Path | None = None) -> None:
-        self.path = Path(parent or tempfile.gettempdir(), f"uba-{secrets.token_hex(8)}").absolute()
+        import subprocess
+
+        self.path = Path(parent or tempfile.gettempdir(), f"uba-{os.urandom(8).hex()}").absolute()
         self._janitor = subprocess.Popen(
             ["/bin/sh", "-c", 'read -r line; command -p rm -rf -- "$0"', self.path],
             stdin=subprocess.PIPE,

@@ -18,6 +18,9 @@ from ubacore.solvers.effort import BY_SIZE, Effort, first_effort
 from ubacore.solvers.scc import FAILED, NEEDS_EFFORT, by_elimination, by_iteration
 from ubacore.solvers.system import Probabilities, System, empty_system, fill_system, rounding_of
 
+_SAMPLE = 20_000
+"""The most nodes whose edges are counted to judge an SCC. Those of a larger one are estimated."""
+
 
 class Aim(NamedTuple):
     tolerance: float
@@ -223,9 +226,11 @@ def _allowed(problem: _Problem, members: Ints, given: Effort) -> Effort:
     if given != BY_SIZE:
         return given
     (_, ptr, target, _), of_node, edges = problem.product, problem.sccs.of_node, 0
-    for node in members:
+    stride = 1 + len(members) // _SAMPLE
+    for position in range(0, len(members), stride):
+        node = members[position]
         for edge in range(ptr[node], ptr[node + 1]):
-            edges += 1 if of_node[target[edge]] == of_node[node] and target[edge] != node else 0
+            edges += stride if of_node[target[edge]] == of_node[node] and target[edge] != node else 0
     return first_effort(len(members), edges)
 
 

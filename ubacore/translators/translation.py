@@ -9,7 +9,6 @@ from ubacore.ltl.formula import Formula
 from ubacore.options import Limits
 from ubacore.runtime.isolation import run_limited
 from ubacore.translators import spot_translator
-from ubacore.translators.external import external_automaton
 
 SPOT_PLAIN = "spot, plain"
 """Spot's ordinary translation, which is often unambiguous by luck."""
@@ -35,6 +34,8 @@ def automaton_for(formula: Formula, translator: str, limits: Limits, seconds: fl
             spot_translator.load()
             work = partial(spot_translator.spot_automaton, formula, limits, unambiguous=translator != SPOT_PLAIN)
         else:
+            from ubacore.translators.external import external_automaton
+
             work = partial(external_automaton, translator, formula, limits)
         if len(_translations) == _REMEMBERED:
             del _translations[next(iter(_translations))]

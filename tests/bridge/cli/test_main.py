@@ -11,7 +11,7 @@ RICH = 'P=? [ F "rich" ]'
     ("arguments", "unwanted"),
     [
         (["--help"], {"stormpy", "numba", "scipy", "numpy"}),
-        (["check", WALK, "--const", FIVE, "-p", RICH], {"numba", "scipy"}),
+        (["check", WALK, "--const", FIVE, "-p", RICH], {"numba", "scipy", "typer", "llvmlite", "bridge.jani.instance"}),
     ],
 )
 def test_start_up_imports(arguments, unwanted):

@@ -135,7 +135,8 @@ def test_no_text_of_the_model_reaches_the_code(monkeypatch):
     texts, parsed = [], building.linking.parsed
     monkeypatch.setattr(building.linking, "parsed", lambda text: texts.append(text) or parsed(text))
     monkeypatch.setattr(columns, "_WORTH_COMPILING", 0)
-    model = built("""dtmc const qzq1=2; formula qzq2=qzq3<qzq1; module qzq4 qzq3 : [0..2]; [qzq5] qzq2 -> (qzq3'=qzq3+1);
+    model = built("""dtmc const qzq1=2; formula qzq2=qzq3<qzq1; module qzq4 qzq3 : [0..2];
+        [qzq5] qzq2 -> (qzq3'=qzq3+1);
                      endmodule module qzq6 [qzq5] true -> true; endmodule label "qzq7" = qzq2;""")
     assert model.values(model.label_definitions["qzq7"], np.arange(3)).tolist() == [True, True, False]
     assert sum("define i64" in text for text in texts) == 2 and not any("qzq" in text for text in texts)

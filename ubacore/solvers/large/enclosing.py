@@ -15,7 +15,7 @@ from ubacore.runtime.jit import Floats, Ints, in_place_kernel
 from ubacore.runtime.threads import WORTH_A_THREAD
 from ubacore.solvers.bounds import NEGLIGIBLE, Bounds
 from ubacore.solvers.certificate import certify
-from ubacore.solvers.large.krylov import Krylov, Preconditioner
+from ubacore.solvers.large.krylov import Krylov, Preconditioner, shadow_vector
 from ubacore.solvers.system import System
 
 _SLACK = 12
@@ -83,7 +83,7 @@ class Encloser:
 
     def __init__(self, system: System, method: Method) -> None:
         self._system, self._method = system, method
-        self._shadow = np.random.default_rng(0).random(len(system.leak))
+        self._shadow = shadow_vector(len(system.leak))
         self.is_worth_threads = method.releases_lock and system.matrix.ptr[-1] >= WORTH_A_THREAD
         self._finest = 2 * float(system.rounding.max())
         self._stays = np.zeros(len(system.leak))

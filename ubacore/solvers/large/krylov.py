@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ubacore.runtime.containers import scrambled
 from ubacore.runtime.jit import Floats, in_place_kernel
 from ubacore.runtime.threads import WORTH_A_THREAD, in_parallel
 from ubacore.solvers.iteration import row_times
@@ -41,6 +42,11 @@ class Products(NamedTuple):
 class _Residual(NamedTuple):
     largest: float
     on_shadow: float
+
+
+def shadow_vector(size: int) -> Floats:
+    """Numbers between 0 and 1 that look random. Hashing is quicker than importing NumPy's generators."""
+    return (scrambled(np.arange(1, size + 1)) & 0xFFFFFFFF) / 2**32
 
 
 class Krylov:

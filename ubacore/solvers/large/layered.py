@@ -12,7 +12,7 @@ from ubacore.chains.chain import EPSILON
 from ubacore.runtime.jit import Floats, in_place_helper, in_place_kernel, inlined_helper
 from ubacore.solvers.iteration import row_times
 from ubacore.solvers.large.hierarchy import INSIDE, NO_GROUP, Hierarchy
-from ubacore.solvers.large.krylov import Krylov, Products
+from ubacore.solvers.large.krylov import Krylov, Products, shadow_vector
 from ubacore.solvers.system import System
 
 
@@ -40,7 +40,7 @@ class LayeredKrylov(Krylov):
     """A Krylov solver whose solutions are layered, and whose preconditioner is one V-cycle through the hierarchy."""
 
     def __init__(self, system: System, hierarchy: Hierarchy) -> None:
-        shadow = np.random.default_rng(0).random(len(system.leak))
+        shadow = shadow_vector(len(system.leak))
         super().__init__(system.matrix, self._cycle, shadow, len(hierarchy.leak))
         self._system, self._hierarchy = system, hierarchy
         self._unfolded, self._errors = Unfolded.empty(hierarchy), Unfolded.empty(hierarchy)
