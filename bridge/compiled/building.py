@@ -1,5 +1,6 @@
 """The builder: from a bound model to a built one, in this process."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -14,7 +15,7 @@ from bridge.compiled.expanding import HAZARD, Expansion, expansion
 from bridge.compiled.exploring import Exploration
 from bridge.compiled.packing import Packing
 from bridge.compiled.terms import overflow_message
-from bridge.expressions import Expr
+from bridge.expressions import Expr, Label
 from bridge.host import Built, Host, Needs, UnfitEngineError
 from bridge.language.audit import State, audit, require_none
 from bridge.language.canonical import Canonical
@@ -51,6 +52,10 @@ def build(host: Host, bound: BoundModel, needs: Needs, supervisor: Supervisor) -
             space = _Search(canonical, packing, code, supervisor).finished(bound, on_progress)
         supervisor.store(variant, space)
     model = _model_of(space, canonical, packing)
+    for expr in needs.expressions:  # As a host does, so that properties under a time limit need not repeat it.
+        if condition := instance.labels.get(expr.name) if isinstance(expr, Label) else expr:
+            with contextlib.suppress(InputError):
+                model.conditions(condition)
     return Built(model, HostCopy(model, host, bound, needs, supervisor))
 
 

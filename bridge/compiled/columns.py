@@ -47,10 +47,16 @@ failed:
 class Columns:
     def __init__(self, canonical: Canonical, packing: Packing, states: Longs) -> None:
         self._canonical, self._packing, self._states = canonical, packing, states
+        self._asked: dict[Expr, Bools | None] = {}
         self._conditions: dict[str, Bools | None] = {}
 
     def condition(self, expr: Expr) -> Bools | None:
         """The truth of a property's expression, or None where the model's variables give a better answer or message."""
+        if expr not in self._asked:
+            self._asked[expr] = self._condition(expr)
+        return self._asked[expr]
+
+    def _condition(self, expr: Expr) -> Bools | None:
         try:
             checked, ranges = self._canonical.instance.checked(expr), self._canonical.ranges
         except InputError:

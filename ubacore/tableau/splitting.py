@@ -10,10 +10,12 @@ import numpy as np
 
 from ubacore.runtime.containers import FULL, ints, with_room, zeros
 from ubacore.runtime.jit import Bools, Bytes, Ints, helper, in_place_kernel, usual
+from ubacore.runtime.primitives import prefetch, unchecked
 from ubacore.tableau.graph import Tableau
 
 FAILS, HOLDS, WAITS = 0, 1, 2
 _CAN_FAIL, _CAN_HOLD, _BOTH = 1, 2, 3
+_AHEAD = 24
 
 
 class Split(NamedTuple):
@@ -140,13 +142,16 @@ def _copy_by_truth(
         count += 1 if outcomes[node] == _BOTH else 0
         copy[2 * node + 1], parent[count], truth[count] = count, node, outcomes[node] != _CAN_FAIL
         count += 1
-    count = new.ptr[0] = 0
+    ptr, source, values, places = unchecked(old.ptr), unchecked(old.source), unchecked(verdicts.values), unchecked(copy)
+    count, new_source, last = 0, unchecked(new.source), len(old.source) - 1
+    new.ptr[0] = 0
     for node in range(len(parent)):
         # Bit v of this is the truth value that the verdict v gives to the edge's source.
         table = (1 << HOLDS) | ((1 << WAITS) if truth[node] else 0)
-        for edge in range(old.ptr[parent[node]], old.ptr[parent[node] + 1]):
-            before = old.source[edge]
-            new.source[count] = copy[2 * before + ((table >> _verdict(verdicts, edge, before)) & 1)]
+        for edge in range(ptr[parent[node]], ptr[parent[node] + 1]):
+            before = source[edge]
+            prefetch(copy, 2 * source[min(edge + _AHEAD, last)])
+            new_source[count] = places[2 * before + ((table >> values[edge if verdicts.on_edges else before]) & 1)]
             count += 1
         new.state[node], new.ptr[node + 1] = old.state[parent[node]], count
 
