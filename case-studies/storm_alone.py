@@ -52,7 +52,7 @@ def main(path: str, constants: str, number: str, seconds: str, *texts: str) -> N
     start = time.perf_counter()
     # Each formula twice: given one alone, Storm may stop exploring early, and would check a smaller model.
     model = stormpy.build_model[stormpy.Rational if number == "exact" else float](program, formulas * 2)
-    build = {"build": time.perf_counter() - start}
+    build = {"build": time.perf_counter() - start, "states": model.nr_states}
     answers = [within(float(seconds), model, each) if float(seconds) else timed(model, each) for each in formulas]
     print(json.dumps([answer | build for answer in answers]))
 

@@ -15,10 +15,17 @@ from benchmarks.sides import Timing
 from benchmarks.suites import Case
 from measuring import UBA, Finished, markdown_table, run, seconds_text
 
-_RUNS, _ENOUGH_SECONDS = 5, 20
+_RUNS, _ENOUGH_SECONDS = 3, 15
 _LARGE_CROWD, _HUGE_CROWD = "TotalRuns=6,CrowdSize=15", "TotalRuns=10,CrowdSize=20"
 _FIRST_FORMULA = "(F observe0>1) & (G observe1<2)"
 _NESTED_FORMULA = "F (observe0=1 & (X X X observe0=1) & (F observe1>0))"
+_LARGE_CASES = (
+    ("TotalRuns=5,CrowdSize=17", _FIRST_FORMULA, 3),
+    (_LARGE_CROWD, _FIRST_FORMULA, 3),
+    (_LARGE_CROWD, _NESTED_FORMULA, 3),
+    ("TotalRuns=6,CrowdSize=20", _FIRST_FORMULA, 1),
+)
+"""Constants, formula and our runs. The first model is a tenth of the last."""
 _NO_CROWDS = "Not run: it needs `--models` with crowds.pm.\n"
 
 
@@ -30,30 +37,33 @@ def _storms(finished: Finished) -> Timing:
     return Timing(STORM_SECONDS, None) if finished.limit else Timing(finished.seconds, finished.json()[0]["range"])
 
 
-def _in_turns(case: Case, *flags: object, least_runs: int = 1) -> tuple[Finished, Finished]:
-    """The median run of each side. They take turns, so that both meet the same load on the machine."""
-    pairs: list[tuple[Finished, Finished]] = []
-    while len(pairs) < _RUNS:
-        pairs.append((sides.run_uba(case, *flags), sides.run_storm(case, seconds=STORM_SECONDS)))
-        if len(pairs) >= least_runs and sum(ours.seconds + storm.seconds for ours, storm in pairs) >= _ENOUGH_SECONDS:
+def _in_turns(case: Case, *variants: tuple[object, ...], least_runs: int = 1) -> list[Finished]:
+    """The median run of ours with each of these flags, and then of stormpy. They take turns, to meet the same load."""
+    rounds: list[list[Finished]] = []
+    while len(rounds) < _RUNS:
+        rounds.append(
+            [*(sides.run_uba(case, *flags) for flags in variants), sides.run_storm(case, seconds=STORM_SECONDS)]
+        )
+        if len(rounds) >= least_runs and sum(each.seconds for runs in rounds for each in runs) >= _ENOUGH_SECONDS:
             break
-    ours, storm = (
-        sorted(runs, key=lambda each: each.seconds)[(len(runs) - 1) // 2] for runs in zip(*pairs, strict=True)
-    )
-    return ours, storm
+    return [sorted(runs, key=lambda each: each.seconds)[(len(runs) - 1) // 2] for runs in zip(*rounds, strict=True)]
 
 
 def _side_by_side(context: Context, cases: dict[str, Case]) -> Iterator[str]:
-    rows, ratios = [], []
+    rows, ratios = [], {"compiled": list[float](), "explicit": list[float]()}
     for name, case in cases.items():
-        finished = _in_turns(case)
-        ours, storm = _ours(finished[0]), _storms(finished[1])
-        ratio = context.ratio(name, ours, storm)
-        ratios += [ratio] if storm.range else []
-        memory = [f"{each.peak_bytes >> 20:,}" if each.peak_bytes else "-" for each in finished]
-        rows.append([name, str(ours), str(storm), f"{'' if storm.range else '> '}{ratio:.2f}×", *memory])
-    yield markdown_table(["property", "ours (s)", "stormpy (s)", "stormpy / ours", "ours (MiB)", "stormpy (MiB)"], rows)
-    yield "Where Storm answers: " + summary(ratios, digits=2)
+        *ours, script = _in_turns(case, *(("--engine", engine) for engine in ratios))
+        storm, cells = _storms(script), []
+        for finished, its in zip(ours, ratios.values(), strict=True):
+            ratio = context.ratio(name, _ours(finished), storm)
+            its += [ratio] if storm.range else []
+            cells += [str(_ours(finished)), f"{'' if storm.range else '> '}{ratio:.1f}×"]
+        memory = " / ".join(f"{each.peak_bytes >> 20:,}" if each.peak_bytes else "-" for each in (*ours, script))
+        rows.append([name, str(storm), *cells, memory])
+    header = ["property", "stormpy (s)", "compiled (s)", "speed-up", "explicit (s)", "speed-up"]
+    yield markdown_table([*header, "MiB: compiled / explicit / stormpy"], rows)
+    for engine, its in ratios.items():
+        yield f"Where Storm answers, with `--engine {engine}`: {summary(its, digits=2)}"
 
 
 def commands(context: Context) -> Iterator[str]:
@@ -81,6 +91,33 @@ def _crowds(model: Path, constants: str, path: str) -> Case:
     return Case(model, constants, {path: path})
 
 
+def large_commands(context: Context) -> Iterator[str]:
+    """Whole commands: millions of states"""
+    if (model := suites.find(context.models, "crowds.pm")) is None:
+        yield _NO_CROWDS
+        return
+    rows, per_state = [], []
+    for constants, path, runs in _LARGE_CASES:
+        case = _crowds(model, constants, path)
+        ours = sorted((sides.run_uba(case, *sides.COMPILED) for _ in range(runs)), key=lambda each: each.seconds)[
+            runs // 2
+        ]
+        script, states = sides.run_storm(case), sides.results(ours)[0]["model_states"]
+        ratio = context.ratio(constants, _ours(ours), _storms(script))
+        times = [seconds_text(script.seconds), seconds_text(ours.seconds), f"{ratio:.1f}×"]
+        memory = [
+            f"{script.peak_bytes >> 20:,}",
+            f"{ours.peak_bytes >> 20:,}",
+            f"{ours.peak_bytes / script.peak_bytes:.2f}",
+        ]
+        rows.append([f"{constants}: `{path}`", f"{states:,}", *times, *memory])
+        per_state.append((ours.seconds / states, ours.peak_bytes / states))
+    header = ["crowds", "states", "stormpy (s)", "compiled (s)", "speed-up", "stormpy (MiB)", "compiled (MiB)", "share"]
+    yield markdown_table(header, rows)
+    time, space = (large / small for small, large in zip(per_state[0], per_state[-1], strict=True))
+    yield f"Per state, the last row takes {time:.2f} times the time of the first, and {space:.2f} times the memory.\n"
+
+
 def cache(context: Context) -> Iterator[str]:
     """Whole commands: a new formula, with the model in the cache"""
     if (model := suites.find(context.models, "crowds.pm")) is None:
@@ -90,7 +127,7 @@ def cache(context: Context) -> Iterator[str]:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         cold = sides.run_uba(first, "--cache", folder), sides.run_storm(first)
-        warm = _in_turns(later, "--cache", folder, least_runs=3)
+        warm = _in_turns(later, ("--cache", folder), least_runs=3)
         for name, finished in (("the first formula, which fills the cache", cold), ("another formula", warm)):
             ours, storm = _ours(finished[0]), _storms(finished[1])
             rows.append([name, str(ours), str(storm), f"{context.ratio(name, ours, storm):.2f}×"])
@@ -124,6 +161,7 @@ def start_up(context: Context) -> Iterator[str]:
         "`python -c 'import stormpy'`": (sys.executable, "-c", "import stormpy"),
         "`uba --help`": (*UBA, "--help"),
         "`uba check` on 9 states": tiny,
+        "the same with `--engine compiled`": (*tiny, *sides.COMPILED),
     }
     runs = [[run(*command).seconds for command in lines.values()] for _ in range(7)]
     seconds = dict(zip(lines, map(statistics.median, zip(*runs, strict=True)), strict=True))

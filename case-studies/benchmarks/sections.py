@@ -9,8 +9,9 @@ from pathlib import Path
 
 import brp_families as brp
 from benchmarks import sides, suites
-from benchmarks.commands import cache, commands, giant_commands, start_up, symbolic
+from benchmarks.commands import cache, commands, giant_commands, large_commands, start_up, symbolic
 from benchmarks.context import Context, summary
+from benchmarks.engines import building, reachability
 from benchmarks.giant import giant, giant_scaling, stiff
 from benchmarks.rewards import long_run, rewards, witnesses
 from benchmarks.sides import Timing
@@ -215,9 +216,10 @@ def prism_transfer(context: Context) -> Iterator[str]:
     yield markdown_table(header, [[*row, f"{moving / seconds['build']:.1%}"]])
 
 
-_WHOLE_COMMANDS = (commands, giant_commands, cache, symbolic, start_up)
+_WHOLE_COMMANDS = (commands, giant_commands, large_commands, cache, symbolic, start_up, building)
 _CHECKING_ALONE = (
     everyday,
+    reachability,
     patterns,
     tables,
     giant,

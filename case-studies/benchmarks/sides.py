@@ -9,6 +9,7 @@ from benchmarks.suites import Case
 from measuring import STORM, UBA, Finished, run, seconds_text
 
 RUNS = 5
+COMPILED = "--engine", "compiled"
 
 
 @dataclass(frozen=True)
