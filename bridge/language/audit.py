@@ -35,6 +35,11 @@ def audit(canonical: Canonical, search: Search) -> list[str]:
     if found := _first(canonical, canonical.doubts, search):
         doubt, state = found
         caveats.append(spoilt(doubt.place, describe_state(state, 0), doubt.message))
+    if found := _first(canonical, canonical.large_integers, search):
+        caveats.append(
+            f"{found[0].place}: in state {describe_state(found[1], 0)}, Storm may have rounded this large integer, so "
+            "the result is not certified; --engine compiled computes it exactly"
+        )
     return caveats
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from bridge.expressions import Apply, Expr, Literal, Name, Op, connected, node, value_of, walk
 from bridge.expressions.trees import balanced, conjuncts, negated, rough
-from bridge.language.hazards import Checked, Hazard, HazardFinder, Poles, any_of
+from bridge.language.hazards import Checked, Hazard, HazardFinder, Poles, any_of, large_in
 from bridge.language.instance import UNBOUNDED, Instance, Variable
 from bridge.language.overlaps import MOST_TERMS, Overlaps
 from bridge.language.patches import Grid
@@ -74,7 +74,7 @@ class Canonical:
         ]
         return connected(Op.AND if action else Op.OR, ready)
 
-    def _where_enabled(self, hazards_of: Callable[[Checked], list[Hazard]]) -> list[Hazard]:
+    def _where_enabled(self, hazards_of: Callable[[Checked], Sequence[Hazard]]) -> list[Hazard]:
         """Those hazards of each command, in the states where the command is taken."""
         found = []
         for module, commands in self._commands.items():
@@ -111,6 +111,17 @@ class Canonical:
     def doubts(self) -> Watch:
         is_exact = self.rationals or self.instance.exact
         return Watch.over([] if is_exact else self._where_enabled(lambda each: each.doubts))
+
+    @cached_property
+    def large_integers(self) -> Watch:
+        """Where a guard, an update or a label has an integer that the host may round."""
+        if not self.writer.rounds_integers:
+            return Watch.over([])
+        conditions = [command.guard for group in self._commands.values() for command, _ in group]
+        everywhere = [
+            each for test in (*conditions, *self.instance.labels.values()) for each in large_in(test, self.ranges)
+        ]
+        return Watch.over(everywhere + self._where_enabled(lambda each: each.large_integers))
 
     @cached_property
     def _rewards(self) -> list[list[Checked]]:

@@ -17,6 +17,9 @@ from bridge.language.rounding import Rounding
 from ubacore.embedding import ROW_SUM_TOLERANCE
 
 _HUGE = Fraction(sys.float_info.max) / 2**20
+_EXACT_INTEGERS = 2**51
+"""The integers that are safe in doubles, with room for the half that the written form of ``mod`` adds."""
+_GROWING = (Op.ADD, Op.SUBTRACT, Op.MULTIPLY, Op.POW)
 _TOLERANCE = Fraction(repr(ROW_SUM_TOLERANCE))
 
 
@@ -62,6 +65,8 @@ class Checked(NamedTuple):
     """The hazards that count only where it is enabled."""
     doubts: list[Hazard]
     """Where a weight may be inaccurate all the same."""
+    large_integers: Sequence[Hazard] = ()
+    """Where an update has an integer that doubles may round."""
 
     def safe_guard(self) -> Expr:
         return connected(Op.AND, [self.guard, negated(any_of(self.hazards))])
@@ -99,7 +104,12 @@ class HazardFinder:
         if self._continuous_time:
             guard.append(connected(Op.OR, [self._is_not_zero(weight, ranges) for weight in weights]))
         error = max(each.error for each in accurate)
-        return Checked(connected(Op.AND, guard), weights, error, guard_hazards, _possible(hazards), _possible(doubts))
+        large = [
+            found for each in command.branches for _, value, _ in each.assignments for found in large_in(value, ranges)
+        ]
+        return Checked(
+            connected(Op.AND, guard), weights, error, guard_hazards, _possible(hazards), _possible(doubts), large
+        )
 
     def reward(self, item: RewardItem) -> Checked:
         ranges = self._ranges.given(item.guard)
@@ -126,6 +136,17 @@ class HazardFinder:
             wrong = Literal(True) if isinstance(value, Literal) else negated(fits)
             hazards.append(Hazard(wrong, written.place, f"this {what} is {{}}", value))
         return hazards
+
+
+def large_in(expr: Expr, ranges: Ranges) -> list[Hazard]:
+    """Where a part of the expression is too large an integer for doubles, whether or not that part is needed there."""
+    found = []
+    for part in walk(expr):
+        is_integer = op_of(part) in _GROWING and ranges.is_whole(part) and not ranges.may_fail(part)
+        if is_integer and ranges.magnitude(part) >= _EXACT_INTEGERS:
+            sides = rough(Op.AT_LEAST, part, _EXACT_INTEGERS), rough(Op.AT_MOST, part, -_EXACT_INTEGERS)
+            found.append(Hazard(node(Op.OR, *sides), part.place, "integer"))
+    return found
 
 
 def _possible(hazards: list[Hazard]) -> list[Hazard]:

@@ -36,6 +36,8 @@ class Writer:
 
     boolean_type = "bool"
     lacks_infinity = False
+    rounds_integers = False
+    """Whether the host computes with integers as doubles, which is wrong above 2^53."""
     must_claim_globals = False
     """Whether each module gets a command that is never taken, and that assigns all global variables.
 
@@ -176,6 +178,8 @@ class PrismWriter(Writer):
 
 class StormWriter(Writer):
     """The writer for Storm, whose ExprTk reorders products and misreads long decimals by a bit or two."""
+
+    rounds_integers = True
 
     def _double(self, double: float, meant: Constant) -> str:
         if not math.isfinite(double):

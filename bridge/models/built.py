@@ -49,6 +49,8 @@ class BuiltModel:
     """The truth of a plain expression in each state, if the builder has evaluated it."""
     safe_column: Callable[[Expr], np.ndarray | None] = lambda _: None
     """The Booleans or the doubles of the model's own expression, which cannot fail, if the builder is quicker at it."""
+    has_large_integers: Callable[[Expr], bool] = lambda _: False
+    """Whether a plain expression has only integers, of which some may be too large for doubles."""
     missing_variable: Callable[[Name, list[str]], InputError] = unknown_variable
     transients: Mapping[str, Expr] = field(default_factory=dict)
     """JANI's transient variables, as expressions over the others."""
@@ -125,7 +127,7 @@ class BuiltModel:
             operands = [self.values(arg, states) for arg in expr.args]  # The builder may know these.
             expr.require_types([is_boolean(operand) for operand in operands])
             return expr.op.on_arrays(*operands)
-        return evaluate(expr, self._column, states, self.exact)
+        return evaluate(expr, self._column, states, self.exact or self.has_large_integers(expr))
 
     def _column(self, use: Name) -> np.ndarray:
         if use.name not in self.variables:

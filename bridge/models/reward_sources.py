@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from bridge.expressions import Bound, Expr
+from bridge.expressions import Bound, Expr, walk
 from bridge.language.audit import State, audit, require_none
 from bridge.language.canonical import Canonical
 from bridge.messages import unknown_variable
@@ -86,7 +86,16 @@ def program_model(space: StateSpace, rewards: ProgramRewards, **fields: Any) -> 
         exact=instance.exact,
         entry_error=canonical.entry_error,
         transients=instance.transients,
+        has_large_integers=partial(_has_large_integers, canonical),
         **defaults | fields,
     )
     model.caveats[:0] = audit(canonical, partial(rewards.search, model))
     return model
+
+
+def _has_large_integers(canonical: Canonical, expr: Expr) -> bool:
+    try:
+        checked, ranges = canonical.instance.checked(expr), canonical.ranges
+    except InputError:  # Evaluating it gives the better message.
+        return False
+    return not ranges.fits_doubles(checked) and not any(map(ranges.is_real, walk(checked)))

@@ -36,7 +36,8 @@ def built_program(instance: Instance, needs: Needs, supervisor: Supervisor) -> B
     canonical = Canonical(instance, StormWriter, rationals=needs.exact)
     texts = {each: canonical.writer.text(each) for each in watched_conditions(canonical, needs)}
     for expr, checked in wanted_conditions(canonical, needs, instance.labels):
-        if not canonical.ranges.may_fail(checked):  # One that can fail gets a better message from the variables.
+        # The variables give a better message for one that can fail, and the right value for one with large integers.
+        if not canonical.ranges.may_fail(checked) and canonical.ranges.fits_doubles(checked):
             with contextlib.suppress(InputError):
                 texts[expr] = canonical.writer.text(checked)
     labels = label_names(texts)
@@ -62,7 +63,8 @@ def built_program(instance: Instance, needs: Needs, supervisor: Supervisor) -> B
 
 def watched_conditions(canonical: Canonical, needs: Needs) -> list[Expr]:
     """The conditions that the audit will search for."""
-    watches = [canonical.hazards, canonical.doubts, *(canonical.reward_hazards if needs.rewards else ())]
+    watches = [canonical.hazards, canonical.doubts, canonical.large_integers]
+    watches += canonical.reward_hazards if needs.rewards else []
     return [watch.condition for watch in watches if watch.hazards]
 
 

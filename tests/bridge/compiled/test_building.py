@@ -1,6 +1,7 @@
 """The compiled engine by hand-made cases: its errors, its limits, and all that works with it."""
 
 import json
+import math
 import re
 import sys
 import time
@@ -64,6 +65,20 @@ def test_large_integers_are_exact_in_the_model_and_in_properties(tmp_path):
     assert [steps, count] == enclosing_each([Fraction(3, 4) ** 39, 40])
 
 
+@pytest.mark.parametrize(
+    "command", ["[] mod(pow(3, x), 2)=1 -> (x'=min(x+1, N));", "[] true -> (x'=min(x+mod(pow(3, x), 2), N));"]
+)
+def test_storm_is_not_certified_where_it_meets_such_an_integer(command, tmp_path):
+    model = write(tmp_path, "m.pm", f"dtmc const N; module m x : [0..39]; {command} endmodule")
+    small, large = bridge.check(model, "P=? [ F x=N ]", constants={"N": [30, 39]})
+    assert (small.value, small.certified, large.certified) == (1, True, False) and "large integer" in large.notes[-1]
+
+
+def test_a_property_has_exact_integers_on_a_host_too(host, tmp_path):
+    model = write(tmp_path, "m.pm", "dtmc module m x : [0..39]; [] x<39 -> (x'=x+1); endmodule")
+    assert bridge.check(model, "filter(count, pow(3, x)+1 > pow(3, x))", host=host)[0] == Enclosing(40)
+
+
 def test_a_power_in_a_rate_may_be_too_large_for_an_integer(tmp_path):
     text = "ctmc module m x : [0..91] init 90; [] x=90 -> pow(3, x):(x'=0) + 1:(x'=91); endmodule"
     assert check(tmp_path, text, "P=? [ F x=91 ]")[0] == Enclosing(Fraction(1, 3**90 + 1))
@@ -99,7 +114,8 @@ def test_long_rows_are_sorted_and_merged_whatever_the_room(monkeypatch):
     single = np.array([[0, 2 / 3, 1 / 3], [0, 0, 1], [2 / 3, 0, 1 / 3]])
     states = np.array(valuations(roomy.variables))
     matrix = built(coins(7)).chain().to_matrix().toarray()
-    assert matrix == pytest.approx(single[states[:, None], states].prod(axis=2), rel=1e-13, abs=0)
+    expected = math.prod(single[np.ix_(column, column)] for column in states.T)
+    assert np.allclose(matrix, expected, rtol=1e-13, atol=0)
     assert all((np.diff(row) > 0).all() for row in np.split(roomy.target, roomy.ptr[1:-1]))
     monkeypatch.setattr(exploring, "_FIRST_STATES", 1)
     monkeypatch.setattr(exploring, "_FIRST_EDGES", 1)

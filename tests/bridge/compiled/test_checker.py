@@ -30,7 +30,7 @@ def test_unequal_numbers_of_states_are_a_disagreement(monkeypatch, own_process):
         WALK, "P=? [ F !playing ]", "R=? [ C<=3 ]", constants=FIVE, engine="compiled"
     )
     assert (same_value.value, same_value.host.value, same_value.agree, same_value.status) == (1, 1, False, 1)
-    assert "Storm builds 9 states, and we 4" in same_value.notes and "builds other states" in delegated.error
+    assert "Storm builds 9 states, and we 5" in same_value.notes and "builds other states" in delegated.error
 
 
 @pytest.mark.parametrize("timeout", [None, 60])
