@@ -27,7 +27,7 @@ T = TypeVar("T")
 _WORTH_A_THREAD = 10_000_000
 """The bytes from which a cache entry is read in a thread of its own."""
 _ADVICE = {
-    "explicit": "; --engine compiled is much faster, and --engine symbolic, on Storm, can build much larger models",
+    "explicit": "; --engine symbolic, on Storm, can build much larger models, and --engine compiled is much faster",
     "compiled": "; --engine symbolic, on Storm, can build much larger models",
     "symbolic": "; try --exact, since rounding can bloat decision diagrams, or --engine explicit",
 }

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import bridge
-from bridge.evaluation import operators
 from bridge.evaluation.numbers import Numbers, calculate, total
 from bridge.expressions.columns import evaluate
 from bridge.expressions.intervals import Interval
@@ -22,6 +21,7 @@ from bridge.language.rounding import Rounding
 from bridge.language.writing import StormWriter
 from bridge.sweeps.resaved import mend
 from support import Enclosing, uba, write
+from ubacore import embedding
 
 DOUBLES = np.random.default_rng(0).random((2, 200))
 STATES = np.arange(200)
@@ -114,8 +114,8 @@ def test_many_items_of_a_reward(host, tmp_path):
 
 
 def test_the_time_of_a_visit(own_process, monkeypatch, tmp_path):
-    durations, long_run = [], operators.long_run_with
-    monkeypatch.setattr(operators, "long_run_with", lambda *a: durations.append(a[2]) or long_run(*a))
+    durations, long_run = [], embedding.long_run_with
+    monkeypatch.setattr(embedding, "long_run_with", lambda *a: durations.append(a[2]) or long_run(*a))
     text = "ctmc module m x : [0..1]; [] x=0 -> pow(1.001+x, 1000):(x'=1); endmodule"
     bridge.check(write(tmp_path, "m.sm", text), "S=? [ x=1 ]")
     write(tmp_path, "m.lab", '0="init"\n0: 0\n')

@@ -26,15 +26,18 @@ def usable(seed):
             return model, text, meaning
 
 
-@pytest.mark.parametrize("engine", ["explicit", "compiled"])
 @pytest.mark.parametrize("part", range(PARTS))
-def test_against_fractions(part, engine, tmp_path, request, own_process):
+def test_against_fractions(part, tmp_path, request, own_process):
     seeds, certified = range(part, request.config.getoption("--models"), PARTS), 0
     for seed in seeds:
         model, text, meaning = usable(seed)
         exact = seed % 3 == 0 and not model.is_irrational
-        records = bridge.check(write(tmp_path, "m.jani", text), constants=OPEN_CONSTANT, exact=exact, engine=engine)
-        for record, truth in zip(records, meaning.answers(), strict=True):
+        file, truths = write(tmp_path, "m.jani", text), list(meaning.answers())
+        engines = ["explicit", "compiled"]
+        records = [
+            each for name in engines for each in bridge.check(file, constants=OPEN_CONSTANT, exact=exact, engine=name)
+        ]
+        for record, truth in zip(records, truths * len(engines), strict=True):
             assert (record.error, record.model_states) == (None, len(meaning.states)), seed
             assert record == Enclosing(truth, known_within=1e-13 * model.is_irrational), seed
             assert not (exact and record.certified) or Fraction(record.exact) == truth, seed

@@ -19,7 +19,7 @@ from ubacore.ltl.parser import parse_ltl
 from ubacore.products.product import NodeSets
 from ubacore.questions.checking import _initially
 from ubacore.result import Statistics
-from ubacore.solvers import escalation, floating, scc
+from ubacore.solvers import escalation, floating, reaching, scc
 from ubacore.solvers.arithmetic import InDoubles, InField
 from ubacore.solvers.bounds import Bounds
 from ubacore.solvers.certificate import certify
@@ -133,7 +133,8 @@ def meant_and_computed(sign):
 @pytest.fixture(params=["doubles", "balls"])
 def numbers(request, monkeypatch):
     if request.param == "balls":
-        monkeypatch.setattr(escalation, "_turns_in_doubles", lambda *_: [])
+        for module in (escalation, reaching):
+            monkeypatch.setattr(module, "turns_in_doubles", lambda *_: [])
         monkeypatch.setattr(escalation, "determinised", lambda *_, **__: None)
 
 

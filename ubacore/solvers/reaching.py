@@ -31,9 +31,11 @@ def until_values(chain: Chain, until: Until, states: Ints, precision: float, sta
     """The probability from each of these states; None if doubles do not reach the precision."""
     reached, missed = (_MAY_FAIL, _MAY_HOLD) if until.is_negated else (_MAY_HOLD, _MAY_FAIL)
     outcomes = until.right.view(np.uint8) * np.uint8(reached) + ~(until.left | until.right) * np.uint8(missed)
-    sccs = graph.components(chain.ptr, chain.successor, states, graph.indices(outcomes != 0))
-    statistics.product_states = len(sccs.order)
-    sccs = _open_part(chain.transitions, sccs, outcomes, missed)
+    roots = np.concatenate((states, np.arange(chain.size, dtype=np.int32)))
+    sccs = graph.components(chain.ptr, chain.successor, roots, graph.indices(outcomes != 0))
+    count = _keep_open_sccs(chain.transitions, sccs, outcomes, missed, int(sccs.of_node[states].max()) + 1)
+    sccs = Components(sccs.order[: sccs.bounds[count]], sccs.bounds[: count + 1], sccs.of_node)
+    statistics.product_states = chain.size + int(np.count_nonzero(outcomes == _OPEN))  # As the tableau would have.
     zero, one = outcomes[states] == _MAY_FAIL, outcomes[states] == _MAY_HOLD
     if (zero | one).all():
         return Values.certain(one, exact=False)
@@ -50,15 +52,10 @@ def until_values(chain: Chain, until: Until, states: Ints, precision: float, sta
     return None
 
 
-def _open_part(chain: Transitions, sccs: Components, outcomes: Bytes, missed: int) -> Components:
-    count = _keep_open_sccs(chain, sccs, outcomes, missed)
-    return Components(sccs.order[: sccs.bounds[count]], sccs.bounds[: count + 1], sccs.of_node)
-
-
 @usual
 @in_place_kernel
-def _keep_open_sccs(chain: Transitions, sccs: Components, outcomes: Bytes, missed: int) -> int:
-    """Fill in the outcomes of the SCCs, and move the open ones to the front. Returns their number.
+def _keep_open_sccs(chain: Transitions, sccs: Components, outcomes: Bytes, missed: int, needed: int) -> int:
+    """Fill in the outcomes of all SCCs, and move the open ones among the first `needed` to the front. Returns how many.
 
     An SCC that paths never leave has the outcome `missed`. They leave any other for sure.
     """
@@ -73,7 +70,7 @@ def _keep_open_sccs(chain: Transitions, sccs: Components, outcomes: Bytes, misse
         for position in range(first, end):
             outcomes[order[position]] = found if found else missed
             order[kept + position - first] = order[position]
-        if found == _OPEN:
+        if found == _OPEN and component < needed:
             count, kept = count + 1, kept + end - first
             bounds[count] = kept
         first = end
