@@ -1,6 +1,7 @@
 """The builder: from a bound model to a built one, in this process."""
 
 import contextlib
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -33,7 +34,7 @@ from ubacore.runtime.memory import require_room
 _LONG_TEXT = 2_000_000
 """The characters of IR from which LLVM takes so long that it runs in a child, where the time limit can stop it."""
 _WORTH_OPTIMISING = 25
-"""The time of the search, over that of compiling quickly, after which the model is compiled again to faster code."""
+"""The time of the search, over that of compiling quickly, after which a short model is compiled to faster code."""
 _SPARE_BYTES = 200 * 2**20
 """More than the search can fill between two of its pauses."""
 _UNDERFLOW = (
@@ -79,6 +80,7 @@ class _Search:
         on_progress("compiling the model")
         start, library = jit.clock(), self._compiled(level=0)
         optimise_at = jit.clock() + _WORTH_OPTIMISING * (jit.clock() - start)
+        optimise_at = optimise_at if len(self._code.text) < _LONG_TEXT / 4 else math.inf
         exploration = Exploration(initial, bound.most_states, self._code.most_moves, instance.continuous_time)
         while not exploration.is_finished:
             if not exploration.go_on(library.address("expand")):
@@ -88,7 +90,7 @@ class _Search:
             on_progress(f"building the model: {found:,} states, {found - done:,} of them to explore")
             require_room(_SPARE_BYTES if found > 1_000_000 else 0)
             if jit.clock() > optimise_at and not exploration.is_finished:
-                library, optimise_at = self._compiled(level=2), float("inf")
+                library, optimise_at = self._compiled(level=2), math.inf
         return exploration.space()
 
     def _compiled(self, level: int) -> linking.Library:

@@ -12,7 +12,7 @@ from bridge.expressions.printing import identity
 from bridge.language.canonical import Canonical
 from bridge.messages import describe_state
 from ubacore.embedding import Bools
-from ubacore.errors import InputError
+from ubacore.errors import UbaError
 from ubacore.runtime import linking
 from ubacore.runtime.jit import Longs
 
@@ -59,7 +59,7 @@ class Columns:
     def _condition(self, expr: Expr) -> Bools | None:
         try:
             checked, ranges = self._canonical.instance.checked(expr), self._canonical.ranges
-        except InputError:
+        except UbaError:
             return None
         if not ranges.is_boolean(checked) or ranges.may_fail(checked):
             return None

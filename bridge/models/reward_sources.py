@@ -15,7 +15,7 @@ from bridge.models.earnings import Earnings, listed_earnings
 from bridge.models.rewarding import computed_earnings
 from bridge.models.state_space import StateSpace
 from bridge.properties.rewards import RewardUse, selected_reward
-from ubacore.errors import InputError
+from ubacore.errors import InputError, UbaError
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,6 @@ def program_model(space: StateSpace, rewards: ProgramRewards, **fields: Any) -> 
 def _has_large_integers(canonical: Canonical, expr: Expr) -> bool:
     try:
         checked, ranges = canonical.instance.checked(expr), canonical.ranges
-    except InputError:  # Evaluating it gives the better message.
+    except UbaError:  # Evaluating it gives the better message.
         return False
     return not ranges.fits_doubles(checked) and not any(map(ranges.is_real, walk(checked)))
