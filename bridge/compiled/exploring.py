@@ -15,6 +15,8 @@ from ubacore.runtime.memory import require_room
 _FIRST_STATES, _FIRST_EDGES = 2**22, 2**24
 """The room to begin with, unless the model cannot need it. Room that is not used costs no memory."""
 _MOST_EDGES = 2**31 - 2
+_MOST_WAYS = 2**24
+"""The successors of one state, counted before equal ones are merged. Each module that synchronises can double them."""
 _SMALL_TABLE = 2**21
 """The slots up to which the table grows fourfold. Beyond them, memory matters more than filling it again."""
 _PAUSE_SECONDS = 0.05
@@ -58,7 +60,9 @@ class Exploration:
         if self.progress.status == search.NEEDS_ROOM:
             self._make_room()
         if self.progress.status == search.NEEDS_A_LARGER_BATCH:
-            self._batch = self._new_batch(4 * len(self._batch.weights))
+            if len(self._batch.weights) > _MOST_WAYS:
+                raise LimitError(f"the modules can synchronise in over {_MOST_WAYS:,} ways in one state of the model")
+            self._batch = self._new_batch(min(4 * len(self._batch.weights), _MOST_WAYS + 2 * BATCH))
         return 0 <= self.progress.status != search.INFINITE_RATE
 
     def space(self) -> StateSpace:
@@ -76,8 +80,6 @@ class Exploration:
         )
 
     def _new_batch(self, room: int) -> Batch:
-        if room > _MOST_EDGES:
-            raise LimitError(f"one state has over {room // 8:,} ways to synchronise")
         require_room(8 * room * (self._width + 3))
         successors, keys = np.empty(self._width * room, np.int64), np.zeros(2 * room, np.int64)
         return Batch(successors, np.empty(room), keys, np.empty(BATCH, np.int32))

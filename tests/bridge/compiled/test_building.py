@@ -14,7 +14,7 @@ import bridge
 from bridge.compiled import building, columns, exploring, search
 from compiled_models import built, valuations
 from support import FIVE, UBA, WALK, Enclosing, enclosing_each, run, uba, write
-from ubacore import InputError, Limits
+from ubacore import InputError, LimitError, Limits
 from ubacore.runtime import jit, memory
 
 RICH = 'P=? [ F "rich" ]'
@@ -127,6 +127,12 @@ def test_long_rows_are_sorted_and_merged_whatever_the_room(monkeypatch):
 def test_a_state_with_more_successors_than_a_batch():
     model = built(coins(12).replace("true ->", "c0=0 ->"))
     assert model.size == 2**12 + 1 and model.space.weights[:4096].max() == pytest.approx((2 / 3) ** 12)
+
+
+def test_a_state_with_too_many_successors_is_refused():
+    coins = "".join(f"module m{i} x{i}:bool; [toss] true -> 0.5:(x{i}'=true) + 0.5:true; endmodule " for i in range(40))
+    with pytest.raises(LimitError, match="synchronise in over 16,777,216 ways"):
+        built("dtmc " + coins)
 
 
 def test_the_search_means_the_same_in_the_interpreter(monkeypatch):
