@@ -13,6 +13,7 @@ import llvmlite.binding as llvm
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core import cgutils
 from numba.extending import intrinsic, overload, register_jitable
 
 from ubacore.runtime import linking, primitives
@@ -177,9 +178,57 @@ def _unchecked(_: Any, array: Any) -> Any:
     return numba.types.CPointer(array.dtype)(array), generate
 
 
+@intrinsic
+def _fetch_and_add(_: Any, counters: Any, index: Any, amount: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.atomic_rmw("add", _address(context, builder, counters, *args[:2]), args[2], "acq_rel")
+
+    return numba.int64(counters, numba.int64, numba.int64), generate
+
+
+@intrinsic
+def _give_way(_: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        kind = ir.FunctionType(ir.IntType(32), [])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "sched_yield"), [])
+
+    return numba.void(), generate
+
+
+@intrinsic
+def _add_four_rows(_: Any, weight: Any, column: Any, span: Any, x: Any, sums: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        four, word = ir.VectorType(ir.DoubleType(), 4), ir.IntType(32)
+
+        def packed(numbers: list[Any]) -> Any:
+            vector = four(ir.Undefined)
+            for lane, number in enumerate(numbers):
+                vector = builder.insert_element(vector, number, word(lane))
+            return vector
+
+        total = cgutils.alloca_once_value(builder, packed(cgutils.unpack_tuple(builder, args[4])))
+        first, end = cgutils.unpack_tuple(builder, args[2])
+        with cgutils.for_range_slice(builder, first, end, first.type(4)) as (entry, _):
+            entries = (builder.add(entry, entry.type(lane)) for lane in range(4))
+            columns = (builder.load(_address(context, builder, column, args[1], each)) for each in entries)
+            factors = packed([builder.load(_address(context, builder, x, args[3], each)) for each in columns])
+            weights = builder.bitcast(_address(context, builder, weight, args[0], entry), four.as_pointer())
+            products = builder.fmul(builder.load(weights, align=8), factors, flags=["contract"])
+            builder.store(builder.fadd(builder.load(total), products, flags=["contract"]), total)
+        lanes = [builder.extract_element(builder.load(total), word(lane)) for lane in range(4)]
+        return context.make_tuple(builder, sums, lanes)
+
+    return sums(weight, column, numba.types.UniTuple(numba.int64, 2), x, sums), generate
+
+
 _INLINED = {"jit_options": _OPTIONS | {"_nrt": False, "forceinline": True}, "strict": False}
 overload(primitives.prefetch, **_INLINED)(lambda array, index: lambda array, index: _prefetch(array, index))
 overload(primitives.call_at, **_INLINED)(
     lambda at, source, index, out: lambda at, source, index, out: _call_at(at, source, index, out)
 )
 overload(primitives.unchecked, **_INLINED)(lambda array: lambda array: _unchecked(array))
+overload(primitives.fetch_and_add, **_INLINED)(lambda a, at, n: lambda a, at, n: _fetch_and_add(a, at, n))
+overload(primitives.give_way, **_INLINED)(lambda: lambda: _give_way())
+overload(primitives.add_four_rows, **_INLINED)(
+    lambda w, c, span, x, sums: lambda w, c, span, x, sums: _add_four_rows(w, c, span, x, sums)
+)

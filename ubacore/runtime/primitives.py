@@ -1,11 +1,14 @@
 """What kernels can do beyond NumPy. These are the interpreter's versions; `compiler` has the instructions."""
 
 import ctypes
+import os
+import threading
 from typing import Any
 
 import numpy as np
 
 _Foreign = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
+_adding = threading.Lock()
 
 
 def prefetch(array: np.ndarray, index: Any) -> None:
@@ -20,3 +23,23 @@ def call_at(address: int, source: np.ndarray, index: Any, output: np.ndarray) ->
 def unchecked(array: np.ndarray) -> Any:
     """The same entries, for indices that are never negative. In a kernel it is a bare pointer, which has no length."""
     return array
+
+
+def fetch_and_add(counters: np.ndarray, index: Any, amount: Any) -> int:
+    """Add to a 64-bit counter that threads share, and return its old value. What they wrote before is then seen."""
+    with _adding:
+        counters[index] += amount
+        return int(counters[index] - amount)
+
+
+def give_way() -> None:
+    """Let another thread have this core."""
+    os.sched_yield()
+
+
+def add_four_rows(weight: np.ndarray, column: np.ndarray, span: tuple[Any, Any], x: Any, sums: Any) -> Any:
+    """Four `sums`, plus four rows times `x`, in one vector register. The rows' entries in `span` take turns."""
+    lanes = list(sums)
+    for entry in range(*span):
+        lanes[entry % 4] += weight[entry] * x[column[entry]]
+    return tuple(lanes)
