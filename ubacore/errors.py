@@ -27,6 +27,13 @@ class NotCoSafeError(InputError):
     """No finite part of a path fulfils this goal of a reward."""
 
 
+class NotRationalError(InputError):
+    """A fraction was asked for, where the answer is made of exponentials."""
+
+    def __str__(self) -> str:
+        return "a value at a time of a continuous-time chain is not rational, so it cannot be exact; leave out --exact"
+
+
 class ImpossibleConditionError(InputError):
     """A condition has probability 0 in that state."""
 

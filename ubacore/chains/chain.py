@@ -3,13 +3,14 @@
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Integral, Rational
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ubacore.chains.frames import Names, in_order, names_of
+from ubacore.chains.rates import ExactRates, Rates, as_fractions, with_a_jump_everywhere
 from ubacore.errors import InputError, LimitError
 from ubacore.runtime.jit import Bools, Floats, Ints, kernel, usual
 
@@ -37,7 +38,7 @@ class Rewards(NamedTuple):
 
 
 class Chain:
-    """A finite discrete-time Markov chain with labelled states.
+    """A finite Markov chain with labelled states: in discrete time, or with `from_rates` in continuous time.
 
     Parameters
     ----------
@@ -51,7 +52,7 @@ class Chain:
     initial
         A state, or a distribution with an entry per state.
 
-    Only `size`, `labels`, `label`, `with_labels` and `to_matrix` are public.
+    Only `from_rates`, `size`, `labels`, `label`, `with_labels` and `to_matrix` are public.
 
     Examples
     --------
@@ -67,13 +68,34 @@ class Chain:
     """How far a given entry may be from the one that was meant, relatively, beyond its last bit."""
     frame_names: Names | None = None
     """The names of the states, if the matrix was a DataFrame."""
+    rates: Rates | None = None
 
     def __init__(self, matrix: Any, labels: Mapping[str, Any] | None = None, initial: Any = 0) -> None:
+        self._adopt(*self._rows_of(matrix), rates=False, describe=str, entry_error=0.0)
+        self._mark(labels, initial)
+
+    @classmethod
+    def from_rates(cls, matrix: Any, labels: Mapping[str, Any] | None = None, initial: Any = 0) -> Self:
+        """A continuous-time chain. In its formulas a bound is a time, and its states earn rewards per unit of time.
+
+        The arguments are those of `Chain`, with rates for probabilities. A negative diagonal is ignored, so a generator
+        matrix will do. A state without rates stays for ever. ``X`` and `to_matrix` speak of the next jump.
+        """
+        chain = cls.__new__(cls)
+        ptr, _, rates = rows = with_a_jump_everywhere(*cls._rows_of(chain, matrix))
+        cls._adopt(chain, *rows, rates=True, describe=str, entry_error=0.0)
+        cls._mark(chain, labels, initial)
+        exit_rates = doubles_of(np.add.reduceat(rates, ptr[:-1]))
+        chain.rates = Rates(exit_rates, int(np.diff(ptr).max()) * EPSILON, partial(_exact_rates, *rows))
+        return chain
+
+    def _rows_of(self, matrix: Any) -> tuple[Any, Any, Any]:
         self.frame_names = names_of(matrix)
-        matrix, initial = self.in_order(matrix, "the matrix"), self.in_order(initial, "initial")
-        self._adopt(*sparse_rows(matrix), rates=False, describe=str, entry_error=0.0)
+        return sparse_rows(self.in_order(matrix, "the matrix"))
+
+    def _mark(self, labels: Mapping[str, Any] | None, initial: Any) -> None:
         self.labels = self._checked_labels({} if labels is None else labels)
-        self.initial_states, self.initial_weights = _distribution(initial, self.size)
+        self.initial_states, self.initial_weights = _distribution(self.in_order(initial, "initial"), self.size)
 
     @classmethod
     def from_rows(
@@ -89,8 +111,7 @@ class Chain:
         """A chain from CSR arrays, without SciPy. With `rates`, it is the embedded chain of that CTMC."""
         chain = cls.__new__(cls)
         cls._adopt(chain, ptr, successor, weights, rates=rates, describe=describe, entry_error=entry_error)
-        chain.labels = {}
-        chain.initial_states, chain.initial_weights = _distribution(0, chain.size)
+        cls._mark(chain, None, 0)
         return chain
 
     def _adopt(
@@ -215,6 +236,11 @@ class _RationalRows(dict[int, Any]):
         total = sum(row)
         self.update(enumerate(row if total == 1 else [weight / total for weight in row], first))
         return self[transition]
+
+
+def _exact_rates(ptr: Ints, successor: Ints, rates: np.ndarray) -> ExactRates:
+    rates = as_fractions(rates)
+    return ExactRates(Chain.from_rows(ptr, successor, rates, rates=True).rationals, np.add.reduceat(rates, ptr[:-1]))
 
 
 def _own(values: Any, dtype: type) -> Any:
