@@ -1,16 +1,24 @@
 """LTL formulas as shared, immutable trees.
 
 Equal formulas are one object, so comparing and hashing take constant time, and no operation here is recursive. The
-constructors reduce everything to six operators and simplify on the way.
+constructors reduce everything to seven operators and simplify on the way.
 """
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from fractions import Fraction
+from typing import Any, Literal, NamedTuple, TypeVar
 from weakref import WeakValueDictionary
 
 T = TypeVar("T")
-Operator = Literal["true", "atom", "not", "and", "next", "until"]
+Operator = Literal["true", "atom", "not", "and", "next", "until", "timed"]
+
+
+class Window(NamedTuple):
+    """The times at which the right side of a *timed* until counts, on a chain with rates."""
+
+    start: Fraction
+    end: Fraction
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,6 +30,7 @@ class Formula:
     name: str
     low: int
     high: int | None
+    window: Window | None
 
     def __repr__(self) -> str:
         return f"Formula({self.operator} {self.name})"
@@ -29,24 +38,31 @@ class Formula:
     def __reduce__(self) -> tuple[Any, ...]:
         """The formula as a flat list for pickling. Its subformulas are shared again when it is loaded."""
         number = {formula: index for index, formula in enumerate(subformulas(self))}
-        return _unpickled, ([(f.operator, [number[g] for g in f.operands], f.name, f.low, f.high) for f in number],)
+        return _unpickled, ([vars(each) | {"operands": [number[g] for g in each.operands]} for each in number],)
 
 
 _shared: WeakValueDictionary[tuple[Any, ...], Formula] = WeakValueDictionary()
 
 
-def _make(operator: Operator, *operands: Formula, name: str = "", low: int = 0, high: int | None = None) -> Formula:
-    key = (operator, tuple(map(id, operands)), name, low, high)
+def _make(
+    operator: Operator,
+    *operands: Formula,
+    name: str = "",
+    low: int = 0,
+    high: int | None = None,
+    window: Window | None = None,
+) -> Formula:
+    key = (operator, tuple(map(id, operands)), name, low, high, window)
     formula = _shared.get(key)
     if formula is None:
-        formula = _shared[key] = Formula(operator, operands, name, low, high)
+        formula = _shared[key] = Formula(operator, operands, name, low, high, window)
     return formula
 
 
-def _unpickled(rows: list[tuple[Operator, list[int], str, int, int | None]]) -> Formula:
+def _unpickled(rows: list[dict[str, Any]]) -> Formula:
     made: list[Formula] = []
-    for operator, operands, name, low, high in rows:
-        made.append(_make(operator, *(made[index] for index in operands), name=name, low=low, high=high))
+    for row in rows:
+        made.append(_make(row.pop("operator"), *(made[index] for index in row.pop("operands")), **row))
     return made[-1]
 
 
@@ -101,6 +117,14 @@ def until(left: Formula, right: Formula, low: int = 0, high: int | None = None) 
     if low == 0 and (high == 0 or right is TRUE or left is FALSE):
         return right
     return _make("until", left, right, low=low, high=high)
+
+
+def timed_until(left: Formula, right: Formula, window: Window) -> Formula:
+    if right is FALSE or window.end < window.start:
+        return FALSE
+    if window.start == 0 and (window.end == 0 or right is TRUE or left is FALSE):
+        return right
+    return _make("timed", left, right, window=window)
 
 
 def eventually(formula: Formula, low: int = 0, high: int | None = None) -> Formula:
@@ -162,6 +186,8 @@ def rebuilt(formula: Formula, operands: list[Formula]) -> Formula:
             return next_(*operands)
         case "until":
             return until(operands[0], operands[1], formula.low, formula.high)
+        case "timed" if formula.window:
+            return timed_until(operands[0], operands[1], formula.window)
     return formula
 
 

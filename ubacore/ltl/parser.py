@@ -1,13 +1,15 @@
 """LTL over labels, in PRISM's spelling and precedence: ``F a & b`` is ``F (a & b)``."""
 
 import functools
-from typing import Any
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 
 from ubacore.errors import syntax_error
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
+from ubacore.ltl.timing import through_until, until_in_time
 from ubacore.text import plain
 
 # A prefix operator is a `primary` whose operand reaches as far as it can, because the parser prefers to shift.
@@ -25,18 +27,24 @@ _GRAMMAR = r"""
     | "true" -> true
     | "false" -> false
     | (NAME | STRING) -> atom
-bound: COMPARISON INT | "[" COMPARISON INT "]" | "[" INT "," INT "]" -> interval
+bound: COMPARISON NUMBER | "[" COMPARISON NUMBER "]" | "[" NUMBER "," NUMBER "]" -> interval
 U: "U"
 W: "W"
 R: "R"
 F: "F"
 G: "G"
 COMPARISON: /<=(?!>)|<(?!=)|>=|>|=(?!>)/
-INT: /[0-9]{1,18}/
 NAME: /[^\W\d]\w*/
 STRING: /"[^"\n]*"/
 %ignore /\s+/
 """
+_STEPS = "NUMBER: /[0-9]{1,18}/"
+_TIME = r"NUMBER: /[0-9]{1,99}(\/[1-9][0-9]{0,99}|(\.[0-9]{1,99})?([eE][-+]?[0-9]{1,3})?)/"
+
+
+class _Bound(NamedTuple):
+    comparison: str | None
+    limits: list[Fraction]
 
 
 @v_args(inline=True)
@@ -48,11 +56,22 @@ class _Builder(Transformer[Token, Formula]):
     negation = staticmethod(ltl.negation)
     next = staticmethod(ltl.literal_next)
 
-    def binary(self, left: Formula, operator: str, bound: Any, right: Formula) -> Formula:
-        return ltl.BINARY[str(operator)](left, right, *(bound or ()))
+    def __init__(self, has_rates: bool) -> None:
+        super().__init__()
+        self._has_rates = has_rates
 
-    def unary(self, operator: str, bound: Any, operand: Formula) -> Formula:
-        return ltl.UNARY[str(operator)](operand, *(bound or ()))
+    def binary(self, left: Formula, operator: str, bound: _Bound | None, right: Formula) -> Formula:
+        return self._temporal(str(operator), bound, left, right)
+
+    def unary(self, operator: str, bound: _Bound | None, operand: Formula) -> Formula:
+        return self._temporal(str(operator), bound, operand)
+
+    def _temporal(self, kind: str, bound: _Bound | None, *operands: Formula) -> Formula:
+        if bound and self._has_rates:
+            return through_until(kind, operands, until_in_time(*bound))
+        steps = [int(each) for each in bound.limits] if bound else []
+        interval = ltl.step_interval(bound.comparison, steps[0]) if bound and bound.comparison else steps
+        return (ltl.UNARY | ltl.BINARY)[kind](*operands, *interval)
 
     def true(self) -> Formula:
         return ltl.TRUE
@@ -63,27 +82,28 @@ class _Builder(Transformer[Token, Formula]):
     def atom(self, token: str) -> Formula:
         return ltl.atom(token.strip('"'))
 
-    def bound(self, comparison: str, steps: str) -> tuple[int, int | None]:
-        return ltl.step_interval(str(comparison), int(steps))
+    def bound(self, comparison: str, limit: str) -> _Bound:
+        return _Bound(str(comparison), [Fraction(limit)])
 
-    def interval(self, low: str, high: str) -> tuple[int, int]:
-        return int(low), int(high)
+    def interval(self, low: str, high: str) -> _Bound:
+        return _Bound(None, [Fraction(low), Fraction(high)])
 
 
 @functools.cache
-def _parser() -> Any:
-    return Lark(_GRAMMAR, parser="lalr", transformer=_Builder())
+def _parser(has_rates: bool) -> Any:
+    return Lark(_GRAMMAR + (_TIME if has_rates else _STEPS), parser="lalr", transformer=_Builder(has_rates))
 
 
-def parse_ltl(text: str) -> Formula:
-    return ltl.fold(parse_as_written(text), ltl.rebuilt)
+def parse_ltl(text: str, has_rates: bool = False) -> Formula:
+    """The formula in a text. For a chain that `has_rates`, its bounds are times."""
+    return ltl.fold(parse_as_written(text, has_rates), ltl.rebuilt)
 
 
-def parse_as_written(text: str) -> Formula:
-    """The formula in a text, with each ``X`` as a `literal_next`."""
+def parse_as_written(text: str, has_rates: bool = False) -> Formula:
+    """The same, with each ``X`` as a `literal_next`."""
     text = plain(text)
     try:
-        return _parser().parse(text)
+        return _parser(has_rates).parse(text)
     except UnexpectedInput as error:
         token = getattr(error, "token", None)
         if token is not None and token.type == "$END":
