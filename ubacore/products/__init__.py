@@ -7,7 +7,7 @@ for "decided true", and has the value 1. A *start set* holds the nodes whose val
 A product is *live* if every node has a positive value, and *deterministic* if no node has two edges with the same via.
 
 `letters` tabulates the automaton, `construction` builds the product, `pairs` follows two runs at once, `ambiguity`
-looks there for two that accept, `subsets` determinises, and `live` is what the routes hand on. Nobody knows the size of
-these graphs beforehand. So a search gets *room*, a guess at its number of edges, and starts again with more if that
-runs out (`growing`).
+looks there for two that accept, `subsets` determinises, `counting` adds up costs, and `live` is what routes hand on.
+Nobody knows the size of these graphs beforehand. So a search gets *room*, a guess at its number of edges, and starts
+again with more if that runs out (`growing`).
 """

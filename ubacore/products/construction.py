@@ -54,6 +54,8 @@ class Table(NamedTuple):
     ptr: Ints
     target: Ints
     universal: Bools
+    reads_edges: bool = False
+    """Whether there is a `letter` for each edge of the graph, in place of one for the state that it enters."""
 
 
 class Paired(NamedTuple):
@@ -64,10 +66,10 @@ class Paired(NamedTuple):
     start_move: Ints
 
 
-def paired(chain: Transitions, automaton: Table, states: Ints, limits: Limits) -> Paired:
-    """The product of any graph with an automaton."""
+def paired(chain: Transitions, automaton: Table, states: Ints, limits: Limits, first: Ints | None = None) -> Paired:
+    """The product of any graph with an automaton, which begins in its last state, or in one of `first` for each."""
     size, width = len(chain.ptr) - 1, len(automaton.universal)
-    row = (width - 1) * automaton.letters + automaton.letter[states].astype(np.int64)
+    row = (width - 1 if first is None else first) * np.int64(automaton.letters) + automaton.letter[states]
     start_ptr, start_move = graph.entries(automaton.ptr, row)
     starts = _Starts(states[graph.owners(start_ptr)], start_move, ints(len(start_move)))
 
@@ -117,7 +119,8 @@ def _explore(chain: Transitions, automaton: Table, starts: _Starts, new: Growing
     while node < new.nodes[0]:
         for transition in range(chain.ptr[new.state[node]], chain.ptr[new.state[node] + 1]):
             there = chain.successor[transition]
-            row = np.int64(pairing.automaton_state[node]) * automaton.letters + automaton.letter[there]
+            letter = automaton.letter[transition if automaton.reads_edges else there]
+            row = np.int64(pairing.automaton_state[node]) * automaton.letters + letter
             for move in range(automaton.ptr[row], automaton.ptr[row + 1]):
                 edge = add_edge(new, _node_for(there, automaton.target[move], automaton, new, pairing), transition)
                 if edge == FULL:

@@ -54,9 +54,9 @@ class Moves:
         return universal
 
 
-def letters_of(chain: Chain, labels: list[Bools]) -> tuple[Ints, Ints]:
+def letters_of(size: int, labels: list[Bools]) -> tuple[Ints, Ints]:
     """A letter for each state, shared by those with the same labels; and a state for each letter."""
-    letter, example = np.zeros(chain.size, np.int32), np.zeros(1, np.int32)
+    letter, example = np.zeros(size, np.int32), np.zeros(1, np.int32)
     for label in labels:
         example = _refine(letter, len(example), label)
     return letter, example
@@ -64,7 +64,7 @@ def letters_of(chain: Chain, labels: list[Bools]) -> tuple[Ints, Ints]:
 
 def moves_on(chain: Chain, automaton: Automaton, limits: Limits) -> Moves:
     labels = [chain.label(name) for name in automaton.propositions]
-    letter, example = letters_of(chain, labels)
+    letter, example = letters_of(chain.size, labels)
     columns = np.array([label[example] for label in labels], bool).reshape(len(labels), len(example))
     table, first, merged = np.unique(automaton.guard_table(columns), axis=1, return_index=True, return_inverse=True)
     letter, example = merged.ravel().astype(np.int32)[letter], example[first]
