@@ -7,5 +7,6 @@ that have positive probability (`splitting`).
 
 Given the guess at a successor, the guess before it is fixed. So edges are stored backwards (`graph`): a node has one
 for each transition into its state, at the position that is the transition's *rank*. `forwards` turns them round at the
-end. Step bounds on the outermost operator need no splits (`outermost`).
+end. Step bounds on the outermost operator need no splits (`outermost`). With the guesses of probability 0 kept, the
+same tableau tells whether `some_path` satisfies the formula.
 """

@@ -30,16 +30,20 @@ class _Truth(NamedTuple):
 
 
 class Builder:
-    """Splits `tableau` until the formulas given to `truth_at_nodes` are known at every node."""
+    """Splits `tableau` until the formulas given to `truth_at_nodes` are known at every node.
 
-    def __init__(self, chain: Chain, limits: Limits, budget: int | None = None) -> None:
-        self._chain, self._limits = chain, limits
+    With `all_paths`, those of probability 0 count too, and may put an until off for ever. `owing_edges` tells where.
+    """
+
+    def __init__(self, chain: Chain, limits: Limits, budget: int | None = None, all_paths: bool = False) -> None:
+        self._chain, self._limits, self._all_paths = chain, limits, all_paths
         edges = min(limits.product_edges, budget or limits.product_edges)
         self._largest = Size(min(limits.product_states, edges), edges)
         backwards = graph.reversed_chain(chain.transitions)
         self.tableau, self.rank = backwards.as_tableau(), backwards.rank
         self._known: dict[Formula, _Truth] = {}
         self._scratch: list[_Truth] = []
+        self._owing: list[_Truth] = []
 
     def truth_at_nodes(self, *roots: Formula) -> list[Bools]:
         order = list(ltl.subformulas(*roots))
@@ -54,6 +58,13 @@ class Builder:
         for root in roots:
             self._known[root] = self._at_nodes(self._truth(root))
         return [self._known[root].values for root in roots]
+
+    def owing_edges(self) -> list[Bools]:
+        """For each until without a bound, the edges at which it is true, though its right side is not."""
+        return [self._on_edges(each) for each in self._owing]
+
+    def _on_edges(self, truth: _Truth) -> Bools:
+        return truth.values if truth.on_edges else graph.gather(truth.values, self.tableau.source)
 
     def _truth(self, formula: Formula) -> _Truth:
         """The truth values of a subformula. Atoms are looked up when needed, so that no split has to carry them."""
@@ -102,8 +113,7 @@ class Builder:
 
     def _aligned(self, *truths: _Truth) -> tuple[list[Bools], bool]:
         on_edges = any(truth.on_edges for truth in truths)
-        source = self.tableau.source
-        return [t.values if t.on_edges == on_edges else graph.gather(t.values, source) for t in truths], on_edges
+        return [self._on_edges(truth) if on_edges else truth.values for truth in truths], on_edges
 
     def _conjunction(self, *truths: _Truth) -> _Truth:
         (result, *others), on_edges = self._aligned(*truths)
@@ -121,10 +131,15 @@ class Builder:
 
     def _until(self, left: _Truth, right: _Truth, low: int, high: int | None) -> _Truth:
         (left_values, right_values), on_edges = self._aligned(left, right)
-        verdicts = Verdicts(splitting.verdicts(left_values, right_values), on_edges)
-        if high is None:
-            return self._adopt(splitting.split(self.tableau, verdicts, self._largest))
-        return self._adopt(splitting.split_by_delay(self.tableau, verdicts, low, high, self._largest))
+        verdicts = Verdicts(splitting.verdicts(left_values, right_values), on_edges, self._all_paths)
+        if high is not None:
+            return self._adopt(splitting.split_by_delay(self.tableau, verdicts, low, high, self._largest))
+        if self._all_paths:
+            self._owing.append(_Truth(~right_values, on_edges))
+        truth = self._adopt(splitting.split(self.tableau, verdicts, self._largest))
+        if self._all_paths:
+            self._owing[-1] = self._conjunction(truth, self._owing[-1])
+        return truth
 
     def _adopt(self, split: splitting.Split | None) -> _Truth:
         if split is None:
@@ -139,5 +154,6 @@ class Builder:
 
             self._known = {formula: inherited(truth) for formula, truth in self._known.items()}
             self._scratch = [inherited(truth) for truth in self._scratch]
+            self._owing = [inherited(truth) for truth in self._owing]
             self.tableau = split.tableau
         return _Truth(split.truth)

@@ -72,12 +72,12 @@ def iterated_values(
 
     outcomes = np.uint8(1) << last.view(np.uint8)
     for verdict, steps in plan:
-        outcomes = _possible(product.ptr, product.target, verdict, outcomes, steps)
+        outcomes = possible_outcomes(product.ptr, product.target, verdict, outcomes, steps)
     one, zero = (product.starts.sums(outcomes & bit) == 0 for bit in (1 << FAILS, 1 << HOLDS))
     if (one | zero).all():
         return Values.certain(one, options.exact)
 
-    z = _node_values(product, replace(options, precision=max(options.precision / 2, 1e-15)), statistics)
+    z = node_values(product, replace(options, precision=max(options.precision / 2, 1e-15)), statistics)
     statistics.solvers.append("steps")
 
     def run(step: Any, weight: Any, z: Any, flush: float) -> Any:
@@ -117,7 +117,7 @@ def iterated_values(
     return values._replace(blames_entries=z.blames_entries)
 
 
-def _node_values(product: Product, options: Options, statistics: Statistics) -> Values:
+def node_values(product: Product, options: Options, statistics: Statistics) -> Values:
     """The paper's vector z. A node that is alone in its fibre has the value 1."""
     alone = np.append(True, np.bincount(product.state[1:])[product.state[1:]] == 1)
     nodes = product.from_sets(NodeSets.singletons(np.arange(product.size, dtype=np.int32)))
@@ -125,7 +125,7 @@ def _node_values(product: Product, options: Options, statistics: Statistics) -> 
 
 
 @kernel
-def _possible(ptr: Ints, target: Ints, verdict: Bytes, outcomes: Bytes, steps: int) -> Bytes:
+def possible_outcomes(ptr: Ints, target: Ints, verdict: Bytes, outcomes: Bytes, steps: int) -> Bytes:
     """Which truth values (as bits) are possible at each node `steps` steps earlier."""
     earlier = np.empty(len(outcomes), np.uint8)
     for _ in range(steps):

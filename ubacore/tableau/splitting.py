@@ -29,6 +29,8 @@ class Verdicts(NamedTuple):
     values: Bytes
     on_edges: bool
     """Whether each edge has a verdict. Otherwise there is one for each node, which counts for the edges from it."""
+    may_wait_for_ever: bool = False
+    """Whether paths of probability 0 count. Then a node is kept even if no path has its truth values."""
 
 
 class Size(NamedTuple):
@@ -82,6 +84,9 @@ def _verdict(verdicts: Verdicts, edge: int, source: int) -> int:
 def _outcomes_of(tableau: Tableau, verdicts: Verdicts) -> tuple[Bytes, Size]:
     """Which truth values each node can have, and the size after the split."""
     outcomes = np.zeros(len(tableau.state), np.uint8)
+    if verdicts.may_wait_for_ever:
+        waits = verdicts.values == WAITS
+        outcomes[tableau.source[waits] if verdicts.on_edges else waits] = _CAN_FAIL
     return outcomes, _find_outcomes(tableau, verdicts, outcomes, ints(len(outcomes)))
 
 
