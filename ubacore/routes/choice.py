@@ -7,6 +7,7 @@ from ubacore.automata.automaton import Automaton, Specification
 from ubacore.errors import AmbiguityError, LimitError
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
+from ubacore.ltl.timing import require_untimed
 from ubacore.products.live import Live
 from ubacore.routes.direct import on_the_chain_alone
 from ubacore.routes.pipeline import Answer, Task, through_automaton, through_tableau
@@ -35,6 +36,7 @@ def live_product(task: Task, specification: Specification) -> Live:
 def _through_formula(task: Task, formula: Formula) -> Live | Answer:
     options = task.options
     require_within(formula, options.limits)
+    require_untimed(formula)
     for name in ltl.atoms(formula):
         task.chain.label(name)
     translator = options.translator

@@ -19,16 +19,20 @@ def on_the_chain_alone(task: Task, formula: Formula) -> Answer | None:
     until = formula.operands[0] if formula.operator == "not" else formula
     if needs_product or options.exact or options.explain or until.operator != "until" or ltl.is_bounded(until):
         return None
-    if any(each.operator in ("next", "until") for each in ltl.subformulas(*until.operands)):
+    if not all(map(is_about_one_state, until.operands)):
         return None
     statistics.route = "direct"
     with statistics.stage("solving"):
-        left, right = (_truth(each, chain) for each in until.operands)
+        left, right = (truth_in_states(each, chain) for each in until.operands)
         values = until_values(chain, Until(left, right, until is not formula), states, options.precision, statistics)
     return values and Answer(values)
 
 
-def _truth(formula: Formula, chain: Chain) -> Bools:
+def is_about_one_state(formula: Formula) -> bool:
+    return all(each.operator in ("true", "atom", "not", "and") for each in ltl.subformulas(formula))
+
+
+def truth_in_states(formula: Formula, chain: Chain) -> Bools:
     known: dict[Formula, Bools] = {}
     uses = Counter(operand for each in ltl.subformulas(formula) for operand in each.operands)
     for each in ltl.subformulas(formula):
