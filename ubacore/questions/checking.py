@@ -1,5 +1,6 @@
 """The front door: `check`."""
 
+from dataclasses import replace
 from fractions import Fraction
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal
@@ -9,11 +10,13 @@ import numpy as np
 from ubacore.automata.automaton import Automaton, Specification
 from ubacore.chains.chain import EPSILON, SMALLEST, Chain
 from ubacore.errors import InputError
+from ubacore.ltl.timing import is_timed
 from ubacore.options import Limits, Options
 from ubacore.result import PrecisionError, Result, RoundedEntriesError, Statistics
 from ubacore.runtime.jit import Ints
 from ubacore.solvers.bounds import Bounds
 from ubacore.solvers.values import Values
+from ubacore.transient.memo import Memo
 
 if TYPE_CHECKING:
     from ubacore.products.live import Live
@@ -43,7 +46,8 @@ def check(
     Parameters
     ----------
     specification
-        An automaton whose propositions are labels of the chain, or LTL over labels with PRISM's precedence.
+        An automaton whose propositions are labels of the chain, or LTL over labels with PRISM's precedence. On a chain
+        with rates a bound is a time, such as ``F<=0.5``, and must not stand under another temporal operator.
     states
         The states of interest: numbers, a Boolean mask, or ``"all"``. By default, the initial ones.
     precision
@@ -91,7 +95,7 @@ def check(
         limits=limits or Limits(),
     )
     wanted = states_of_interest(chain, states)
-    return check_with(chain, parsed(specification), wanted, options, witnesses)
+    return check_with(chain, parsed(specification, chain), wanted, options, witnesses)
 
 
 def check_with(
@@ -101,6 +105,7 @@ def check_with(
     options: Options,
     witnesses: int = 0,
     kept: "list[Live] | None" = None,
+    memo: Memo | None = None,
 ) -> Result:
     """`check` for callers whose arguments are parsed already. A live product that it builds is added to `kept`."""
     from ubacore.routes.choice import route
@@ -108,6 +113,11 @@ def check_with(
 
     require_count(witnesses)
     task = Task(chain, states, options, Statistics())
+    if not isinstance(specification, Automaton) and not witnesses and is_timed(specification):
+        from ubacore.transient.formulas import timed_values
+
+        task = task._replace(options=replace(options, method="auto"))
+        return finished(task, timed_values(task, specification, memo or Memo()))
     found = route(task, specification)
     values, explanation = solved(task, found)
     if kept is not None and not isinstance(found, Answer) and not found.complement:
@@ -146,11 +156,11 @@ def finished(
     return result
 
 
-def parsed(specification: Automaton | str) -> Specification:
+def parsed(specification: Automaton | str, chain: Chain) -> Specification:
     if isinstance(specification, str):
         from ubacore.ltl.parser import parse_ltl
 
-        return parse_ltl(specification)
+        return parse_ltl(specification, chain.rates is not None)
     if not isinstance(specification, Automaton):
         raise InputError(f"expected an LTL formula as text or an Automaton, not {type(specification).__name__}")
     return specification

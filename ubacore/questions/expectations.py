@@ -1,11 +1,13 @@
 """The front doors beside `check`: expected rewards, long-run averages, and the conditioned chain."""
 
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from ubacore.automata.automaton import Automaton, Specification
-from ubacore.chains.chain import Chain, Conditioned, Rewards
+from ubacore.chains.chain import EPSILON, Chain, Conditioned, Rewards
+from ubacore.chains.rates import per_visit
 from ubacore.errors import InputError
 from ubacore.options import Options
 from ubacore.questions.checking import check_with, finished, parsed, prior_of, states_of_interest
@@ -13,6 +15,7 @@ from ubacore.result import Result, Statistics
 from ubacore.runtime.jit import Bools, Ints
 from ubacore.solvers.bounds import Bounds
 from ubacore.solvers.values import Values
+from ubacore.transient.memo import Memo
 
 if TYPE_CHECKING:
     from ubacore.products.live import Live
@@ -34,7 +37,8 @@ def expected_reward(
     Parameters
     ----------
     rewards
-        What is collected on leaving a state: one number for all, or one for each. None may be negative.
+        What a state earns for each step, or with rates per unit of time: one number for all, or one for each. None may
+        be negative.
     until
         LTL over labels, such as ``F goal``. As in PRISM, each ``X`` in it takes a step, even that of ``X true``.
         Or an automaton that accepts only by entering a state with a loop on every letter.
@@ -52,12 +56,42 @@ def expected_reward(
     Fraction(6, 1)
     """
     from ubacore.ltl.parser import parse_as_written
+
+    wanted, settings = states_of_interest(chain, states), Options(**options)
+    goal = parse_as_written(until, chain.rates is not None) if isinstance(until, str) else parsed(until, chain)
+    condition = None if given is None else parsed(given, chain)
+    amounts = _by_visit(chain, rewards, transition_rewards, settings)
+    return reward_with(chain, amounts, goal, condition, wanted, settings)
+
+
+def cumulative_reward(
+    chain: Chain,
+    rewards: Any,
+    time: Any = None,
+    *,
+    transition_rewards: Any = None,
+    states: Any | Literal["all"] | None = None,
+    **options: Any,
+) -> Result:
+    """The expected reward up to a `time`, which without rates is a number of steps. By default it is the whole path's.
+
+    The other arguments are those of `expected_reward`.
+    """
+    wanted, settings = states_of_interest(chain, states), Options(**options)
+    amounts = _by_visit(chain, rewards, transition_rewards, settings)
+    if time is None:
+        return total_with(chain, amounts, wanted, settings)
+    return in_time_with(chain, amounts, _checked_time(chain, time), True, wanted, settings, Memo())
+
+
+def instant_reward(
+    chain: Chain, rewards: Any, time: Any, *, states: Any | Literal["all"] | None = None, **options: Any
+) -> Result:
+    """The expected reward of the state at that `time`. The arguments are those of `cumulative_reward`."""
     from ubacore.rewards.amounts import checked_rewards
 
-    goal = parse_as_written(until) if isinstance(until, str) else parsed(until)
-    wanted, amounts = states_of_interest(chain, states), checked_rewards(chain, rewards, transition_rewards)
-    condition = None if given is None else parsed(given)
-    return reward_with(chain, amounts, goal, condition, wanted, Options(**options))
+    wanted, amounts = states_of_interest(chain, states), checked_rewards(chain, rewards, None)
+    return in_time_with(chain, amounts, _checked_time(chain, time), False, wanted, Options(**options), Memo())
 
 
 def long_run_reward(
@@ -68,15 +102,14 @@ def long_run_reward(
     states: Any | Literal["all"] | None = None,
     **options: Any,
 ) -> Result:
-    """The reward per step in the long run; for a Boolean array, the share of the steps in those states.
+    """The reward per step, or per unit of time, in the long run; for a Boolean array, the share in those states.
 
     The arguments are those of `expected_reward`.
     """
-    from ubacore.rewards.amounts import checked_rewards
-
-    wanted, amounts = states_of_interest(chain, states), checked_rewards(chain, rewards, transition_rewards)
+    wanted, settings = states_of_interest(chain, states), Options(**options)
+    amounts = _by_visit(chain, rewards, transition_rewards, settings)
     within = amounts.of_states > 0 if np.asarray(rewards).dtype == bool and transition_rewards is None else None
-    return long_run_with(chain, amounts, Rewards(np.ones(chain.size)), within, wanted, Options(**options))
+    return long_run_with(chain, amounts, _by_visit(chain, 1, None, settings), within, wanted, settings)
 
 
 def conditioned(chain: Chain, specification: Automaton | str, **options: Any) -> Conditioned:
@@ -84,7 +117,8 @@ def conditioned(chain: Chain, specification: Automaton | str, **options: Any) ->
 
     `options` are as for `expected_reward`. Each transition has the relative ``precision``, or is ``exact``.
     """
-    return conditioned_with(chain, parsed(specification), states_of_interest(chain, None), Options(**options))
+    wanted = states_of_interest(chain, None)
+    return conditioned_with(chain, parsed(specification, chain), wanted, Options(**options))
 
 
 def reward_with(
@@ -99,6 +133,23 @@ def reward_with(
         result = check_with(chain, given, states, options)
         likelihood = Values(result.values, Bounds(result.lowers, result.uppers), result.exacts)
     return finished(task, values, is_probability=False, likelihood=likelihood)
+
+
+def total_with(chain: Chain, rewards: Rewards, states: Ints, options: Options) -> Result:
+    from ubacore.rewards.horizon import total_values
+
+    task = _task(chain, states, options)
+    return finished(task, total_values(task, rewards), is_probability=False)
+
+
+def in_time_with(
+    chain: Chain, rewards: Rewards, time: Fraction, is_summed: bool, states: Ints, options: Options, memo: Memo
+) -> Result:
+    """`cumulative_reward` if `is_summed`, whose rewards are for one visit; and otherwise `instant_reward`."""
+    from ubacore.rewards.horizon import values_in_time
+
+    task = _task(chain, states, options)
+    return finished(task, values_in_time(task, rewards, time, is_summed, memo), is_probability=False)
 
 
 def long_run_with(
@@ -116,6 +167,25 @@ def conditioned_with(
     from ubacore.routes.conditioning import conditioned_chain
 
     return conditioned_chain(_task(chain, states, options), specification, prior_of(chain, states))
+
+
+def _by_visit(chain: Chain, of_states: Any, of_transitions: Any, options: Options) -> Rewards:
+    from ubacore.rewards.amounts import checked_rewards
+
+    rewards = checked_rewards(chain, of_states, of_transitions)
+    if chain.rates is None:
+        return rewards
+    amounts = per_visit(chain.rates, rewards.of_states, options.exact)
+    return Rewards(amounts, rewards.of_transitions, chain.rates.error + 2 * EPSILON)
+
+
+def _checked_time(chain: Chain, time: Any) -> Fraction:
+    time = time.item() if isinstance(time, np.generic) else time
+    if not (isinstance(time, int | float | Fraction) and 0 <= time < np.inf):
+        raise InputError(f"the time must be a finite number, 0 or more, not {time!r}")
+    if chain.rates is None and time % 1 != 0:
+        raise InputError(f"on a chain without rates, the time must be a whole number of steps, not {time!r}")
+    return Fraction(time)
 
 
 def _task(chain: Chain, states: Ints, options: Options) -> "Task":

@@ -1,4 +1,5 @@
-"""Expected rewards, with bounds: `until` a formula holds, perhaps given a condition, and in the `long_run`.
+"""Expected rewards, with bounds: `until` a formula holds, perhaps given a condition, up to a `horizon`, and in
+the `long_run`.
 
 A formula is *co-safe* if, with its negations pushed inwards, it has no unbounded ``G``, ``W`` or ``R``. Then a path
 that satisfies it has a *good prefix*, after which nothing is left to fulfil. As in PRISM, each ``X`` must have taken

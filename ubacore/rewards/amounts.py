@@ -20,6 +20,13 @@ def collecting_nodes(product: Product, rewards: Rewards) -> Bools:
     return collects
 
 
+def collecting_states(chain: Chain, rewards: Rewards) -> Bools:
+    collects = (rewards.of_states != 0).astype(bool)
+    if rewards.of_transitions is None:
+        return collects
+    return collects | np.logical_or.reduceat((rewards.of_transitions != 0).astype(bool), chain.ptr[:-1])
+
+
 def per_step(chain: Chain, rewards: Rewards, arithmetic: Arithmetic) -> Vector:
     """The reward that is expected for leaving each state."""
     amounts = arithmetic.given(rewards.of_states, rewards.error)

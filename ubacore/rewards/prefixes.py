@@ -16,6 +16,7 @@ from ubacore.chains.chain import Chain
 from ubacore.errors import LimitError, NotCoSafeError
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
+from ubacore.ltl.timing import require_untimed
 from ubacore.options import Limits
 from ubacore.products import graph
 from ubacore.products.construction import Table
@@ -40,13 +41,14 @@ def good_prefixes(chain: Chain, goal: Formula | Automaton, limits: Limits) -> Ta
 
 def _of_formula(chain: Chain, formula: Formula, limits: Limits) -> Table:
     require_within(formula, limits)
+    require_untimed(formula)
     if not _is_co_safe(formula):
         raise NotCoSafeError(
             "a reward is collected until the formula is fulfilled, so it must be co-safe: with its negations pushed "
             "inwards, it can have X, F and U, but no G, W or R without a step bound"
         )
     labels = {name: chain.label(name) for name in ltl.atoms(formula)}
-    letter, example = letters_of(chain, list(labels.values()))
+    letter, example = letters_of(chain.size, list(labels.values()))
     work = _Work()
     readers = [_Reader({name for name, label in labels.items() if label[state]}, work) for state in example.tolist()]
     return _table(_owing(formula, True), [each.after for each in readers], letter, limits)
