@@ -1,6 +1,6 @@
 """A built DTMC or CTMC. It is data: it knows neither who has built it nor how to check it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
@@ -12,11 +12,11 @@ from bridge.expressions.columns import evaluate, is_boolean
 from bridge.expressions.operators import CONNECTIVES
 from bridge.language.audit import State
 from bridge.messages import describe_state, unknown_label, unknown_variable
-from bridge.models.earnings import Earnings, in_kind
+from bridge.models.earnings import Signed, Steps, in_kind
 from bridge.models.state_space import BUILT_IN_LABELS, StateSpace, row_sums
 from bridge.properties.rewards import RewardUse
 from ubacore import Chain
-from ubacore.embedding import Bools, Ints, indices
+from ubacore.embedding import EPSILON, Bools, ExactRates, Ints, Rates, indices
 from ubacore.errors import InputError, LimitError
 
 
@@ -26,8 +26,11 @@ class RewardSource(Protocol):
     def number(self, model: "BuiltModel", use: RewardUse) -> int:
         """The number, from 1, of the structure that is meant. It is an error if that is faulty."""
 
-    def earnings(self, model: "BuiltModel", number: int, exact: bool, by_transition: bool) -> Earnings | None:
-        """That structure as arrays, or perhaps None if it is negative. `by_transition` forbids averages of actions."""
+    def earnings(self, model: "BuiltModel", number: int, exact: bool, by_transition: bool) -> Signed:
+        """That structure as arrays. `by_transition` forbids averages of actions."""
+
+    def steps(self, model: "BuiltModel", numbers: Collection[int], exact: bool) -> Steps:
+        """The steps of a DTMC, with what each earns in these structures."""
 
 
 @dataclass(kw_only=True, eq=False)
@@ -68,7 +71,7 @@ class BuiltModel:
         self._chains: dict[bool, Chain] = {}
 
     def chain(self, exact: bool = False) -> Chain:
-        """The chain, or that of a CTMC's jumps, without labels; with `exact`, in the model's own fractions."""
+        """The chain without labels; with `exact`, in the model's own fractions."""
         if exact not in self._chains:
             chain = self._new_chain(exact)
             if exact and not self.exact and not _have_the_same_graph(chain, self.chain()):
@@ -82,11 +85,19 @@ class BuiltModel:
         weights = in_kind(space.weights, exact) if space.fractions is None else space.fractions
         is_rescaled, slack = self.continuous_time or self.entry_error is not None, self.entry_error or 0.0
         try:
-            return Chain.from_rows(
+            chain = Chain.from_rows(
                 space.ptr, space.target, weights, rates=is_rescaled, describe=self.describe, entry_error=slack
             )
         except InputError as error:
             raise InputError(f"{self.name}: {error}{self.advice_on_sums}") from None
+        if (exit_rates := self.space.exit_rates) is not None:
+            of_sums = chain.entry_error + (int(np.diff(space.ptr).max()) + 4) * EPSILON
+            chain.rates = Rates(exit_rates, of_sums, lambda: self._exact_rates)
+        return chain
+
+    @cached_property
+    def _exact_rates(self) -> ExactRates:
+        return ExactRates(self.chain(exact=True).rationals, self.exit_rates(exact=True))
 
     def space_for(self, exact: bool) -> StateSpace:
         return self._exact_space if exact else self.space

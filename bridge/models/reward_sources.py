@@ -1,6 +1,6 @@
 """The two kinds of `RewardSource`, each with the built model that has it: of a file's lists, and of a program."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -11,8 +11,8 @@ from bridge.language.canonical import Canonical
 from bridge.messages import unknown_variable
 from bridge.models.bound import BoundModel
 from bridge.models.built import BuiltModel
-from bridge.models.earnings import Earnings, listed_earnings
-from bridge.models.rewarding import computed_earnings
+from bridge.models.earnings import Signed, Steps, listed_earnings, listed_steps
+from bridge.models.rewarding import computed_earnings, computed_steps
 from bridge.models.state_space import StateSpace
 from bridge.properties.rewards import RewardUse, selected_reward
 from ubacore.errors import InputError, UbaError
@@ -34,10 +34,13 @@ class ListedRewards:
             raise InputError(error)
         return number
 
-    def earnings(self, model: BuiltModel, number: int, exact: bool, by_transition: bool) -> Earnings | None:
-        earnings = listed_earnings(model.space_for(exact), self.keys[number - 1], model.chain(exact), exact)
+    def earnings(self, model: BuiltModel, number: int, exact: bool, by_transition: bool) -> Signed:
+        signed = listed_earnings(model.space_for(exact), self.keys[number - 1], model.chain(exact), exact)
         caveat = self.remarks[number - 1].get("caveat", "") if self.remarks else ""
-        return earnings and earnings._replace(caveat=caveat)
+        return {sign: each._replace(caveat=caveat) for sign, each in signed.items()}
+
+    def steps(self, model: BuiltModel, numbers: Collection[int], exact: bool) -> Steps:
+        return listed_steps(model.space_for(exact), {each: self.keys[each - 1] for each in numbers}, exact)
 
 
 @dataclass(frozen=True)
@@ -53,9 +56,14 @@ class ProgramRewards:
         require_none(canonical, canonical.reward_hazards[number - 1], partial(self.search, model))
         return number
 
-    def earnings(self, model: BuiltModel, number: int, exact: bool, by_transition: bool) -> Earnings | None:
+    def earnings(self, model: BuiltModel, number: int, exact: bool, by_transition: bool) -> Signed:
         self.canonical.instance.require_rewards_by_transition(number, by_transition)
         return computed_earnings(self.canonical, number - 1, model, exact, by_transition)
+
+    def steps(self, model: BuiltModel, numbers: Collection[int], exact: bool) -> Steps:
+        for number in numbers:
+            self.canonical.instance.require_rewards_by_transition(number, is_needed=True)
+        return computed_steps(self.canonical, model, numbers, exact)
 
 
 def explicit_model(space: StateSpace, bound: BoundModel) -> BuiltModel:
