@@ -1,14 +1,12 @@
 """What the bridge needs from those who build a chain, and from those who check it.
 
-A `Builder` turns a bound model into a built one, which is data. A `Checker` is a second, optional object that answers
-what is not ours, and gives the answer to compare with. A `Host` is a tool that offers both.
+A `Builder` turns a bound model into a built one, which is data. A `Checker` is a second, optional object that gives
+the answer to compare with. A `Host` is a tool that offers both.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, Self
-
-import numpy as np
 
 from bridge.building.supervisor import Supervisor
 from bridge.expressions import Expr, Query
@@ -23,7 +21,7 @@ class UnfitEngineError(InputError):
 
 
 class Callbacks(Protocol):
-    """What a host may ask of the bridge while it evaluates one of its own operators."""
+    """What a host may ask of the bridge while it evaluates a property."""
 
     def truth(self, expr: Expr, states: Ints) -> Bools: ...
 
@@ -84,14 +82,8 @@ class Checker(Protocol):
     title: str
     """The host's name in messages."""
 
-    def prepare(self, is_needed: bool) -> None:
-        """Get ready for the next property, which may or may not need this checker."""
-
-    def delegate(self, query: Query, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
-        """The values of a query that is not ours, though the ``P`` operators inside it are.
-
-        It has no threshold, and reward structures go by number.
-        """
+    def prepare(self) -> None:
+        """Get ready to `conclude` the next property, perhaps in a child process."""
 
     def conclude(self, expr: Expr, bridge: Callbacks) -> Any:
         """The whole property as the host finds it from our path probabilities; None if it has no plug-in."""

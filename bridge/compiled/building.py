@@ -57,7 +57,7 @@ def build(host: Host, bound: BoundModel, needs: Needs, supervisor: Supervisor) -
         if condition := instance.labels.get(expr.name) if isinstance(expr, Label) else expr:
             with contextlib.suppress(InputError):
                 model.conditions(condition)
-    return Built(model, HostCopy(model, host, bound, needs, supervisor))
+    return Built(model, HostCopy(host, bound, needs, supervisor))
 
 
 class _Search:

@@ -1,4 +1,4 @@
-"""State formulas, evaluated on the states of interest. What `ubacore` computes is in `operators`."""
+"""State formulas, evaluated on the states of interest. What `ubacore` computes is in `operators` and `expectations`."""
 
 import contextlib
 from collections.abc import Callable, Mapping
@@ -9,33 +9,33 @@ from typing import Any
 import numpy as np
 
 from bridge.evaluation import filters
+from bridge.evaluation.expectations import Expectations
 from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers, calculate, choose, compare, not_finite
-from bridge.evaluation.operators import Operators, Trace
+from bridge.evaluation.operators import REFINED_PRECISION, Operators, Trace
 from bridge.expressions import Apply, Bound, Expr, Label, Literal, Name, Op, Query, nodes, op_of, walk
 from bridge.expressions.columns import UndefinedError, is_boolean, operation
 from bridge.expressions.constants import nearest_double
 from bridge.expressions.operators import COMPARISONS, CONNECTIVES, ROUNDINGS
 from bridge.expressions.trees import number_of
-from bridge.host import Built
-from bridge.properties.paths import is_ours
-from bridge.properties.timed import as_timed_until
-from ubacore.embedding import Bools, Floats, Ints, Options, Witnesses
+from bridge.models.built import BuiltModel
+from ubacore.embedding import Bools, Floats, Ints, Memo, Options, Witnesses
 from ubacore.errors import InputError, LimitError
 
-_REFINED_PRECISION = 1e-10
 _ROUNDED = frozenset(Op) - CONNECTIVES - COMPARISONS - ROUNDINGS - {Op.IF, Op.MOD}
 
 
 class Evaluator:
     """The evaluator of one property. Each array has an entry for each of the sorted `states` that were asked for."""
 
-    def __init__(self, built: Built, options: Options, automata: Mapping[str, str | InputError]) -> None:
-        self.built, self.model, self.options, self.automata = built, built.model, options, automata
+    def __init__(
+        self, model: BuiltModel, options: Options, automata: Mapping[str, str | InputError], memo: Memo | None = None
+    ) -> None:
+        self.model, self.options, self.automata = model, options, automata
         self.trace = Trace()
         self.all_states = np.arange(self.model.size, dtype=np.int32)
         everywhere = partial(self.truth, states=self.all_states)
-        self.operators = Operators(self.model, options, automata, self.trace, everywhere)
+        self.operators = Operators(self.model, options, automata, self.trace, everywhere, memo or Memo())
         self._known: dict[tuple[Expr, bool], tuple[Ints, Values]] = {}
 
     def values(self, expr: Expr, states: Ints) -> Values:
@@ -133,7 +133,7 @@ class Evaluator:
         return np.where(query.comparison.on_arrays(value, threshold) == truth, value, np.nextafter(threshold, above))
 
     def witnesses(self, query: Query, count: int) -> Witnesses:
-        """The witnesses of a ``P`` operator of ours. Its value comes from the same product, and is remembered."""
+        """The witnesses of a ``P`` operator. Its value comes from the same product, and is remembered."""
         states = self.model.initial_states
         self._known[query, True] = states, self.operators.probability(query, states, count)
         found = self.trace.results[-1].witnesses
@@ -144,9 +144,10 @@ class Evaluator:
         """Evaluators to try in turn when bounds are too wide: with a finer precision, then in rationals."""
         if self.options.exact or self.options.method != "auto":
             return []
-        finer = [{"precision": _REFINED_PRECISION}] if self.options.precision > _REFINED_PRECISION else []
-        changes: list[dict[str, Any]] = [*finer, {"exact": True}]
-        return [Evaluator(self.built, replace(self.options, explain=False, **each), self.automata) for each in changes]
+        finer = replace(self.options, explain=False, precision=min(self.options.precision, REFINED_PRECISION))
+        turns = [finer] if finer.precision < self.options.precision else []
+        memo = self.operators.memo
+        return [Evaluator(self.model, each, self.automata, memo) for each in (*turns, replace(finer, exact=True))]
 
     def _remembered(self, expr: Query, path: bool, states: Ints, compute: Callable[[Query, Ints], Any]) -> Any:
         if (expr, path) in self._known:
@@ -160,7 +161,7 @@ class Evaluator:
 
     def _query(self, query: Query, states: Ints) -> Values:
         if query.kind in ("E", "A"):
-            return self._by_host(query, states)
+            return self._remembered(query, True, self.all_states, lambda *_: self.operators.quantified(query))[states]
         if query.comparison is None or (threshold := query.threshold) is None:
             return self._quantity(query, states)
         if query.kind == "P" and not 0 <= (bound := number_of(threshold)) <= 1:
@@ -195,42 +196,13 @@ class Evaluator:
         return truth
 
     def _quantity(self, query: Query, states: Ints) -> Numbers:
-        """The number behind a ``P``, ``R`` or ``S`` operator, whether or not it has a threshold."""
+        """The number behind an operator such as ``P``, whether or not it has a threshold."""
         return self._remembered(query, True, states, self._computed)
 
     def _computed(self, query: Query, states: Ints) -> Numbers:
-        if not self._is_ours(query):
-            return self._timed(query, states) if query.kind == "P" else self._by_host(query, states)
         if query.kind == "P":
             return self.operators.probability(query, states)
-        return self.operators.expectation(query, states) or self._by_host(query, states)
-
-    def _is_ours(self, query: Query) -> bool:
-        return is_ours(query, self.model.continuous_time)
-
-    def _by_host(self, query: Query, states: Ints) -> Any:
-        what = "a P operator with a bound on time or reward" if query.kind == "P" else f"the {query.kind} operator"
-        if (checker := self.built.checker) is None:
-            raise query.error(f"{what} needs a host's checker, which this engine lacks; use --engine explicit")
-        self.trace.notes[f"{what} was computed by {checker.title}, and is not certified"] = None
-        values = self._delegate(replace(query, comparison=None, threshold=None), states)
-        if is_boolean(values):
-            return values
-        if (undefined := values != values).any():
-            raise UndefinedError(query, f"{checker.title} finds no value for this", states[undefined.argmax()])
-        return Numbers.uncertified(values)
-
-    def _delegate(self, query: Query, states: Ints) -> np.ndarray:
-        assert self.built.checker is not None
-        return self.built.checker.delegate(query, states, self, self.options.precision)
-
-    def _timed(self, query: Query, states: Ints) -> Numbers:
-        """A timed formula, through one bounded until. Under a connective, the hosts would take its time for steps."""
-        timed = as_timed_until(query.body)
-        if_true, if_false = self.truth(timed.if_true, states), self.truth(timed.if_false, states)
-        until = self._by_host(replace(query, body=timed.until), states)
-        value = until.value if until.exact is None else until.exact
-        return Numbers.uncertified(np.where(if_true == if_false, if_true * 1, np.where(if_true, value, 1 - value)))
+        return Expectations(self.operators).of(query, states)
 
     def _filter(self, expr: nodes.Filter, states: Ints) -> Values:
         if expr.kind == "range":

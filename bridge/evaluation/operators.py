@@ -1,23 +1,28 @@
-"""The operators that `ubacore` computes: ``P``, ``S``, and ``R`` along a formula or in the long run."""
+"""The operators on path formulas, which `ubacore` computes: ``P``, ``E`` and ``A``. `expectations` builds on this."""
 
+import contextlib
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from bridge.evaluation.counting import Counted
 from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers, calculate
 from bridge.expressions import Expr, Hoa, Label, Op, Query, node
-from bridge.expressions.nodes import Average, Conditional
+from bridge.expressions.nodes import Conditional
 from bridge.models.built import BuiltModel
-from bridge.properties.paths import or_hint, to_formula
+from bridge.properties.paths import clocked_operators, or_hint, to_formula
+from bridge.properties.timed import outer_clocked, until_of
 from ubacore import Automaton, Chain, Limits, PrecisionError, Result, embedding, parse_hoa
-from ubacore.embedding import EPSILON, SMALLEST, Bools, Conditioned, Ints, Options, Rewards, Statistics
-from ubacore.errors import ImpossibleConditionError, InputError, NotCoSafeError
+from ubacore.embedding import Bools, Conditioned, Ints, Memo, Options, Statistics
+from ubacore.errors import ImpossibleConditionError, InputError, NotRationalError
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
+
+REFINED_PRECISION = 1e-10
 
 
 @dataclass
@@ -30,6 +35,8 @@ class Trace:
     printed: list[tuple[Ints, Values]] = field(default_factory=list)
     blames_entries: bool = False
     """Whether some bounds may be wide only because the host has rounded the chain."""
+    cancelled: float = 0.0
+    """The largest expected gains from which losses were subtracted."""
     timing: Statistics = field(default_factory=Statistics)
 
 
@@ -52,76 +59,93 @@ class Operators:
     trace: Trace
     everywhere: Callable[[Expr], Bools]
     """The truth of a state formula in each state."""
+    memo: Memo
+    in_fractions: set[Expr] = field(default_factory=set)
+    """The queries whose numbers are to be shown exactly. Others may do with bounds, where there are no fractions."""
     products: dict[Expr, list[Any]] = field(default_factory=dict)
     """The path formulas whose live product from the initial states is to be kept, each with it once it is built."""
 
     def probability(self, query: Query, states: Ints, witnesses: int = 0) -> Numbers:
-        path = query.body
-        atoms: dict[str, Expr] = {}
+        path, model, options, atoms = query.body, self.model, self.options, dict[str, Expr]()
+        clocked, counted, untils = outer_clocked(path, model.continuous_time), None, {}
+        if clocked and model.continuous_time:
+            options, untils = self.for_times(query), {each: until_of(each) for each in clocked}
+        elif clocked:
+            with self.trace.timing.stage("product"):
+                counted = Counted(model, clocked, states, options)
+            untils = {each: functools.partial(counted.until, each) for each in clocked}
 
         def checked(specification: Formula | Automaton) -> Numbers:
-            chain = self._chain(atoms)
-            kept = self.products.get(path) if np.array_equal(states, self.model.initial_states) else None
-            return self._numbers(
-                lambda: embedding.check_with(chain, specification, states, self.options, witnesses, kept)
-            )
+            chain, starts = self.chain(atoms, options), states
+            if counted is not None:
+                labels = {name: each[counted.origin] for name, each in chain.labels.items()}
+                chain, starts = counted.chain.with_labels(labels | counted.labels()), counted.starts
+            kept = self.products.get(path) if np.array_equal(states, model.initial_states) else None
+            with self.rational_or_refused(query):
+                result = self.numbers(
+                    lambda: embedding.check_with(chain, specification, starts, options, witnesses, kept, self.memo)
+                )
+            if counted is not None:  # Its nodes are not the model's states.
+                self.trace.results[-1] = replace(self.trace.results[-1], explanation=None)
+            return result
 
+        if isinstance(path, Hoa):
+            return checked(self.specification(path, atoms))
         if not isinstance(path, Conditional):
-            return checked(self._specification(path, atoms))
+            return checked(to_formula(path, atoms, untils=untils))
         # As x / (x + y), which keeps the relative precision, and is exactly 0 or 1 where it should be.
-        event, condition = (to_formula(arg, atoms) for arg in path.args)
+        event, condition = (to_formula(arg, atoms, untils=untils) for arg in path.args)
         x, y = (checked(ltl.conjunction(each, condition)) for each in (event, ltl.negation(event)))
         if (impossible := (x.value == 0) & (y.value == 0)).any():
-            raise self._impossible(path, states[impossible.argmax()])
+            raise self.impossible(path, states[impossible.argmax()])
         ratio = calculate(node(Op.DIVIDE, path), [x, calculate(node(Op.ADD, path), [x, y], states)], states)
         return ratio.as_probability(x.value == 0, y.value == 0)
 
-    def expectation(self, query: Query, states: Ints) -> Numbers | None:
-        """The values of ``S`` or ``R``; None if a reward is negative, which is the host's business."""
-        body = query.body
-        if query.kind == "S":
-            return self._long_run(None, self.everywhere(body), states)
-        if isinstance(body, Average):
-            rewards = self._rewards(query, by_transition=False)
-            return rewards and self._long_run(rewards, None, states)
-        goal, atoms = body.event if isinstance(body, Conditional) else body, dict[str, Expr]()
-        until = to_formula(goal, atoms, ltl.literal_next) if not isinstance(goal, Hoa) else None
-        given = self._specification(body.condition, atoms) if isinstance(body, Conditional) else None
-        fulfilled = until or self._specification(goal, atoms)
-        if (amounts := self._rewards(query, by_transition=given is not None)) is None:
-            return None
-        chain = self._chain(atoms)
-        try:
-            return self._numbers(
-                lambda: embedding.reward_with(chain, amounts, fulfilled, given, states, self._certifying), True
-            )
-        except ImpossibleConditionError as error:
-            raise self._impossible(body, error.args[0]) from None
-        except NotCoSafeError as error:
-            raise goal.error(str(error)) from None
+    def quantified(self, query: Query) -> Bools:
+        """The truth of ``E`` or ``A`` in each state."""
+        for operator in clocked_operators(query.body, self.model.continuous_time):
+            raise operator.error(f"{query.kind} is about the graph alone, which has no time or reward; use P>0 or P>=1")
+        formula, is_all = to_formula(query.body, atoms := dict[str, Expr]()), query.kind == "A"
+        chain = self.chain(atoms)
+        with self.trace.timing.stage("tableau"):
+            sought = ltl.negation(formula) if is_all else formula
+            return embedding.on_some_path(chain, sought, self.options.limits) != is_all
 
     def conditioned(self, path: Expr) -> Conditioned:
         atoms: dict[str, Expr] = {}
-        (specification, *_) = self.products.get(path) or [self._specification(path, atoms)]
+        (specification, *_) = self.products.get(path) or [self.specification(path, atoms)]
         try:
             return embedding.conditioned_with(
-                self._chain(atoms), specification, self.model.initial_states, self._certifying
+                self.chain(atoms), specification, self.model.initial_states, self.certifying
             )
         except ImpossibleConditionError:
             raise path.error("this has probability 0, so there is no chain that is conditioned on it") from None
 
     @property
-    def _certifying(self) -> Options:
+    def certifying(self) -> Options:
         """The options without the paper's methods, which are for probabilities alone."""
         return replace(self.options, method="auto")
 
-    def _impossible(self, path: Expr, state: int) -> InputError:
+    def for_times(self, query: Query) -> Options:
+        """The options for a time of a CTMC. Unless it is shown, narrow bounds stand for fractions."""
+        if not self.options.exact or query in self.in_fractions:
+            return self.certifying
+        return replace(self.options, exact=False, precision=min(self.options.precision, REFINED_PRECISION))
+
+    @contextlib.contextmanager
+    def rational_or_refused(self, query: Query) -> Iterator[None]:
+        try:
+            yield
+        except NotRationalError as error:
+            raise query.error(str(error)) from None
+
+    def impossible(self, path: Expr, state: int) -> InputError:
         where = self.model.describe(state)
         return path.error(
             f"|| makes this conditional, and the condition has probability 0 in state {where}{or_hint(path)}"
         )
 
-    def _specification(self, path: Expr, atoms: dict[str, Expr]) -> Formula | Automaton:
+    def specification(self, path: Expr, atoms: dict[str, Expr]) -> Formula | Automaton:
         """The formula or the automaton. The state formula behind each of its propositions is added to `atoms`.
 
         An automaton's are renamed if the name is taken, so automata must come after formulas.
@@ -137,15 +161,15 @@ class Operators:
         atoms.update({own[name]: mapped.get(name, Label(name, path.place)) for name in own})
         return automaton if list(own) == list(own.values()) else automaton.renamed(own)
 
-    def _chain(self, atoms: Mapping[str, Expr]) -> Chain:
+    def chain(self, atoms: Mapping[str, Expr], options: Options | None = None) -> Chain:
         embedding.load_routes()
         labels = {name: self.everywhere(expr) for name, expr in atoms.items() if expr.has_query}
         with self.trace.timing.stage("labels"):
             labels |= {name: self.everywhere(expr) for name, expr in atoms.items() if not expr.has_query}
         with self.trace.timing.stage("export"):
-            return self.model.chain(self.options.exact).with_labels(labels)
+            return self.model.chain((options or self.options).exact).with_labels(labels)
 
-    def _numbers(self, compute: Callable[[], Result], is_reward: bool = False) -> Numbers:
+    def numbers(self, compute: Callable[[], Result], is_reward: bool = False) -> Numbers:
         try:
             result = compute()
         except PrecisionError as error:  # The bounds still hold, and whoever uses them sees how wide they are.
@@ -154,38 +178,3 @@ class Operators:
             self.trace.blames_entries |= isinstance(error, embedding.RoundedEntriesError)
         self.trace.results.append(result)
         return Numbers.of_result(result, is_reward)
-
-    def _long_run(self, rewards: Rewards | None, within: Bools | None, states: Ints) -> Numbers:
-        """The long-run average of `rewards`, or else the share of the time `within` some states."""
-        chain, ones = self._chain({}), np.ones(self.model.size, object if self.options.exact else np.float64)
-        durations = Rewards(self._per_visit(ones), error=self._error_of_rates)
-        amounts = rewards or durations._replace(of_states=durations.of_states * within)
-        options = self._certifying
-        return self._numbers(
-            lambda: embedding.long_run_with(chain, amounts, durations, within, states, options), within is None
-        )
-
-    def _rewards(self, query: Query, by_transition: bool) -> Rewards | None:
-        with self.trace.timing.stage("labels"):
-            earnings = self.model.rewards.earnings(self.model, int(query.selector), self.options.exact, by_transition)
-        if earnings is None or earnings.is_negative():
-            return None
-        if earnings.caveat:
-            self.trace.notes[earnings.caveat] = None
-        of_states = self._per_visit(earnings.in_states)
-        of_states = of_states if earnings.on_leaving is None else of_states + earnings.on_leaving
-        return Rewards(of_states, earnings.on_transitions, earnings.error + 2 * self._error_of_rates)
-
-    def _per_visit(self, in_states: np.ndarray) -> np.ndarray:
-        """The amounts for one visit, which in a CTMC lasts for 1 over the exit rate on average."""
-        if not self.model.continuous_time:
-            return in_states
-        with np.errstate(all="ignore"):
-            amounts = in_states / self.model.exit_rates(self.options.exact)
-        return amounts if self.options.exact else np.where((in_states > 0) & (amounts == 0), SMALLEST, amounts)
-
-    @functools.cached_property
-    def _error_of_rates(self) -> float:
-        """The relative error of a sum over the transitions of a state."""
-        chain = self._chain({})
-        return chain.entry_error + (int(np.diff(chain.ptr).max()) + 4) * EPSILON

@@ -8,9 +8,10 @@ import numpy as np
 from bridge.evaluation.evaluator import Evaluator
 from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers
-from bridge.expressions import Expr, Filter, Label, Name, Query, walk
+from bridge.expressions import Expr, Filter, Label, Name, Query, op_of, walk
 from bridge.expressions.constants import fraction_text
 from bridge.expressions.intervals import Interval
+from bridge.expressions.operators import COMPARISONS
 from ubacore.embedding import LARGEST, NEGLIGIBLE, Ints
 from ubacore.errors import LimitError
 
@@ -25,6 +26,8 @@ class Summary(NamedTuple):
 
 def precise_values(evaluator: Evaluator, expr: Expr, states: Ints) -> Values:
     """The values, evaluated again with more care if arithmetic has lost the precision, as ``1 - P=? [ … ]`` does."""
+    shown = walk(expr, lambda each: not isinstance(each, Query) and op_of(each) not in COMPARISONS)
+    evaluator.operators.in_fractions |= {each for each in shown if isinstance(each, Query) and each.threshold is None}
     values = evaluator.values(expr, states)
     precision = evaluator.options.precision
     for careful in evaluator.more_careful():
@@ -61,7 +64,7 @@ def summarise(evaluator: Evaluator, expr: Expr) -> Summary:
     elif values.certified:
         only_some_are_1 = values.is_probability and least < most == 1
         overlap = values.bounds.lower.max() <= values.bounds.upper.min() and not only_some_are_1
-        width = values.bounds.upper.max() - values.bounds.lower.min()
+        width = float(values.bounds.upper.max()) - float(values.bounds.lower.min())
         alike = least == most or bool(overlap and width <= options.precision * abs(least))
     else:
         alike = bool(np.isclose(least, most, rtol=1e-12, atol=0))

@@ -1,6 +1,6 @@
 """Path formulas as `ubacore` formulas, whose atoms are named by the text of the state formulas that they stand for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TypeGuard
 
 from bridge.expressions import Apply, Bound, Expr, Literal, Op, Query, nodes, op_of, value_of, walk
@@ -8,6 +8,7 @@ from bridge.expressions.operators import CONNECTIVES
 from bridge.expressions.printing import identity, to_text, unbracketed
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
+from ubacore.ltl.timing import Until, through_until
 
 ON_PATHS: dict[Op, Callable[..., Formula]] = {
     Op.NOT: ltl.negation,
@@ -26,18 +27,29 @@ def atom_name(expr: Expr) -> str:
     return unbracketed(identity(expr))
 
 
-def to_formula(expr: Expr, atoms: dict[str, Expr], next_: Callable[[Formula], Formula] = ltl.next_) -> Formula:
-    """The formula for a path formula. The state formula behind each of its atoms is added to `atoms`."""
+def to_formula(
+    expr: Expr,
+    atoms: dict[str, Expr],
+    next_: Callable[[Formula], Formula] = ltl.next_,
+    untils: Mapping[Expr, Until] | None = None,
+) -> Formula:
+    """The formula for a path formula. The state formula behind each of its atoms is added to `atoms`.
+
+    A bound counts steps, unless its operator has one of the `untils`.
+    """
     match expr:
         case Literal(bool(truth)):
             return ltl.TRUE if truth else ltl.FALSE
         case nodes.Hoa() | nodes.Conditional():
             raise expr.error("an automaton must be the whole path formula, and cannot be combined or have a condition")
         case nodes.Temporal(kind, operands, bounds):
+            sides = [to_formula(each, atoms, next_, untils) for each in operands]
+            if untils and expr in untils:
+                return through_until(kind, sides, untils[expr])
             operator = {"X": next_, **ltl.UNARY, **ltl.BINARY}[kind]
-            return operator(*[to_formula(each, atoms, next_) for each in operands], *_steps(bounds))
+            return operator(*sides, *_steps(bounds))
         case Apply(op, args) if op in ON_PATHS and (expr.is_path or op is Op.NOT or can_be_split(expr)):
-            return ON_PATHS[op](*[to_formula(each, atoms, next_) for each in args])
+            return ON_PATHS[op](*[to_formula(each, atoms, next_, untils) for each in args])
     atoms.setdefault(name := atom_name(expr), expr)
     return ltl.atom(name)
 
@@ -76,27 +88,19 @@ def bounds_of(expr: Expr) -> tuple[Bound, ...]:
     return expr.bounds if isinstance(expr, nodes.Temporal | nodes.Cumulative) else ()
 
 
-def counts_steps(path: Expr, continuous_time: bool) -> bool:
-    """Whether each operator has at most one bound, and that on steps. Anything else is the host's business."""
+def clocked_operators(path: Expr, continuous_time: bool) -> list[Expr]:
+    """The operators of a path formula that have a bound on time or reward, or a list of bounds."""
     of_steps = ("steps",) if continuous_time else ("steps", "time")
-    bounded = filter(None, map(bounds_of, temporal_operators(path)))
-    return all(len(bounds) == 1 and bounds[0].counts in of_steps for bounds in bounded)
+    bounded = ((each, bounds) for each in temporal_operators(path) if (bounds := bounds_of(each)))
+    return [each for each, bounds in bounded if len(bounds) > 1 or bounds[0].counts not in of_steps]
+
+
+def counts_steps(path: Expr, continuous_time: bool) -> bool:
+    return not clocked_operators(path, continuous_time)
 
 
 def is_probability(expr: Expr) -> TypeGuard[Query]:
     return isinstance(expr, Query) and expr.kind == "P"
-
-
-def is_ours(query: Query, continuous_time: bool) -> bool:
-    """Whether `ubacore` computes this query, unless it turns out to have negative rewards."""
-    match query:
-        case Query("S", body):
-            return not body.is_path
-        case Query("R", nodes.Average("S")):
-            return True
-        case Query("P" | "R", nodes.Conditional(event) | event):
-            return not isinstance(event, nodes.Measure) and counts_steps(query.body, continuous_time)
-    return False
 
 
 def conditional_notes(expr: Expr) -> list[str]:

@@ -23,16 +23,16 @@ from bridge.runs.conditioning import conditioned_space
 from bridge.runs.job import Settings
 from bridge.runs.record import LIMIT, Record
 from bridge.runs.witnesses import shown_variables, witnesses
-from ubacore.embedding import Ints, clock, loading_seconds
+from ubacore.embedding import Ints, Memo, clock, loading_seconds
 from ubacore.errors import InputError, LimitError, UbaError
 
 _EMBEDDED = "the conditioned chain is a DTMC of the jumps, without their times"
 
 
 def answer(
-    built: Built, expr: Expr, automata: Mapping[str, str | InputError], settings: Settings, record: Record
+    built: Built, expr: Expr, automata: Mapping[str, str | InputError], settings: Settings, record: Record, memo: Memo
 ) -> Record:
-    model, evaluator = built.model, Evaluator(built, settings.options, automata)
+    model, evaluator = built.model, Evaluator(built.model, settings.options, automata, memo)
     loading, start = loading_seconds(), clock()
     try:
         if not len(model.initial_states) and (settings.witnesses or settings.exports_chain):
@@ -82,8 +82,8 @@ def _concluded(checker: Checker | None, expr: Expr, evaluator: Evaluator, summar
     So it does where the host cannot read the property, as with a label that has a space.
     """
     has_only_probabilities = all(each.kind == "P" for each in queries_in(expr))
-    is_all_ours = has_only_probabilities and summary.precise and not evaluator.trace.notes
-    if checker is None or evaluator.options.exact or not is_all_ours:
+    is_certain = has_only_probabilities and summary.precise and not evaluator.trace.notes
+    if checker is None or evaluator.options.exact or not is_certain:
         return summary
     concluded = None
     with evaluator.trace.timing.stage("conclusion"), contextlib.suppress(UbaError):
@@ -99,20 +99,25 @@ def _concluded(checker: Checker | None, expr: Expr, evaluator: Evaluator, summar
 
 def _fill(record: Record, summary: Summary, evaluator: Evaluator) -> None:
     record.value, record.range, record.exact = summary.value, summary.range, summary.exact
-    notes, options = evaluator.trace.notes, evaluator.options
-    if not all(each.certified for each in evaluator.trace.results):
+    notes, results, options = evaluator.trace.notes, evaluator.trace.results, evaluator.options
+    if not all(each.certified for each in results):
         notes[options.caveat], record.shows_counters = None, True
     notes.update(dict.fromkeys(evaluator.model.caveats))
     record.certified = not notes and (summary.bounds is not None or isinstance(summary.value, bool))
     record.lower, record.upper = summary.bounds if record.certified and summary.bounds else (None, None)
     if record.certified and not summary.precise:
         message = f"the value is between {record.lower:.17g} and {record.upper:.17g}"
-        record.fail(f"no method reached the precision {options.precision:g}: {message}; try --exact", LIMIT)
+        if cancelled := evaluator.trace.cancelled:
+            message += f", where gains and losses of about {cancelled:.3g} cancel"
+        is_timed = evaluator.model.continuous_time and any(each.statistics.route == "timed" for each in results)
+        advice = "a coarser --precision" if is_timed else "--exact"
+        record.fail(f"no method reached the precision {options.precision:g}: {message}; try {advice}", LIMIT)
 
 
 def _describe(record: Record, trace: Trace, model: BuiltModel) -> None:
     """Add the diagnostics. With several products, sizes are those of the largest, and times and counters add up."""
     record.notes += trace.notes
+    record.cancelled = trace.cancelled
     record.seconds.update(trace.timing.seconds)
     for result in sorted(trace.results, key=lambda each: each.statistics.product_states):
         statistics = result.statistics

@@ -5,8 +5,9 @@ import math
 from collections.abc import Mapping
 
 from bridge.expressions import Apply, Expr, Filter, Op, Query
-from bridge.expressions.nodes import Temporal
-from bridge.host import Checker, HostAnswer, HostSettings
+from bridge.expressions.nodes import Cumulative, Instant, Temporal
+from bridge.host import Built, HostAnswer, HostSettings
+from bridge.properties.paths import counts_steps
 from bridge.runs.job import HOST_SECONDS, LTL2DA_SYNTAXES, Settings
 from bridge.runs.record import BAD_INPUT, DISAGREEMENT, Record, answer_text
 from ubacore.errors import InputError, UbaError
@@ -15,11 +16,11 @@ _log = logging.getLogger("ubacore")
 
 
 def compare_with_host(
-    checker: Checker | None, expr: Expr, automata: Mapping[str, str | InputError], settings: Settings, record: Record
+    built: Built, expr: Expr, automata: Mapping[str, str | InputError], settings: Settings, record: Record
 ) -> None:
     if record.status == BAD_INPUT:
         return
-    if checker is None:
+    if (checker := built.checker) is None:
         record.host = HostAnswer(settings.host.name, error="this engine has no checker to compare with")
         return
     _log.info("%s's own route", checker.title)
@@ -36,7 +37,8 @@ def compare_with_host(
         return
     if record.error is not None or host.error is not None:
         return
-    record.agree = agrees(record, host, precision, absolute=not _has_relative_tolerance(expr))
+    is_relative = _has_relative_tolerance(expr, built.model.continuous_time)
+    record.agree = agrees(record, host, precision, absolute=not is_relative)
     if not record.agree:
         record.status = DISAGREEMENT
         if not record.certified:
@@ -49,11 +51,18 @@ def compare_with_host(
         record.notes.append(f"{checker.title} gives {answer_text(host)}; {verdict}")
 
 
-def _has_relative_tolerance(expr: Expr) -> bool:
-    """Whether the hosts' tolerance is relative. It is not where they subtract: in arithmetic, and in 1 − ``F !a``."""
+def _has_relative_tolerance(expr: Expr, continuous_time: bool) -> bool:
+    """Whether the hosts' tolerance is relative.
+
+    It is not where they subtract, in arithmetic and in 1 − ``F !a``, nor where they cut off a Poisson distribution.
+    """
     match expr:
         case Filter(operand=operand):
-            return _has_relative_tolerance(operand)
+            return _has_relative_tolerance(operand, continuous_time)
+        case Query(body=Instant() | Cumulative((_,))) if continuous_time:
+            return False
+        case Query("P", path) if continuous_time and not counts_steps(path, continuous_time):
+            return False
         case Query("P", Temporal("G" | "W" | "R") | Apply(Op.NOT)):
             return False
     return isinstance(expr, Query)
@@ -67,7 +76,7 @@ def agrees(ours: Record, host: HostAnswer, tolerance: float, *, absolute: bool) 
     width = 0.0 if ours.lower is None or ours.upper is None or ours.range else ours.upper - ours.lower
     for mine, theirs in zip(ours.range or [ours.value or 0] * 2, host.range or [host.value or 0] * 2, strict=True):
         unsure = width if ours.certified and not ours.range else tolerance * abs(mine)
-        allowed = unsure + tolerance * max(abs(mine), abs(theirs), absolute) + 1e-300
+        allowed = unsure + tolerance * max(abs(mine), abs(theirs), absolute, 2 * ours.cancelled) + 1e-300
         if mine != theirs and not (math.isfinite(allowed) and abs(mine - theirs) <= allowed):
             return False
     return True

@@ -16,7 +16,7 @@ VERDICTS = {True: "agree", False: "DISAGREE", None: "-"}
 SELF_LOOP = "got a self-loop"
 """The words by which a stored note is known for a warning."""
 _NOT_KEYS = {"state_table", "drawing", "conditioned", "warnings", "timed_out", "has_run", "shows_counters"}
-_NOT_KEYS |= {"copy_states"}
+_NOT_KEYS |= {"copy_states", "cancelled"}
 _ONLY_IF_ASKED = ("printed", "explanation", "quotient_states", "witnesses")
 
 
@@ -62,6 +62,8 @@ class Record:
     """Whether one of the paper's methods was used, whose counters are part of the result."""
     engine: str | None = None
     """The engine that has built the model. This one is a key."""
+    cancelled: float = 0.0
+    """The largest expected gains from which losses were subtracted. It is no key."""
 
     def fail(self, error: BaseException | str, status: int | None = None) -> None:
         self.error = "out of memory" if isinstance(error, MemoryError) else str(error)

@@ -18,14 +18,14 @@ from bridge.host import Built, Host, UnfitEngineError
 from bridge.hosts import ENGINES
 from bridge.models.bound import BoundModel
 from bridge.models.built import BuiltModel
-from bridge.properties.paths import conditional_notes, is_ours
+from bridge.properties.paths import conditional_notes
 from bridge.properties.rewards import with_numbered_rewards
 from bridge.runs.answering import answer
 from bridge.runs.comparison import compare_with_host
 from bridge.runs.job import Job, Point, Settings
 from bridge.runs.needs import needs_of, require_fit_for_quotient
 from bridge.runs.record import BAD_INPUT, SELF_LOOP, Record
-from ubacore.embedding import clock, load_before_forking
+from ubacore.embedding import Memo, clock, load_before_forking
 from ubacore.errors import LimitError, TimeLimitError, UbaError
 from ubacore.runtime.isolation import run_limited
 
@@ -63,12 +63,16 @@ def run_job(job: Job, host: Host) -> Iterator[tuple[Point, Record]]:
         yield from _failed(job, list(pending.values()), error, host)
         return
     was_cached, export_seconds = supervisor.was_cached, supervisor.export_seconds
+    memos, last = dict[int, Memo](), {each.point.property: each.point.position for each in questions}
     for point, expr, notes in questions:
+        memo = memos.setdefault(point.property, Memo())  # The points of a curve share their steps.
+        if last[point.property] == point.position:
+            del memos[point.property]
         record = _about(built.model, job.blank_record(point))
         record.seconds["build"], record.cached, record.notes = seconds, was_cached, record.warnings + notes
         record.engine = settings.build.engine
-        record = _evaluated(job, built, expr, record)
-        if export_seconds and record.status != BAD_INPUT and _needs_chain(expr, built.model):
+        record = _evaluated(job, built, expr, record, memo)
+        if export_seconds and record.status != BAD_INPUT and queries_in(expr):
             _add_export(record, export_seconds)  # The first property that needs the chain pays for it.
             export_seconds = 0.0
         yield point, record
@@ -102,14 +106,14 @@ def _about(model: BuiltModel, record: Record) -> Record:
     return record
 
 
-def _evaluated(job: Job, built: Built, expr: Expr, record: Record) -> Record:
+def _evaluated(job: Job, built: Built, expr: Expr, record: Record, memo: Memo) -> Record:
     settings, automata, (model, checker) = job.settings, job.document.automata, built
     try:
         expr = with_numbered_rewards(expr, partial(model.rewards.number, model))
         if checker is not None:
-            checker.prepare(is_needed=not all(is_ours(each, model.continuous_time) for each in queries_in(expr)))
+            checker.prepare()
         export_seconds = _ready_to_fork(model, expr, settings) if settings.timeout is not None else 0.0
-        record = run_limited(partial(answer, built, expr, automata, settings, record), settings.timeout)
+        record = run_limited(partial(answer, built, expr, automata, settings, record, memo), settings.timeout)
         if export_seconds:
             _add_export(record, export_seconds)
     except (UbaError, MemoryError) as error:
@@ -119,18 +123,14 @@ def _evaluated(job: Job, built: Built, expr: Expr, record: Record) -> Record:
         if checker is not None and isinstance(error, LimitError):
             checker.abandon()
     if settings.compare:
-        compare_with_host(checker, expr, automata, settings, record)
+        compare_with_host(built, expr, automata, settings, record)
     return record
-
-
-def _needs_chain(expr: Expr, model: BuiltModel) -> bool:
-    return any(is_ours(each, model.continuous_time) for each in queries_in(expr))
 
 
 def _ready_to_fork(model: BuiltModel, expr: Expr, settings: Settings) -> float:
     """Load the kernels and export the chain, which each child would do anew. Returns the time of the export."""
     load_before_forking(model.size)
-    if settings.options.exact or not _needs_chain(expr, model):
+    if settings.options.exact or not queries_in(expr):
         return 0.0
     start = clock()
     model.chain()

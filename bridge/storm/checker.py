@@ -1,11 +1,10 @@
-"""Storm's own model checker: for the operators that are not ours, and for the answer to compare with."""
+"""Storm's own model checker, for the answer to compare with."""
 
 import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,11 +13,13 @@ from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers
 from bridge.evaluation.summary import summarise
 from bridge.expressions import Bound, Expr, Hoa, Label, Query, walk
-from bridge.host import Built, Callbacks, HostAnswer, HostSettings
+from bridge.expressions.columns import UndefinedError
+from bridge.host import Callbacks, HostAnswer, HostSettings
 from bridge.models.built import BuiltModel
 from bridge.models.reward_sources import ListedRewards
 from bridge.properties.paths import counts_steps
 from bridge.properties.rewards import uses_rewards
+from bridge.properties.timed import as_timed_until
 from bridge.storm.native import Native
 from bridge.storm.programs import StormRewards
 from bridge.storm.quiet import as_file
@@ -29,61 +30,41 @@ from ubacore.runtime.isolation import run_limited
 
 
 class StormChecker:
-    """The `Checker` for any built model whose state space lists its rewards. The `environment` is a user's."""
+    """The `Checker` for any built model whose state space lists its rewards."""
 
     title = "Storm"
 
-    def __init__(self, model: BuiltModel, environment: Any = None) -> None:
-        self._model, self._environment, rewards = model, environment, model.rewards
-        numbered = [f"r{index}" for index in range(len(model.space.rewards))]
-        self._reward_keys = rewards.keys if isinstance(rewards, ListedRewards) else numbered
+    def __init__(self, model: BuiltModel) -> None:
+        self._model = model
 
     @cached_property
     def _native(self) -> Native:
         self._model.chain()  # Storm does not check the rows.
-        return Native(self._model.space, self._reward_keys, self._environment)
+        space, rewards = self._model.space, self._model.rewards
+        numbered = [f"r{index}" for index in range(len(space.rewards))]
+        return Native(space, rewards.keys if isinstance(rewards, ListedRewards) else numbered)
 
-    def prepare(self, is_needed: bool) -> None:
-        if is_needed:
-            _ = self._native.model
+    def prepare(self) -> None:
+        """Do nothing, since Storm has no plug-in."""
 
-    def delegate(self, query: Query, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
-        """Its values. Its sound methods are wrong on negative rewards, so it gets the gains and the losses apart."""
-        self._require_boundable(query)
-        space, key = self._model.space, self._reward_keys[int(query.selector) - 1] if query.kind == "R" else None
-        parts = {} if key is None or self._native.is_exact else space.rewards[key]
-        if key is None or not any((each < 0).any() for each in parts.values()):
-            return self._native.delegated(query, states, bridge, precision)
+    def conclude(self, expr: Expr, bridge: Callbacks) -> None:
+        """Give None, for the same reason."""
 
-        def of_sign(sign: int) -> np.ndarray:
-            rewards = {key: {part: np.maximum(sign * each, 0) for part, each in parts.items()}}
-            native = Native(replace(space, rewards=rewards), self._reward_keys, self._environment)
-            return native.delegated(query, states, bridge, precision)
+    def own_answer(self, expr: Expr, settings: HostSettings, seconds: float | None) -> HostAnswer:
+        """Storm's answer, from a child process. Filters and arithmetic, which stormpy lacks, apply to its vectors."""
 
-        gains, losses = of_sign(1), of_sign(-1)
-        return gains - np.where(np.isinf(gains), 0, losses)
+        def work() -> HostAnswer:
+            evaluator = _ByStorm(self._model, self._native, settings)
+            summary = summarise(evaluator, expr)
+            return HostAnswer("storm", summary.value, summary.range, summary.exact, evaluator.seconds)
 
-    def _require_boundable(self, expr: Expr) -> None:
         rewards = self._model.rewards
         for use in (each for each in walk(expr) if isinstance(each, Bound) and uses_rewards(each)):
             if isinstance(rewards, StormRewards) and rewards.mixes_actions(int(use.selector)):
                 raise use.error(
                     "Storm averages the rewards of actions that are enabled together, so it cannot bound them"
                 )
-
-    def conclude(self, expr: Expr, bridge: Callbacks) -> None:
-        """Give None, since Storm has no plug-in."""
-
-    def own_answer(self, expr: Expr, settings: HostSettings, seconds: float | None) -> HostAnswer:
-        """Storm's answer. Filters and arithmetic, which stormpy lacks, are applied to its vectors."""
-
-        def work() -> HostAnswer:
-            evaluator = _ByStorm(self._model, self, self._native, settings)
-            summary = summarise(evaluator, expr)
-            return HostAnswer("storm", summary.value, summary.range, summary.exact, evaluator.seconds)
-
-        self._require_boundable(expr)
-        self.prepare(is_needed=True)
+        _ = self._native.model  # Once, and not in each child.
         return run_limited(work, seconds or math.inf)
 
     def abandon(self) -> None:
@@ -91,23 +72,40 @@ class StormChecker:
 
 
 class _ByStorm(Evaluator):
-    def __init__(self, model: BuiltModel, checker: StormChecker, native: Native, settings: HostSettings) -> None:
-        super().__init__(Built(model, checker), Options(exact=native.is_exact), {})
+    def __init__(self, model: BuiltModel, native: Native, settings: HostSettings) -> None:
+        super().__init__(model, Options(exact=native.is_exact), {})
         self._native, self._settings = native, settings
         self.seconds = 0.0
 
     def _query(self, query: Query, states: Ints) -> Values:
+        if query.kind in ("E", "A"):
+            raise query.error(f"Storm has no {query.kind} operator")
         if query.kind != "P" or not counts_steps(query.body, self.model.continuous_time):
             return super()._query(query, states)
         with _automaton_on_disk(query, self._settings) as query:
-            values = self._delegate(query, states)
+            values = self._asked(self._native, query, states)
         return values if values.dtype == bool else Numbers.uncertified(values)
 
-    def _is_ours(self, query: Query) -> bool:
-        return False
+    def _computed(self, query: Query, states: Ints) -> Numbers:
+        query = replace(query, comparison=None, threshold=None)
+        if query.kind == "P":
+            values = self._timed(query, states)
+        else:
+            values, *losses = (self._asked(each, query, states) for each in self._native.by_sign(query))
+            values = values - np.where(np.isinf(values), 0, losses[0]) if losses else values
+        if (undefined := values != values).any():
+            raise UndefinedError(query, "Storm finds no value for this", states[undefined.argmax()])
+        return Numbers.uncertified(values)
 
-    def _delegate(self, query: Query, states: Ints) -> np.ndarray:
-        values, seconds = self._native.values(self._native.question(query, self), states, self._settings)
+    def _timed(self, query: Query, states: Ints) -> np.ndarray:
+        """A timed formula, through one bounded until. Under a connective, Storm would take its time for steps."""
+        timed = as_timed_until(query.body)
+        if_true, if_false = self.truth(timed.if_true, states), self.truth(timed.if_false, states)
+        value = self._asked(self._native, replace(query, body=timed.until), states)
+        return np.where(if_true == if_false, if_true * 1, np.where(if_true, value, 1 - value))
+
+    def _asked(self, native: Native, query: Query, states: Ints) -> np.ndarray:
+        values, seconds = native.values(native.question(query, self), states, self._settings)
         self.seconds += seconds
         return values
 

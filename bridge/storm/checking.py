@@ -13,7 +13,6 @@ from bridge.evaluation.summary import precise_values
 from bridge.expressions import Expr
 from bridge.expressions.constants import fraction_text
 from bridge.expressions.folding import Folding
-from bridge.host import Built
 from bridge.locking import one_at_a_time
 from bridge.messages import unsupported_type
 from bridge.models.built import BuiltModel
@@ -21,7 +20,6 @@ from bridge.properties.document import Document
 from bridge.properties.rewards import with_numbered_rewards
 from bridge.storm import export
 from bridge.storm.building import listed_model
-from bridge.storm.checker import StormChecker
 from bridge.storm.printed import formula_text, with_mod
 from bridge.storm.quiet import storm_call
 from ubacore import PrecisionError
@@ -45,8 +43,8 @@ def model_checking(
     only_initial_states
         Compute values for the initial states alone; the result then has no others.
     environment
-        A ``stormpy.Environment``, for the operators that go to Storm. If its native solver has a finer precision than
-        1e-6, that is the default ``precision``.
+        A ``stormpy.Environment``. If its native solver has a finer precision than 1e-6, that is the default
+        ``precision``.
     options
         The keyword arguments of `ubacore.check`. An exact model implies ``exact=True``, which gives rationals.
     """
@@ -60,11 +58,10 @@ def model_checking(
     with one_at_a_time():
         settings = Options(**defaults | options)
         listed = listed_model(export.state_space(model), "the model", settings.exact)
-        return _checked(Built(listed, StormChecker(listed, environment)), property, only_initial_states, settings)
+        return _checked(listed, property, only_initial_states, settings)
 
 
-def _checked(built: Built, property: Any, only_initial_states: bool, settings: Options) -> Any:
-    model = built.model
+def _checked(model: BuiltModel, property: Any, only_initial_states: bool, settings: Options) -> Any:
     if isinstance(property, stormpy.logic.Property):
         property = property.get_raw_formula()
     is_parsed = isinstance(property, stormpy.logic.Formula)
@@ -78,7 +75,7 @@ def _checked(built: Built, property: Any, only_initial_states: bool, settings: O
     expr = document.resolved(prop, {}, lambda _: None, Folding(settings.exact))
     expr = with_numbered_rewards(expr, partial(model.rewards.number, model))
 
-    evaluator = Evaluator(built, settings, document.automata)
+    evaluator = Evaluator(model, settings, document.automata)
     states = model.initial_states if only_initial_states else evaluator.all_states
     if not len(states):
         raise InputError("the model has no initial state")

@@ -1,13 +1,12 @@
 """Asking Storm for the values of one operator, round the faults that we know of."""
 
 import contextlib
-import math
 import re
 import secrets
 import time
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +22,6 @@ from bridge.properties.rewards import uses_rewards, with_reward
 from bridge.storm import assembly, export
 from bridge.storm.quiet import storm_call
 from ubacore.embedding import Bools, Ints
-from ubacore.runtime.isolation import run_limited
 
 _DEFAULT_PRECISION = 1e-6
 
@@ -37,30 +35,26 @@ class _Question(NamedTuple):
 
 
 class Native:
-    """Storm's copy of a state space, which can be pickled unless it has a user's ``stormpy.Environment``."""
+    """Storm's copy of a state space."""
 
-    def __init__(self, space: StateSpace, reward_names: list[str], environment: Any) -> None:
+    def __init__(self, space: StateSpace, reward_names: list[str]) -> None:
         self._space = replace(space, labels=space.built_in_labels, variables={}, extras={})
-        self.is_exact, self._reward_names, self._environment = space.fractions is not None, reward_names, environment
+        self.is_exact, self._reward_names = space.fractions is not None, reward_names
         self._continuous_time = space.exit_rates is not None
 
     @cached_property
     def model(self) -> Any:
         return assembly.for_checker(self._space, self.is_exact)
 
-    def delegated(self, query: Query, states: Ints, bridge: Callbacks, precision: float) -> np.ndarray:
-        """A query's values from another process, so that neither a crash nor Storm's global settings touch this one.
-
-        A user's environment cannot leave this process, and needs no global settings.
-        """
-        body, question = query.body, self.question(query, bridge)
-        if _is_over_at_once(body):
-            return np.zeros(len(states), object if self.is_exact else np.float64)
-        # In its sound mode, Storm 2.0 refines this by starting again from its last result, which adds up the times.
-        is_sound = not (isinstance(body, nodes.Instant) and self._continuous_time)
-        settings = HostSettings(precision if is_sound else min(precision, 1e-14))
-        work = partial(self.values, question, states, settings, is_sound)
-        return run_limited(work, math.inf if self._environment is None else None)[0]
+    def by_sign(self, query: Query) -> list["Native"]:
+        """This copy; or one for the gains and one for the losses, since Storm's sound methods are wrong on those."""
+        if query.kind != "R" or self.is_exact:
+            return [self]
+        parts = self._space.rewards[key := self._reward_names[int(query.selector) - 1]]
+        if not any((each < 0).any() for each in parts.values()):
+            return [self]
+        signed = ({key: {part: np.maximum(sign * each, 0) for part, each in parts.items()}} for sign in (1, -1))
+        return [Native(replace(self._space, rewards=each), self._reward_names) for each in signed]
 
     def question(self, query: Query, bridge: Callbacks) -> _Question:
         _require_supported(query, self._continuous_time)
@@ -98,11 +92,11 @@ class Native:
         name = self._reward_names[int(expr.selector) - 1]
         return with_reward(expr, f'"{name}"' if name else "")
 
-    def values(
-        self, question: _Question, states: Ints, settings: HostSettings, is_sound: bool = True
-    ) -> tuple[np.ndarray, float]:
+    def values(self, question: _Question, states: Ints, settings: HostSettings) -> tuple[np.ndarray, float]:
         """Storm's values, and the time that its checker took."""
         model, query = self.model, question.query
+        if _is_over_at_once(query.body):
+            return np.zeros(len(states), object if self.is_exact else np.float64), 0.0
         for name, truth in question.labels.items():
             model.labeling.add_label(name)
             model.labeling.set_states(name, export.to_bits(truth))
@@ -113,15 +107,10 @@ class Native:
                 # On a DTMC, Storm 2.0 gives wrong numbers for such bounds, or crashes. On an MDP it is right.
                 model, text = assembly.as_mdp(model), text.replace("=? [ ", "max=? [ ", 1)
             formula = stormpy.parse_property(text)
-            environment = self._environment or _environment(model, query, settings)
-            was_sound = environment.solver().force_soundness
-            environment.solver().force_soundness = was_sound and is_sound
+            environment = _environment(model, query, settings)
             only = np.array_equal(states, model.initial_states)
             start = time.perf_counter()
-            try:
-                result = stormpy.model_checking(model, formula, only_initial_states=only, environment=environment)
-            finally:
-                environment.solver().force_soundness = was_sound
+            result = stormpy.model_checking(model, formula, only_initial_states=only, environment=environment)
             seconds = time.perf_counter() - start
             if result is None:
                 raise RuntimeError("it does not have this form")
@@ -155,8 +144,6 @@ def _is_over_at_once(measure: Expr) -> bool:
 
 def _require_supported(query: Query, continuous_time: bool) -> None:
     name, body = query.kind, query.body
-    if name in ("E", "A"):
-        raise query.error(f"Storm has no {name} operator; use --host prism")
     if continuous_time and isinstance(body, nodes.Cumulative) and body.discount:
         raise query.error("Storm has discounted rewards only on a DTMC")
     if continuous_time and (len(bounds := bounds_of(body)) > 1 or any(each.counts != "time" for each in bounds)):
@@ -166,8 +153,7 @@ def _require_supported(query: Query, continuous_time: bool) -> None:
     if name in ("R", "T") and any(map(bounds_of, paths)):
         raise query.error(f"Storm takes no bound on the F inside {name}")
     if name == "R" and any(not _is_eventually(each) or len(temporal_operators(each)) > 1 for each in paths):
-        advice = "" if isinstance(body, nodes.Conditional) else "; use --host prism"
-        raise query.error(f"Storm has no LTL inside R, only a single F{advice}")
+        raise query.error("Storm has no LTL inside R, only a single F")
 
 
 def _plainly(message: str) -> str:
@@ -195,6 +181,9 @@ def _environment(model: Any, query: Query, settings: HostSettings) -> Any:
         # Its default method can go on for ever where a long-run probability is 1.
         methods = stormpy.environments.NativeLinearEquationSolverMethod
         environment.solver().native().method = methods.SOUND_VALUE_ITERATION
+    if isinstance(query.body, nodes.Instant) and not model.is_discrete_time_model:
+        # In its sound mode, Storm 2.0 refines this by starting again from its last result, which adds up the times.
+        environment.solver().force_soundness = False
     if settings.ltl2da_tool:
         environment.modelchecker().ltl2da_tool = settings.ltl2da_tool
     return environment

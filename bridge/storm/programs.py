@@ -21,7 +21,7 @@ from bridge.language.canonical import Canonical
 from bridge.language.instance import Instance
 from bridge.language.writing import StormWriter
 from bridge.models.built import BuiltModel
-from bridge.models.earnings import Earnings, listed_earnings
+from bridge.models.earnings import Earnings, Signed, listed_earnings
 from bridge.models.reward_sources import ProgramRewards, program_model
 from bridge.models.state_space import OnDemand, StateSpace, row_sums
 from bridge.storm import assembly, export
@@ -114,17 +114,20 @@ class StormRewards(ProgramRewards):
     overlaps: Bools | None = None
     """The states in which several commands are enabled, if they are known."""
 
-    def earnings(self, model: BuiltModel, number: int, exact: bool, by_transition: bool) -> Earnings | None:
+    def earnings(self, model: BuiltModel, number: int, exact: bool, by_transition: bool) -> Signed:
         self.canonical.instance.require_rewards_by_transition(number, by_transition)
         if not self.are_enough(number, by_transition):
             return super().earnings(model, number, exact, by_transition)
         space = model.space_for(exact)
-        if (earnings := listed_earnings(space, f"r{number - 1}", model.chain(exact), exact)) is None:
-            return None
+        signed = listed_earnings(space, f"r{number - 1}", model.chain(exact), exact)
+        return {sign: self._mended(model, space, each, number) for sign, each in signed.items()}
+
+    def _mended(self, model: BuiltModel, space: StateSpace, earnings: Earnings, number: int) -> Earnings:
         on_leaving = earnings.on_leaving
         if on_leaving is not None and not model.continuous_time and self.overlaps is not None:
             # Where commands overlap, Storm takes the probabilities of each to sum to exactly 1.
-            sums = row_sums(space.ptr, space.fractions if exact and space.fractions is not None else space.weights)
+            fractions = space.fractions if on_leaving.dtype == object else None
+            sums = row_sums(space.ptr, space.weights if fractions is None else fractions)
             on_leaving = np.where(self.overlaps, on_leaving / sums, on_leaving)
         return earnings._replace(on_leaving=on_leaving, error=self.canonical.reward_error(number - 1))
 

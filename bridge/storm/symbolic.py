@@ -6,7 +6,7 @@ the same probability. That keeps the probability of every LTL formula over those
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -24,6 +24,7 @@ from bridge.language.instance import UNBOUNDED, Instance
 from bridge.language.writing import DiagramWriter
 from bridge.models.bound import BoundModel
 from bridge.models.built import BuiltModel
+from bridge.models.earnings import Steps, listed_steps
 from bridge.models.reward_sources import program_model
 from bridge.models.state_space import OF_STATES, OF_STEPS, StateSpace
 from bridge.storm import export
@@ -61,9 +62,14 @@ class _Rewards(StormRewards):
     def are_enough(self, number: int, by_transition: bool) -> bool:
         if by_transition and self.mixes_actions(number):
             raise InputError(
-                "--engine symbolic keeps only the average reward of a state's actions, which a condition changes"
+                "--engine symbolic keeps only the average reward of a state's actions, which will not do under a "
+                "condition or with a bound on rewards"
             )
         return True
+
+    def steps(self, model: BuiltModel, numbers: Collection[int], exact: bool) -> Steps:
+        names = {each: f"r{each - 1}" for each in numbers if self.are_enough(each, by_transition=True)}
+        return listed_steps(model.space, names, exact)
 
 
 class _Quotient:

@@ -4,13 +4,11 @@ import explicit.ConstructModel;
 import explicit.DTMC;
 import explicit.Model;
 import explicit.StateModelChecker;
-import explicit.StateValues;
 import java.io.File;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
-import java.util.BitSet;
 import java.util.Deque;
 import java.util.List;
 import java.util.concurrent.Callable;
@@ -18,7 +16,6 @@ import param.Function;
 import parser.Values;
 import parser.ast.ModulesFile;
 import parser.ast.PropertiesFile;
-import parser.type.TypeBool;
 import prism.Interval;
 import prism.ModelType;
 import prism.Prism;
@@ -153,27 +150,6 @@ public final class Session {
         });
     }
 
-    /** Starts on the values of an operator, for the states in a buffer. Reports "bits" or "doubles". */
-    public String startValues(String text, double tolerance, boolean onIntervals) throws InterruptedException {
-        return start(source -> {
-            BitSet states = buffers.readBits("states");
-            setIteration(tolerance, onIntervals);
-            PropertiesFile file = parseProperty(text);
-            StateValues values = informed(PlugIn.checker(prism, merged, source), file).checkExpression(model, file.getProperty(0), states);
-            if (values.getType() instanceof TypeBool) {
-                buffers.write("values", values.getBitSet());
-                return "bits";
-            }
-            double[] numbers = new double[model.getNumStates()];
-            for (int state = 0; state < numbers.length; state++) {
-                Object value = values.getValue(state);
-                numbers[state] = value instanceof Number ? ((Number) value).doubleValue() : Double.NaN;
-            }
-            buffers.write("values", numbers);
-            return "doubles";
-        });
-    }
-
     /** Starts on a whole property, with path probabilities from Python. */
     public String startProperty(String text) throws InterruptedException {
         return start(source -> {
@@ -191,7 +167,7 @@ public final class Session {
     public String check(String text, double precision, String ltl2daTool, String ltl2daSyntax) throws InterruptedException {
         return start(source -> {
             PrismSettings settings = prism.getSettings();
-            setIteration(precision, false);
+            setIteration(precision);
             settings.set(PrismSettings.PRISM_LTL2DA_TOOL, ltl2daTool);
             settings.set(PrismSettings.PRISM_LTL2DA_SYNTAX, ltl2daSyntax);
             PropertiesFile file = parseProperty(text);
@@ -202,10 +178,9 @@ public final class Session {
         });
     }
 
-    private void setIteration(double tolerance, boolean onIntervals) throws PrismException {
+    private void setIteration(double tolerance) throws PrismException {
         PrismSettings settings = prism.getSettings();
         settings.set(PrismSettings.PRISM_TERM_CRIT_PARAM, tolerance);
-        settings.set(PrismSettings.PRISM_INTERVAL_ITER, onIntervals);
         settings.set(PrismSettings.PRISM_MAX_ITERS, (int) Math.max(MOST_WORK / (model.getNumTransitions() + 100), 100_000));
     }
 
