@@ -18,6 +18,7 @@ from support import Enclosing, write
 
 FILES = sorted(Path(__file__).with_name("cases").glob("*.toml"))
 CASES = {name: case for file in FILES for name, case in tomllib.loads(file.read_text()).items()}
+TIME = tomllib.loads(FILES[0].with_name("time.toml").read_text())
 REWARDS = tomllib.loads(FILES[0].with_name("rewards.toml").read_text())
 
 
@@ -28,32 +29,37 @@ def settings_of(options):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_case(name, host, host_name, tmp_path):
+def test_case(name, host, host_name, tmp_path, engine="explicit"):
     case = CASES[name]
     if host_name not in case.get("hosts", [host_name]):
         pytest.skip("the case is about the other host")
     files = case.get("files") or {"m" + case.get("suffix", ".pm"): case["model"]}
     paths = [write(tmp_path, file, text) for file, text in files.items()]
     settings = settings_of(case.get("options", []))
-    records = bridge.check(paths[0], *(text for text, _ in case["ask"]), host=host, **settings)
+    records = bridge.check(paths[0], *(text for text, _ in case["ask"]), host=host, engine=engine, **settings)
     for record, (text, wanted) in zip(records, case["ask"], strict=True):
         if wanted.startswith("error"):
             assert record.status == 2 and re.search(wanted.partition(": ")[2], record.error), (text, record)
             continue
         assert record.error is None, text
         assert re.search(case.get("says", ""), " ".join(record.notes)), text
-        is_ours = not any("computed by" in note for note in record.notes)
-        assert record.certified == (is_ours and not case.get("uncertified")), (text, record.notes)
+        assert record.certified == (not case.get("uncertified")), (text, record.notes)
         if wanted in ("true", "false"):
             assert record.value is (wanted == "true"), text
         elif settings["exact"]:
             assert record.exact == wanted, text
         else:
+            is_rounded = "." in wanted and len(wanted) > 8
             number = math.inf if wanted == "Infinity" else Fraction(wanted)
-            assert record == Enclosing(number, known_within=1e-6 * ("." in wanted and len(wanted) > 8)), text
+            assert record == Enclosing(number, known_within=10.0 ** (5 - len(wanted.split("e")[0])) * is_rounded), text
 
 
 @pytest.mark.parametrize("name", [name for name in REWARDS if "hosts" not in CASES[name]])
 def test_rewards_in_fractions(name, host, host_name, tmp_path, monkeypatch):
     monkeypatch.setitem(CASES, name, CASES[name] | {"options": ["--exact"]})
     test_case(name, host, host_name, tmp_path)
+
+
+@pytest.mark.parametrize("name", [name for name in TIME if "model" in CASES[name]])
+def test_time_on_the_compiled_engine(name, tmp_path):
+    test_case(name, "storm", "storm", tmp_path, engine="compiled")

@@ -25,9 +25,8 @@ def seeds(request):
 
 
 def rewards_of(model, number):
-    """What each state earns, and what its transitions earn per step or per unit of time; None if one is negative."""
-    if (earnings := model.rewards.earnings(model, number, False, False)) is None:
-        return None
+    """What each state earns, and what its transitions earn per step or per unit of time."""
+    (earnings,) = model.rewards.earnings(model, number, False, False).values()
     on_leaving = np.zeros(model.size) if earnings.on_leaving is None else earnings.on_leaving
     return earnings.in_states, on_leaving * (model.exit_rates(False) if model.continuous_time else 1)
 

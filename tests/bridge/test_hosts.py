@@ -50,13 +50,12 @@ def plain_engine(own_process, monkeypatch):
     monkeypatch.setitem(hosts.ENGINES, "plain", lambda host: by_plain_search)
 
 
-def test_what_is_ours_is_answered():
+def test_properties_are_answered():
     texts = 'P=? [ F G "rich" ]', "R=? [ F !playing ]", 'S=? [ "rich" ]', "filter(max, coins)"
     records = bridge.check(WALK, *texts, constants=FIVE, engine="plain")
     assert list(records) == enclosing_each([3 / 31, 141 / 31, 3 / 31, 5]) and all(each.certified for each in records)
 
 
-def test_what_needs_a_checker_is_refused_with_the_reason():
-    refused, alone = bridge.compare(WALK, "R=? [ C<=3 ]", 'P=? [ F "rich" ]', constants=FIVE, engine="plain")
-    assert refused.status == 2 and "needs a host's checker" in refused.error
+def test_there_is_nothing_to_compare_with():
+    (alone,) = bridge.compare(WALK, 'P=? [ F "rich" ]', constants=FIVE, engine="plain")
     assert (alone.certified, alone.agree) == (True, None) and "no checker" in alone.host.error

@@ -16,6 +16,7 @@ from untidy.meaning import Meaning
 from untidy.models import Model
 
 PARTS = 4
+TIMED = ('P=? [ !"out_of_bounds" U[0.2,0.7] "a" ]', 'P=? [ "a" U>=0.3 "out_of_bounds" ]', 'P=? [ F=1.5 "a" ]')
 
 
 @pytest.fixture(params=range(PARTS))
@@ -30,8 +31,7 @@ def assert_answers(records, states, answers, seed, within=None):
         noise = (within or 1e-7) * max(abs(value), 1)  # The plain search solves in doubles, and PRISM iterates.
         if record.certified and value != np.inf:
             assert record.lower - noise <= value <= record.upper + noise, (seed, text)
-        is_the_hosts = re.search(r"C<=3|I=2|F<=0.5", text)
-        assert record.certified == (not is_the_hosts), (seed, text, record.notes)
+        assert record.certified, (seed, text, record.notes)
 
 
 @pytest.fixture(params=["storm", "compiled", pytest.param("prism", marks=pytest.mark.prism)])
@@ -85,18 +85,22 @@ def test_against_real_prism(prism, seeds, tmp_path):
         texts += [
             f'filter(avg, {each}, "init")' for each in ('P=? [ (G F "a") & (X !"a") ]', 'S=? [ "a" ]', "R{2}=? [ S ]")
         ]
-        texts = list(dict.fromkeys([*texts, *co_safe_rewards(model)]))
+        texts += [f'filter(avg, {each}, "init")' for each in TIMED if model.continuous_time]
+        texts += [f"filter(count, {each})" for each in ('E [ G !"a" ]', 'A [ "a" U "out_of_bounds" ]')]
+        texts = list(dict.fromkeys([*texts, 'filter(avg, R{2}=? [ C ], "init")', *co_safe_rewards(model)]))
         files = write(tmp_path, "m.pm", model.text), write(tmp_path, "m.props", ";\n".join(texts))
         # By default its diagrams take numbers within 1e-15 for the same, unlike its other engines.
         switches = ("-cuddepsilon", "1e-30", "-jor", "-epsilon", "1e-9", "-maxiters", "10000000")
         output = run(
             launcher, *files, *switches, env=os.environ | {"JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1"}
         ).stdout
-        values = [float(each) for each in re.findall(r"^Result: (\S+)", output, re.MULTILINE)]
+        # It has no answer about a time if no state is left to iterate on.
+        values = re.findall(r"^(?:Result: (\S+)|Error: Overflow in Fox-Glynn)", output, re.MULTILINE)
         assert len(values) == len(texts), (seed, re.findall("Error.*", output))
+        answers = {text: float(value) for text, value in zip(texts, values, strict=True) if value}
         states = int(re.search(r"^States: +(\d+)", output, re.MULTILINE)[1])
         # PRISM stops once its steps are below 1e-9. Where it takes millions of them, it is that many times further off.
         iterations = max(map(int, re.findall(r"(\d+) iterations", output)))
-        for host in ("storm", prism):
-            records = bridge.check(files[0], *texts, host=host, timeout=60)
-            assert_answers(records, states, dict(zip(texts, values, strict=True)), seed, max(1e-5, 1e-9 * iterations))
+        for builder in ({"host": "storm"}, {"host": prism}, {"engine": "compiled"}):
+            records = bridge.check(files[0], *answers, **builder)
+            assert_answers(records, states, answers, seed, max(1e-5, 1e-9 * iterations))

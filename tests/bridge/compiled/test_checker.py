@@ -26,19 +26,6 @@ def test_unequal_numbers_of_states_are_a_disagreement(monkeypatch, own_process):
         return step._replace(branches=step.branches[:1])
 
     monkeypatch.setattr(planning, "_step", without_losses)
-    same_value, delegated = bridge.compare(
-        WALK, "P=? [ F !playing ]", "R=? [ C<=3 ]", constants=FIVE, engine="compiled"
-    )
+    (same_value,) = bridge.compare(WALK, "P=? [ F !playing ]", constants=FIVE, engine="compiled")
     assert (same_value.value, same_value.host.value, same_value.agree, same_value.status) == (1, 1, False, 1)
-    assert "Storm builds 9 states, and we 5" in same_value.notes and "builds other states" in delegated.error
-
-
-@pytest.mark.parametrize("timeout", [None, 60])
-def test_the_hosts_operators_are_matched_to_our_states(host, timeout):
-    texts = "filter(sum, coins * R=? [ C<=3 ])", 'filter(sum, coins * P=? [ X R>2.5 [ C<=4 ] ], !"init")'
-    ours, theirs = (
-        bridge.check(WALK, *texts, constants=FIVE, host=host, engine=engine, timeout=timeout)
-        for engine in ("compiled", "explicit")
-    )
-    assert [each.value for each in ours] == pytest.approx([each.value for each in theirs], rel=1e-9)
-    assert all(each.value > 1 and not each.certified for each in ours)
+    assert "Storm builds 9 states, and we 5" in same_value.notes

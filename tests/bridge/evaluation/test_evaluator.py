@@ -36,14 +36,11 @@ def test_rewards_and_long_run_averages_are_certified(host):
     assert records[3].to_dict()["value"] == "Infinity"
 
 
-def test_operators_that_go_to_the_host(host, host_name):
-    (record,) = bridge.check(WALK, "R=? [ C<=3 ]", constants=FIVE, host=host)
-    assert record == Enclosing(23 / 9) and record.lower is None and "computed by" in record.notes[0]
-    nested, quantified = bridge.check(
-        WALK, "P=? [ X R<1.5 [ C<=2 ] ]", 'E [ F P>0.4 [ F G "rich" ] ]', constants=FIVE, host=host
-    )
-    assert nested == Enclosing(2 / 3) and not nested.certified
-    assert quantified.value is True if host_name == "prism" else "use --host prism" in quantified.error
+def test_rewards_by_steps_and_quantifiers_nest(host):
+    texts = "R=? [ C<=3 ]", "P=? [ X R<1.5 [ C<=2 ] ]", 'E [ F P>0.4 [ F G "rich" ] ]'
+    *numbers, quantified = records = bridge.check(WALK, *texts, constants=FIVE, host=host)
+    assert numbers == enclosing_each([23 / 9, 2 / 3]) and quantified.value is True
+    assert all(each.certified for each in records)
 
 
 def model(folder, commands, header="dtmc", variables="x : [0..3] init 0;", after=""):
@@ -114,8 +111,8 @@ def test_ctmc(host, tmp_path):
         file, "P=? [ (X x=1) & (F G x=3) ]", "P=? [ F<=0.25 x>0 ]", "P=? [ G F<=1 x=1 ]", host=host
     )
     assert untimed == Enclosing(3 / 5) and untimed.certified
-    assert timed.value == pytest.approx(0.6321205588, rel=1e-5) and not timed.certified
-    assert "not a number of steps" in mixed.error
+    assert timed.value == pytest.approx(0.6321205588, rel=1e-9) and timed.certified
+    assert "under another temporal operator" in mixed.error
     assert bridge.check(file, "P=? [ G<=0.25 x=0 ]", host=host)[0].value == pytest.approx(0.3678794412, rel=1e-5)
     assert bridge.check(file, "P=? [ F x=3 ]", host=host, exact=True)[0].exact == "3/5"
 

@@ -55,11 +55,14 @@ def paths(length=7):
         ('{"wear"}>2,<=5', lambda steps, cost, wear: wear > 2 and steps <= 5),
     ],
 )
-def test_eventually_and_always(bounds, within, tmp_path):
+def test_eventually_and_always(bounds, within, host, tmp_path):
     truth = sum(p for p, path in paths() if any(x == 1 and within(*rest) for x, *rest in path))
     texts = f'P=? [ F{bounds} "one" ]', f'P=? [ G{bounds} !"one" ]'
     assert 0 < truth < 1
-    assert list(bridge.check(write(tmp_path, "m.pm", MODEL), *texts)) == [Enclosing(truth), Enclosing(1 - truth)]
+    records = bridge.check(write(tmp_path, "m.pm", MODEL), *texts, host=host)
+    assert list(records) == [Enclosing(truth), Enclosing(1 - truth)] and all(each.certified for each in records)
+    (exactly,) = bridge.compare(tmp_path / "m.pm", texts[0], exact=True, engine="compiled")
+    assert exactly.exact == str(truth) and exactly.agree is not False
 
 
 @pytest.mark.parametrize(
@@ -96,9 +99,13 @@ def test_a_variable_may_be_called_time(tmp_path):
         ('<<1>> P=? [F "one"]', "not supported"),
         ('R{"cost"}=? [ C>=2 ]', "only upper bounds"),
         ('R{"cost"}=? [ Cdiscount=1 ]', "between 0 and 1"),
-        ('P=? [ x=0 U{"cost"}>=4 "one" ]', "lower bound on a reward"),
     ],
 )
 def test_the_rest_is_refused_by_name(text, reason, tmp_path):
     (record,) = bridge.check(write(tmp_path, "m.pm", MODEL), text)
     assert record.status == 2 and reason in record.error
+
+
+def test_too_many_totals_are_refused_at_once(tmp_path):
+    (record,) = bridge.check(write(tmp_path, "m.pm", MODEL), 'P=? [ F{"cost"}<=1e12 "one" ]')
+    assert record.status == 3 and "--max-automaton-states" in record.error

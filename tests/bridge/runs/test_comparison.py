@@ -43,3 +43,14 @@ def test_random_formulas_on_both_hosts_and_prisms_engine(prism, tmp_path, cases)
                 compared += 1
     print(compared, "formulas compared with PRISM's own engine")
     assert compared > 0.9 * cases
+
+
+def test_time_and_costs_stand_beside_the_hosts_answer(host, host_name, tmp_path):
+    text = "ctmc module m s:[0..2]; [] s<2 -> 2:(s'=s+1) + 1:(s'=0); endmodule rewards s<2:s+1; endrewards"
+    model = write(tmp_path, "m.sm", text + ' rewards "net" s=0:1; s=1:-1.5; endrewards')
+    both = "P=? [ G<=200 s<2 ]", "P=? [ F[1,2] s=1 ]", "P=? [ F<=1e-4 s=2 ]", "R=? [ I=2 ]", "R=? [ C<=2 ]"
+    storms = "R=? [ C ]", "T=? [ F s=2 ]", "LRA=? [ s=2 ]", 'R{"net"}=? [ C<=1 ]'
+    own = storms if host_name == "storm" else ("E [ G s<2 ]",)
+    *agreed, alone = bridge.compare(model, *both, *own, "P=? [ F<=1 s=1 || F<=2 s=2 ]", host=host)
+    assert [(each.certified, each.agree) for each in agreed] == [(True, True)] * len(agreed)
+    assert (alone.certified, alone.agree, alone.status) == (True, None, 0) and "condition" in alone.host.error

@@ -42,10 +42,10 @@ def test_each_formula_is_translated_once(tmp_path):
 def test_a_point_that_fails_or_crashes_does_not_stop_the_rest(own_process, monkeypatch):
     answer = runner.answer
 
-    def crashing(model, expr, automata, settings, record):
+    def crashing(model, expr, automata, settings, record, memo):
         if record.constants["N"] == 4 and record.property == RICH:
             os.kill(os.getpid(), signal.SIGKILL)
-        return answer(model, expr, automata, settings, record)
+        return answer(model, expr, automata, settings, record, memo)
 
     monkeypatch.setattr(runner, "answer", crashing)
     records = bridge.check(WALK, RICH, "P=? [ X won ]", constants="N=1:5,p=0.25")
