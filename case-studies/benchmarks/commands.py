@@ -20,7 +20,7 @@ _LARGE_CROWD, _HUGE_CROWD = "TotalRuns=6,CrowdSize=15", "TotalRuns=10,CrowdSize=
 _FIRST_FORMULA = "(F observe0>1) & (G observe1<2)"
 _NESTED_FORMULA = "F (observe0=1 & (X X X observe0=1) & (F observe1>0))"
 _LARGE_CASES = (
-    ("TotalRuns=5,CrowdSize=17", _FIRST_FORMULA, 3),
+    ("TotalRuns=7,CrowdSize=10", _FIRST_FORMULA, 3),
     (_LARGE_CROWD, _FIRST_FORMULA, 3),
     (_LARGE_CROWD, _NESTED_FORMULA, 3),
     ("TotalRuns=6,CrowdSize=20", _FIRST_FORMULA, 1),

@@ -16,6 +16,7 @@ from benchmarks.giant import giant, giant_scaling, stiff
 from benchmarks.rewards import long_run, rewards, witnesses
 from benchmarks.sides import Timing
 from benchmarks.suites import Case
+from benchmarks.timed import curves, timed
 from complete_automata import complete
 from measuring import UBA, markdown_table, run, seconds_text
 
@@ -216,7 +217,7 @@ def prism_transfer(context: Context) -> Iterator[str]:
     yield markdown_table(header, [[*row, f"{moving / seconds['build']:.1%}"]])
 
 
-_WHOLE_COMMANDS = (commands, giant_commands, large_commands, cache, symbolic, start_up, building)
+_WHOLE_COMMANDS = (commands, giant_commands, large_commands, curves, cache, symbolic, start_up, building)
 _CHECKING_ALONE = (
     everyday,
     reachability,
@@ -227,6 +228,7 @@ _CHECKING_ALONE = (
     stiff,
     rewards,
     long_run,
+    timed,
     witnesses,
     reach,
     scaling,
