@@ -51,9 +51,10 @@ def comparable(text):
     return re.sub(r"\b\d+\.\d{3}\b", "time", " ".join(text.split()))
 
 
-def test_the_tutorial_quotes_the_model():
-    quoted = re.search(r"```prism\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)[1]
-    assert quoted in WALK.read_text()
+@pytest.mark.parametrize(("page", "model"), [("tutorial.md", WALK), ("time.md", WALK.with_name("pumps.sm"))])
+def test_a_page_quotes_its_model(page, model):
+    quoted = re.search(r"```prism\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)[1]
+    assert quoted in model.read_text()
 
 
 def test_the_properties_file(tmp_path):
