@@ -196,9 +196,17 @@ def _give_way(_: Any) -> Any:
 
 
 @intrinsic
-def _add_four_rows(_: Any, weight: Any, column: Any, span: Any, x: Any, sums: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        four, word = ir.VectorType(ir.DoubleType(), 4), ir.IntType(32)
+def _multiply_four_rows(_: Any, entries: Any, span: Any, rows: Any, row: Any, least: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        four, word, long = ir.VectorType(ir.DoubleType(), 4), ir.IntType(32), ir.IntType(64)
+        weight, column, diagonal, x, y = (
+            context.make_array(kind)(context, builder, array).data
+            for kinds, arrays in ((entries, args[0]), (rows, args[2]))
+            for kind, array in zip(kinds, cgutils.unpack_tuple(builder, arrays), strict=True)
+        )
+
+        def at(data: Any, index: Any, kind: Any = four) -> Any:
+            return builder.bitcast(builder.gep(data, [index]), kind.as_pointer())
 
         def packed(numbers: list[Any]) -> Any:
             vector = four(ir.Undefined)
@@ -206,19 +214,24 @@ def _add_four_rows(_: Any, weight: Any, column: Any, span: Any, x: Any, sums: An
                 vector = builder.insert_element(vector, number, word(lane))
             return vector
 
-        total = cgutils.alloca_once_value(builder, packed(cgutils.unpack_tuple(builder, args[4])))
-        first, end = cgutils.unpack_tuple(builder, args[2])
-        with cgutils.for_range_slice(builder, first, end, first.type(4)) as (entry, _):
-            entries = (builder.add(entry, entry.type(lane)) for lane in range(4))
-            columns = (builder.load(_address(context, builder, column, args[1], each)) for each in entries)
-            factors = packed([builder.load(_address(context, builder, x, args[3], each)) for each in columns])
-            weights = builder.bitcast(_address(context, builder, weight, args[0], entry), four.as_pointer())
-            products = builder.fmul(builder.load(weights, align=8), factors, flags=["contract"])
-            builder.store(builder.fadd(builder.load(total), products, flags=["contract"]), total)
-        lanes = [builder.extract_element(builder.load(total), word(lane)) for lane in range(4)]
-        return context.make_tuple(builder, sums, lanes)
+        def two_columns(entry: Any) -> list[Any]:
+            """Loads are the bottleneck, so one serves for two."""
+            pair = builder.load(at(column, entry, long), align=4)
+            halves = [builder.and_(pair, long(2**32 - 1)), builder.lshr(pair, long(32))]
+            return halves if sys.byteorder == "little" else halves[::-1]
 
-    return sums(weight, column, numba.types.UniTuple(numba.int64, 2), x, sums), generate
+        own = builder.fmul(*(builder.load(at(each, args[3]), align=8) for each in (diagonal, x)))
+        total, (first, end) = cgutils.alloca_once_value(builder, own), cgutils.unpack_tuple(builder, args[1])
+        with cgutils.for_range_slice(builder, first, end, long(4)) as (entry, _):
+            columns = two_columns(entry) + two_columns(builder.add(entry, long(2)))
+            factors = packed([builder.load(builder.gep(x, [each])) for each in columns])
+            products = builder.fmul(builder.load(at(weight, entry), align=8), factors, flags=["contract"])
+            builder.store(builder.fadd(builder.load(total), products, flags=["contract"]), total)
+        sums = builder.load(total)
+        is_kept = builder.fcmp_ordered(">=", sums, packed([args[4]] * 4))
+        builder.store(builder.select(is_kept, sums, four([0.0] * 4)), at(y, args[3]), align=8)
+
+    return numba.void(entries, numba.types.UniTuple(numba.int64, 2), rows, numba.int64, numba.float64), generate
 
 
 _INLINED = {"jit_options": _OPTIONS | {"_nrt": False, "forceinline": True}, "strict": False}
@@ -229,6 +242,6 @@ overload(primitives.call_at, **_INLINED)(
 overload(primitives.unchecked, **_INLINED)(lambda array: lambda array: _unchecked(array))
 overload(primitives.fetch_and_add, **_INLINED)(lambda a, at, n: lambda a, at, n: _fetch_and_add(a, at, n))
 overload(primitives.give_way, **_INLINED)(lambda: lambda: _give_way())
-overload(primitives.add_four_rows, **_INLINED)(
-    lambda w, c, span, x, sums: lambda w, c, span, x, sums: _add_four_rows(w, c, span, x, sums)
+overload(primitives.multiply_four_rows, **_INLINED)(
+    lambda e, span, rows, row, least: lambda e, span, rows, row, least: _multiply_four_rows(e, span, rows, row, least)
 )

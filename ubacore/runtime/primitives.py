@@ -37,9 +37,13 @@ def give_way() -> None:
     os.sched_yield()
 
 
-def add_four_rows(weight: np.ndarray, column: np.ndarray, span: tuple[Any, Any], x: Any, sums: Any) -> Any:
-    """Four `sums`, plus four rows times `x`, in one vector register. The rows' entries in `span` take turns."""
-    lanes = list(sums)
+def multiply_four_rows(entries: Any, span: tuple[Any, Any], rows: Any, row: Any, least: float) -> None:
+    """Set y to the matrix times x in four rows, in one vector register. Results below `least` become 0.
+
+    The `entries` are weights and columns, of which those in `span` belong to these rows in turns.
+    """
+    (weight, column), (diagonal, x, y) = entries, rows
+    sums = diagonal[row : row + 4] * x[row : row + 4]
     for entry in range(*span):
-        lanes[entry % 4] += weight[entry] * x[column[entry]]
-    return tuple(lanes)
+        sums[entry % 4] += weight[entry] * x[column[entry]]
+    y[row : row + 4] = np.where(sums >= least, sums, 0.0)

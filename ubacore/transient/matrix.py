@@ -14,16 +14,14 @@ from ubacore.chains.chain import EPSILON
 from ubacore.products.product import Edges
 from ubacore.runtime import threads
 from ubacore.runtime.jit import Bools, Floats, Ints, Longs, in_place_helper, in_place_kernel, kernel
-from ubacore.runtime.primitives import add_four_rows, fetch_and_add, give_way, unchecked
+from ubacore.runtime.primitives import fetch_and_add, give_way, multiply_four_rows, unchecked
 from ubacore.transient.flow import Flow
 
 FLUSH = 1e-300
 """Smaller values become 0, since denormal numbers are slow."""
 _NEIGHBOURS = 256
-_WORTH_A_THREAD = 15_000
+_WORTH_A_THREAD = 10_000
 """The entries that take clearly longer than it takes threads to wait for each other."""
-_TAKEN, _FINISHED = 0, 16
-"""The counters of blocks, on two cache lines."""
 _SPINS = 2000
 
 
@@ -35,12 +33,15 @@ class _Slices(NamedTuple):
 
 
 class _Run(NamedTuple):
-    """Steps that alternate between two vectors. Each is split into blocks of slices, which threads take in turn."""
+    """Steps that alternate between two vectors. Each is split into blocks of slices, one for each thread."""
 
     even: Floats
     odd: Floats
     blocks: Longs
-    counters: Longs
+    claims: Longs
+    """For each block and step, how many threads have tried to take it."""
+    finished: Longs
+    """One number: the blocks that are done, over all steps."""
     watched: Ints
     history: Floats
     """The watched entries before each step."""
@@ -76,8 +77,9 @@ class Matrix:
         """The vectors after and before the last step, in the two given; and the watched entries before each step."""
         count = max(min(self.entries // _WORTH_A_THREAD, threads.available()), 1)
         blocks = np.searchsorted(self._work, np.arange(count + 1) * self.entries // count)
-        run = _Run(x, spare, blocks, np.zeros(32, np.int64), self.watched, np.empty(steps * len(self.watched)))
-        threads.in_parallel([partial(_take_blocks, self._slices, run, steps)] * count)
+        claims, finished = np.zeros(count * steps, np.int64), np.zeros(1, np.int64)
+        run = _Run(x, spare, blocks, claims, finished, self.watched, np.empty(steps * len(self.watched)))
+        threads.in_parallel([partial(_take_blocks, self._slices, run, steps, own) for own in range(count)])
         return *((spare, x) if steps % 2 else (x, spare)), run.history.reshape(steps, -1)
 
 
@@ -102,32 +104,31 @@ def _fill(edges: Edges, probability: Floats, scale: Floats, nodes: Ints, row_of:
 
 
 @in_place_kernel
-def _take_blocks(slices: _Slices, run: _Run, steps: int) -> None:
-    """Work until no block is left. A thread that comes late, or never, holds nobody up."""
-    count, watched = len(run.blocks) - 1, len(run.watched)
-    ticket = fetch_and_add(run.counters, _TAKEN, 1)
-    while ticket < steps * count:
-        step, block, spins = ticket // count, ticket % count, 0
-        while fetch_and_add(run.counters, _FINISHED, 0) < step * count:
+def _take_blocks(slices: _Slices, run: _Run, steps: int, own: int) -> None:
+    """In each step, take the `own` block, which is in this core's cache, then those of threads that are late."""
+    count, watched, step, spins = len(run.blocks) - 1, len(run.watched), -1, 0
+    while True:
+        current = fetch_and_add(run.finished, 0, 0) // count
+        if current == steps:
+            return
+        if current == step:
             spins += 1
             if spins > _SPINS:
                 give_way()
+            continue
+        step, spins = current, 0
         before, after = (run.odd, run.even) if step & 1 else (run.even, run.odd)
-        for index in range(block * watched // count, (block + 1) * watched // count):
-            run.history[step * watched + index] = before[run.watched[index]]
-        _multiply(slices, run.blocks[block], run.blocks[block + 1], before, after)
-        fetch_and_add(run.counters, _FINISHED, 1)
-        ticket = fetch_and_add(run.counters, _TAKEN, 1)
+        for turn in range(own, own + count):
+            block = turn % count
+            if fetch_and_add(run.claims, block * steps + step, 1) == 0:
+                for index in range(block * watched // count, (block + 1) * watched // count):
+                    run.history[step * watched + index] = before[run.watched[index]]
+                _multiply(slices, run.blocks[block], run.blocks[block + 1], before, after)
+                fetch_and_add(run.finished, 0, 1)
 
 
 @in_place_helper
 def _multiply(slices: _Slices, first: int, end: int, before: Floats, after: Floats) -> None:
-    ptr, d, x, y = unchecked(slices.ptr), unchecked(slices.diagonal), unchecked(before), unchecked(after)
+    ptr, entries, rows = unchecked(slices.ptr), (slices.weight, slices.column), (slices.diagonal, before, after)
     for index in range(first, end):
-        row = 4 * index
-        own = d[row] * x[row], d[row + 1] * x[row + 1], d[row + 2] * x[row + 2], d[row + 3] * x[row + 3]
-        sums = add_four_rows(slices.weight, slices.column, (ptr[index], ptr[index + 1]), before, own)
-        y[row] = sums[0] if sums[0] >= FLUSH else 0.0
-        y[row + 1] = sums[1] if sums[1] >= FLUSH else 0.0
-        y[row + 2] = sums[2] if sums[2] >= FLUSH else 0.0
-        y[row + 3] = sums[3] if sums[3] >= FLUSH else 0.0
+        multiply_four_rows(entries, (ptr[index], ptr[index + 1]), rows, 4 * index, FLUSH)
