@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,10 +33,15 @@ class Evaluator:
     ) -> None:
         self.model, self.options, self.automata = model, options, automata
         self.trace = Trace()
-        self.all_states = np.arange(self.model.size, dtype=np.int32)
-        everywhere = partial(self.truth, states=self.all_states)
-        self.operators = Operators(self.model, options, automata, self.trace, everywhere, memo or Memo())
+        self.operators = Operators(self.model, options, automata, self.trace, self._everywhere, memo or Memo())
         self._known: dict[tuple[Expr, bool], tuple[Ints, Values]] = {}
+
+    @cached_property
+    def all_states(self) -> Ints:
+        return np.arange(self.model.size, dtype=np.int32)
+
+    def _everywhere(self, expr: Expr) -> Bools:
+        return self.truth(expr, self.all_states)
 
     def values(self, expr: Expr, states: Ints) -> Values:
         try:
