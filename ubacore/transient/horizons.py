@@ -58,6 +58,11 @@ class Horizon(ABC):
 
     def geometric(self, step: int, ratio: float, is_upper: bool) -> float:
         """A bound on the sum of weight(step + j) * ratio ** j over all j, up to its own rounding to a double."""
+        if step > self.first:
+            with np.errstate(under="ignore"):
+                powers = np.cumprod(np.append(1, np.full(self.end - step - 1, ratio)))
+                total = float(np.einsum("k,k", self.weights(step, self.end), powers))
+            return total * (1 + (self.error if is_upper else -self.error))
         if not (ratio > 0 and self._is_ahead(step, min(ratio, 1))):
             if not is_upper:
                 return 0.0

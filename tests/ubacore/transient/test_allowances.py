@@ -131,3 +131,14 @@ def test_the_rate_of_a_reward():
     chain = rounded([{0: 1}], 0, OFF)
     result = in_time_with(chain, Rewards(np.ones(1)), Fraction(1, 1000), True, chain.initial_states, COARSE, Memo())
     assert_within(result.lower, result.upper, [Fraction(1, 1000)] * 2)
+
+
+@pytest.mark.parametrize("is_summed", [False, True])
+@pytest.mark.parametrize("ratio", [1 - 1e-4 / 3, 1 + 1e-5 / 3, 0.9])
+def test_a_geometric_series_that_starts_near_the_mean(is_summed, ratio):
+    horizon, step = Poisson(10_000.3, is_summed), 9_900
+    with flint.ctx.workprec(300):
+        weights, total = horizon.weights(step, horizon.end).tolist(), flint.arb(0)
+        for weight in reversed(weights):
+            total = total * ratio + weight
+        assert horizon.geometric(step, ratio, is_upper=False) < total < horizon.geometric(step, ratio, is_upper=True)
