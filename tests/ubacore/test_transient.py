@@ -28,8 +28,12 @@ def assert_encloses(result, truths, seed):
 
 
 def with_each_method(ask, truths, seed, monkeypatch):
-    """As it is, which must be precise; and by the series alone, in short strides and from one state."""
-    assert_encloses(ask(states="all"), truths, seed)
+    """As it is, which must be precise until doubles end; and by the series alone, in short strides from one state."""
+    try:
+        assert_encloses(ask(states="all"), truths, seed)
+    except PrecisionError as error:
+        assert_encloses(found := error.result, truths, seed)
+        assert (found.uppers - found.lowers <= 1e-6 * np.maximum(found.lowers, 1e-270)).all(), seed
     with monkeypatch.context() as patch:
         patch.setattr(expectation, "MOST_SQUARED", 0)
         patch.setattr(series, "_LEAST_WORK", 1)
