@@ -75,8 +75,8 @@ def files_beside(given: Path) -> tuple[ExplicitFile, ...]:
     files = [file for suffix in CHAIN_SUFFIXES for file in read(stem, suffix)]
     numbered = list(itertools.takewhile(is_a_structure, (f"{stem}{number}" for number in itertools.count(1))))
     for suffix in REWARD_SUFFIXES:
-        empty = [ExplicitFile(suffix, str(given), "")]
-        files += read(stem, suffix) or [file for each in numbered for file in read(each, suffix) or empty]
+        absent = [ExplicitFile(suffix, "", "")]  # It keeps the place of a structure that has only the other file.
+        files += read(stem, suffix) or [file for each in numbered for file in read(each, suffix) or absent]
     return tuple(files)
 
 

@@ -52,6 +52,8 @@ def read_rewards(files: Sequence[ExplicitFile], space: StateSpace, parallel: Par
 def _rows(file: ExplicitFile, size: int, states: int) -> Iterator[tuple[int, tuple[int, ...], Fraction]]:
     """The line, its `states` and its reward. A first line with the numbers of states and of rewards is optional."""
     lines = [(line, text.split()) for line, text in file.lines()]
+    if not lines and file.path:
+        raise InputError(f"{file.path} is empty; a file with no rewards has the line '{size} 0'")
     if lines and (lines[0][1][0] == str(size) or len(lines[0][1]) <= states):
         (line, header), *lines = lines
         if header[0] != str(size) or header[-1] != str(len(lines)):

@@ -104,6 +104,8 @@ def read_model(path: str | os.PathLike[str]) -> ModelSource:
     text = _COMMENT.sub("", text)
     if not text.strip():
         raise InputError(f"{name} is empty")
+    if text.lstrip().startswith("{"):
+        raise InputError(f"{name} looks like JANI, but begins with a comment, which JSON does not have")
     if text.lstrip().startswith("HOA:"):
         raise InputError(f"""{name} is an automaton, not a model; use it as -p 'P=? [ HOA: {{"{name}"}} ]'""")
     if text.lstrip().startswith("@"):

@@ -181,6 +181,7 @@ def test_bad_explicit_files(tmp_path, suffix, old, new, message):
         (b"\x89PNG\0\0", "not text"),
         (b"\x1f\x8bxx", "damaged"),
         (b"{,", "1:2"),
+        (b'// Exported\n{"jani-version": 1}', "begins with a comment"),
         (NEXT_A, "is an automaton"),
         (MODEL.replace("dtmc", ""), "is an MDP"),
     ],
