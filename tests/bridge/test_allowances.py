@@ -172,3 +172,36 @@ def test_the_terms_that_a_host_adds_up(text, choices, merged):
 def test_too_many_terms_are_not_certified():
     canonical = Canonical(instance_of(coins(30, "0.5:(x'=0) + 0.5:(x'=min(x, 1))")), StormWriter)
     assert canonical.has_too_many_terms and math.isfinite(canonical.entry_error)
+
+
+POWER, TRUE_POWER = "pow(1.001+x, 1000)", Fraction("1.001") ** 1000
+
+
+def test_a_time_with_a_rate_that_the_host_computes_badly(own_process, monkeypatch, tmp_path):
+    rates, check = [], embedding.check_with
+    monkeypatch.setattr(embedding, "check_with", lambda *a: rates.append(a[0].rates) or check(*a))
+    bridge.check(
+        write(tmp_path, "m.sm", f"ctmc module m x : [0..1]; [] x=0 -> {POWER}:(x'=1); endmodule"), "P=? [ F<=1 x=1 ]"
+    )
+    assert 0 < abs(Fraction(rates[0].exit[0]) / TRUE_POWER - 1) <= rates[0].error
+
+
+def test_a_reward_at_a_step_that_the_host_computes_badly(tmp_path):
+    model = write(
+        tmp_path, "m.pm", f"dtmc module m x : [0..1]; [] true -> true; endmodule rewards true : {POWER}; endrewards"
+    )
+    assert bridge.check(model, "R=? [ I=0 ]")[0] == Enclosing(TRUE_POWER)
+
+
+def test_a_chain_that_is_unfolded_by_its_rewards(own_process, monkeypatch, tmp_path):
+    found, total = [], embedding.total_with
+    monkeypatch.setattr(embedding, "total_with", lambda *a: found.append(a) or total(*a))
+    text = f"""dtmc module m x : [0..3]; [] x=0 -> {POWER}/100:(x'=1) + 1-{POWER}/100:(x'=2); [a] x=1 -> (x'=3);
+    [b] x=1 -> (x'=3); [c] x=1 -> (x'=3); [d] x=2 -> (x'=3); [e] x=2 -> (x'=3); endmodule
+    rewards "r" [a] true : 1; [d] true : 1e-400; endrewards rewards "time" true : 1; endrewards"""
+    bridge.check(write(tmp_path, "m.pm", text), 'R{"r"}=? [ C{"time"}<=2 ]')
+    chain, rewards, (start,), _ = found[0]
+    probability = chain.probability[chain.ptr[start] : chain.ptr[start + 1]].min()
+    assert 0 < abs(Fraction(probability) / (TRUE_POWER / 100) - 1) <= chain.entry_error
+    assert 0 < abs(3 * Fraction(rewards.of_states.max()) - 1) <= rewards.error
+    assert np.count_nonzero(rewards.of_states) == 2

@@ -194,7 +194,7 @@ class _Piece:
         source = np.searchsorted(ptr, wins, "right") - 1
         exits = chain.rates.exit[state[source]]
         rounded = chain.probability[via[wins]] * exits
-        rates = Bounds(rounded, rounded + exits * SMALLEST)
+        rates = Bounds(np.maximum(rounded - exits * SMALLEST, 0), rounded + exits * SMALLEST)
         rates = rates.widened(np.ones(len(wins), bool), self._flow.entry_error)
         likelihoods = self._base.likelihoods(self._base.edges.target[self._product.edges.via[wins]])
         firsts = np.flatnonzero(np.diff(source, prepend=-1, append=-1)).astype(np.int32)

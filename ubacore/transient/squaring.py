@@ -8,6 +8,7 @@ from typing import Any
 import flint
 import numpy as np
 
+from ubacore.chains.chain import SMALLEST
 from ubacore.errors import LimitError
 from ubacore.runtime.jit import Floats
 from ubacore.solvers.bounds import LARGEST, Bounds
@@ -25,8 +26,9 @@ class Squaring:
         chain, (state, ptr, target, via) = flow.chain, flow.edges
         assert chain.rates is not None
         probability, exits, self._error = chain.probability, chain.rates.exit, flow.entry_error
+        self._underflow = flint.arb(0, SMALLEST) * float(exits.max()) * len(probability)
         with contextlib.suppress(LimitError):
-            (probability, exits), self._error = chain.rates.in_fractions(), 0.0
+            (probability, exits), self._error, self._underflow = chain.rates.in_fractions(), 0.0, flint.arb(0)
         self._row_of = {node: row for row, node in enumerate(flow.nodes.tolist())}
         self._generator: dict[tuple[int, int], Any] = defaultdict(int)
         for node, row in self._row_of.items():
@@ -54,7 +56,7 @@ class Squaring:
         size, wobble = len(self._start), flint.arb(1, self._error)
         matrix, vector = flint.arb_mat(size + 1, size + 1), flint.arb_mat(size + 1, 1)
         for place, rate in self._generator.items():
-            matrix[place] = flint.arb(rate * time) * wobble
+            matrix[place] = (flint.arb(rate) * wobble + self._underflow) * time
         for row, entry in enumerate(self._start):
             if self._is_summed:
                 matrix[row, size] = flint.arb(entry) * time

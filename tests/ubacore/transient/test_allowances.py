@@ -10,16 +10,21 @@ import flint
 import numpy as np
 import pytest
 
+import ubacore
+from support import Enclosing
 from timed_oracle import evolved, narrow, rational
 from ubacore import Chain, LimitError, Limits
 from ubacore.chains.ending import Ending
 from ubacore.embedding import Memo, Options, Rates, Rewards, Statistics, check_with, in_time_with, total_with
 from ubacore.ltl.parser import parse_ltl
 from ubacore.products.product import Edges
+from ubacore.rewards import horizon as timed_rewards
 from ubacore.solvers.bounds import Bounds
-from ubacore.transient import expectation, series
+from ubacore.transient import expectation, formulas, series
 from ubacore.transient.flow import Flow
 from ubacore.transient.horizons import Fixed, Poisson
+from ubacore.transient.matrix import Matrix
+from ubacore.transient.squaring import Squaring
 
 OFF = 2.0**-30
 """The relative error of the chains that a host has computed badly."""
@@ -142,3 +147,76 @@ def test_a_geometric_series_that_starts_near_the_mean(is_summed, ratio):
         for weight in reversed(weights):
             total = total * ratio + weight
         assert horizon.geometric(step, ratio, is_upper=False) < total < horizon.geometric(step, ratio, is_upper=True)
+
+
+def test_the_sum_of_rates():
+    rates = Chain.from_rates([[1, 2.0**-54], [0, 1]]).rates
+    assert 0 < abs(Fraction(rates.exit[0]) - 1 - Fraction(2.0**-54)) <= rates.error
+
+
+def test_a_discount_keeps_what_underflows():
+    chain = Chain([[1, 1e-300], [0, 1]])
+    ending = Ending(chain, Fraction(1, 10**30), False)
+    assert 1 in ending.chain.successor[: ending.chain.ptr[1]]
+    assert ending.rewards(Rewards(np.zeros(2), np.array([0, 1e-300, 0]))).of_states[0] > 0
+
+
+def test_the_reward_of_a_visit():
+    assert ubacore.expected_reward(rounded([{1: 1}, {1: 1}], 0, OFF), [1, 0], "F end") == Enclosing(1)
+
+
+def test_a_rounded_reward_at_time_0():
+    chain = Chain([[1]])
+    rewards = Rewards(np.array([1 + OFF]), None, OFF)
+    assert in_time_with(chain, rewards, Fraction(0), False, chain.initial_states, COARSE, Memo()) == Enclosing(1)
+
+
+def test_the_rate_at_which_jumps_earn(monkeypatch):
+    vectors, chain = [], rounded([{0: 1}], 0, OFF)
+    monkeypatch.setattr(timed_rewards, "Expectation", lambda *a: vectors.append(a[1]) or expectation.Expectation(*a))
+    in_time_with(chain, Rewards(np.ones(1)), Fraction(1), True, chain.initial_states, COARSE, Memo())
+    assert vectors[0].lower[0] <= 1 <= vectors[0].upper[0]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_diagonal(sign):
+    chain = rounded([{1: 1}, {0: 1}], 0, sign * OFF)
+    chain.rates = chain.rates._replace(error=OFF)
+    matrix = Matrix(flow := flow_of(chain), np.ones(2, bool))
+    assert 0 <= 1 - 1 / Fraction(flow.pace) - Fraction(matrix._slices.diagonal[0]) <= matrix.lack
+
+
+def test_a_value_that_is_scaled_into_underflow(monkeypatch):
+    found = expectation.Expectation(flow_of(Chain([[1]])), Bounds(*np.full((2, 1), 2.0**-1001)), False, 1e-6)
+    monkeypatch.setattr(found._series, "enclosure", lambda *_: Bounds(*np.full((2, 1), 2.0**-100)))
+    assert found.at(Fraction(1), Limits(), Statistics()).upper[0] > 0
+
+
+def test_the_doubles_around_a_ball():
+    rows = [{1: 3}, {1: 1}]
+    flow = flow_of(Chain.from_rates([[0, 3], [0, 1]]))
+    bounds = Squaring(flow, np.array([1.0, 0]), False).enclosure(Fraction(1), 1e-6)
+    assert_within(bounds.lower[0], bounds.upper[0], narrow(partial(evolved, rows, 1, [1, 0]))[0])
+
+
+@pytest.mark.parametrize("time", range(20, 24))
+def test_the_complement_of_a_rare_event(time):
+    result = ubacore.check(
+        Chain.from_rates([[0, 1], [0, 1]], {"end": [False, True]}), f"F<={time} end", precision=1e-12
+    )
+    assert_within(result.lower, result.upper, narrow(partial(evolved, [{1: 1}, {1: 1}], time, [0, 1]))[0])
+
+
+@pytest.mark.parametrize("slow", [1e-200, 7e-124])
+def test_a_rate_whose_probability_underflows(slow, monkeypatch):
+    chain, vectors = Chain.from_rates([[0, 1e200, slow], [0, 1, 0], [0, 0, 1]], {"end": [False, False, True]}), []
+    monkeypatch.setattr(formulas, "Expectation", lambda *a: vectors.append(a[1]) or expectation.Expectation(*a))
+    ubacore.check(chain, "F<=1e-200 end")
+    assert vectors[0].lower.max() <= slow <= vectors[0].upper.max()
+
+
+def test_squaring_with_a_probability_that_underflows():
+    chain = Chain.from_rates([[0, 1e200, 1e-200], [0, 1, 0], [0, 0, 1]])
+    chain.rates = chain.rates._replace(in_fractions=not_known)
+    bounds = Squaring(flow_of(chain), np.array([0, 0, 1e300]), False).enclosure(Fraction(1, 10**198), 1e-6)
+    assert bounds.lower[0] <= 1e-100 <= bounds.upper[0]
