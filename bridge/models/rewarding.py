@@ -13,14 +13,17 @@ from bridge.expressions import Literal, Op, connected
 from bridge.language.audit import spoilt
 from bridge.language.canonical import Canonical, Earning
 from bridge.models.built import BuiltModel
-from bridge.models.earnings import Earnings, Signed, Steps
+from bridge.models.earnings import Earnings, Signed, Steps, in_kind
 from bridge.models.replaying import Replay
 from ubacore import Chain
-from ubacore.embedding import offsets
+from ubacore.embedding import EPSILON, offsets
 
 
 def computed_earnings(canonical: Canonical, index: int, model: BuiltModel, exact: bool, by_transition: bool) -> Signed:
     """The amounts of a reward structure. Items of different signs are never added, since they could cancel."""
+    if canonical.instance.exact and not exact:  # Its guards were decided in fractions, which doubles may contradict.
+        signed_exactly = computed_earnings(canonical, index, model, True, by_transition)
+        return {sign: _rounded(each) for sign, each in signed_exactly.items()}
     canonical = _in_rationals(canonical) if exact else canonical
     replay, items = Replay(canonical, model, exact), canonical.earnings(index)
     amounts = [replay.number(item.value, item.guard) for item in items]
@@ -56,6 +59,13 @@ def computed_steps(canonical: Canonical, model: BuiltModel, numbers: Collection[
 
 def _in_rationals(canonical: Canonical) -> Canonical:
     return canonical if canonical.rationals else Canonical(canonical.instance, type(canonical.writer), rationals=True)
+
+
+def _rounded(earnings: Earnings) -> Earnings:
+    on_leaving, on_transitions = (
+        None if each is None else in_kind(each, False) for each in (earnings.on_leaving, earnings.on_transitions)
+    )
+    return Earnings(in_kind(earnings.in_states, False), on_leaving, on_transitions, EPSILON)
 
 
 def _by_action(items: list[Earning], amounts: list[np.ndarray]) -> dict[str | None, np.ndarray]:
