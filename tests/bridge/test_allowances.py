@@ -205,3 +205,11 @@ def test_a_chain_that_is_unfolded_by_its_rewards(own_process, monkeypatch, tmp_p
     assert 0 < abs(Fraction(probability) / (TRUE_POWER / 100) - 1) <= chain.entry_error
     assert 0 < abs(3 * Fraction(rewards.of_states.max()) - 1) <= rewards.error
     assert np.count_nonzero(rewards.of_states) == 2
+
+
+def test_exact_rewards_that_are_rounded_for_a_time(own_process, monkeypatch, tmp_path):
+    found, in_time = [], embedding.in_time_with
+    monkeypatch.setattr(embedding, "in_time_with", lambda *a: found.append(a[1]) or in_time(*a))
+    text = "ctmc module m x : [0..1]; [] x=0 -> 1:(x'=1); endmodule rewards x=0 : 1/3; endrewards"
+    assert bridge.check(write(tmp_path, "m.sm", text), "R>0.1 [ I=1 ]", exact=True, engine="compiled")[0].value is True
+    assert 0 < abs(3 * Fraction(found[0].of_states.max()) - 1) <= found[0].error
