@@ -18,7 +18,7 @@ import logging
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
@@ -121,6 +121,11 @@ class Kernel(Generic[P, R]):
             runtime.interpreted_seconds += time.perf_counter() - start
             return result
         return (self._compiled or self.load())(*args, **kwargs)
+
+    def on_each(self, parts: Sequence[object], *arguments: Any) -> list[R]:
+        """The result for each of these first arguments. Threads share them."""
+        run: Callable[..., R] = self.load() if len(parts) > 1 else self
+        return threads.in_parallel([functools.partial(run, part, *arguments) for part in parts])
 
     def _is_interpreted(self, args: tuple[Any, ...]) -> bool:
         if runtime.interpreted_seconds >= runtime.patience.before_compiling or self._work(args) >= _TINY_WORK:

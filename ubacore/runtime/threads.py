@@ -6,9 +6,11 @@ forking safe.
 
 import contextvars
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import pairwise
 from threading import Thread, current_thread
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 T = TypeVar("T")
 
@@ -58,3 +60,31 @@ def in_parallel(tasks: Sequence[Callable[[], T]], worthwhile: bool = True) -> li
     if errors:
         raise errors[0]
     return results
+
+
+@contextmanager
+def meanwhile(favour: Callable[[], object], worthwhile: bool) -> Iterator[None]:
+    """Have an idle core do something that only saves time. If there is none, it is left undone."""
+    if not worthwhile or available() == 1:
+        yield
+        return
+    _running.add(thread := Thread(target=favour, daemon=True))
+    thread.start()
+    try:
+        yield
+    finally:
+        thread.join()
+        _running.discard(thread)
+
+
+class Block(NamedTuple):
+    """The positions from `first` up to, but without, `end`."""
+
+    first: int
+    end: int
+
+
+def blocks_of(count: int, entries: int) -> list[Block]:
+    """That many positions in blocks for threads to share, if a pass over them meets so many `entries` of a matrix."""
+    blocks = min(max(entries // WORTH_A_THREAD, 1), _MOST)
+    return [Block(*ends) for ends in pairwise(count * end // blocks for end in range(blocks + 1))]

@@ -10,7 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ubacore.chains.chain import Chain, Transitions
-from ubacore.runtime.jit import Bools, Ints, kernel, usual
+from ubacore.runtime.containers import ints, zeros
+from ubacore.runtime.jit import Bools, Ints, Kernel, in_place_kernel, kernel, usual
+from ubacore.runtime.memory import paging_in
+from ubacore.runtime.threads import Block, blocks_of
 
 
 class Tableau(NamedTuple):
@@ -36,23 +39,32 @@ class ReversedChain(NamedTuple):
         return Tableau(np.arange(len(self.ptr) - 1, dtype=np.int32), self.ptr, self.source)
 
 
-@usual
-@kernel
 def reversed_chain(chain: Transitions) -> ReversedChain:
-    chain_ptr, successor = chain
-    size = len(chain_ptr) - 1
-    ptr = np.zeros(size + 1, np.int32)
-    rank = np.empty(len(successor), np.int32)
-    for transition in range(len(successor)):
-        rank[transition] = ptr[successor[transition] + 1]
-        ptr[successor[transition] + 1] += 1
-    for state in range(size):
+    size, transitions = len(chain.ptr) - 1, len(chain.successor)
+    backwards = ReversedChain(zeros(size + 1), ints(transitions), ints(transitions))
+    with paging_in(backwards.source):
+        _rank(chain, backwards)
+    _place_sources.on_each(blocks_of(size, transitions), chain, backwards)
+    return backwards
+
+
+@usual
+@in_place_kernel
+def _rank(chain: Transitions, backwards: ReversedChain) -> None:
+    ptr, _, rank = backwards
+    for transition in range(len(rank)):
+        rank[transition] = ptr[chain.successor[transition] + 1]
+        ptr[chain.successor[transition] + 1] += 1
+    for state in range(len(ptr) - 1):
         ptr[state + 1] += ptr[state]
-    source = np.empty(len(successor), np.int32)
-    for state in range(size):
-        for transition in range(chain_ptr[state], chain_ptr[state + 1]):
-            source[ptr[successor[transition]] + rank[transition]] = state
-    return ReversedChain(ptr, source, rank)
+
+
+@usual
+@in_place_kernel
+def _place_sources(states: Block, chain: Transitions, backwards: ReversedChain) -> None:
+    for state in range(states.first, states.end):
+        for transition in range(chain.ptr[state], chain.ptr[state + 1]):
+            backwards.source[backwards.ptr[chain.successor[transition]] + backwards.rank[transition]] = state
 
 
 @usual
@@ -64,33 +76,44 @@ def _fibres(state: Ints, chain_size: int) -> Ints:
     return first
 
 
-@usual
-@kernel
 def gather(values: Bools, index: Ints) -> Bools:
     """``values[index]``, without NumPy's conversion of the index to 64 bits."""
-    result = np.empty(len(index), np.bool_)
-    for position in range(len(index)):
-        result[position] = values[index[position]]
+    return _filled(_gather, len(index), len(index), values, index)
+
+
+def at_targets(values: Bools, ptr: Ints) -> Bools:
+    """For each edge, the value of its target."""
+    return _filled(_at_targets, len(values), int(ptr[-1]), values, ptr)
+
+
+def inherited_by_edges(values: Bools, old_ptr: Ints, new_ptr: Ints, parent: Ints) -> Bools:
+    """Values of edges, carried over to a tableau in which node ``n`` is a copy of the old ``parent[n]``."""
+    return _filled(_inherit, len(parent), int(new_ptr[-1]), values, old_ptr, new_ptr, parent)
+
+
+def _filled(fill: Kernel[..., None], positions: int, length: int, *arguments: np.ndarray) -> Bools:
+    fill.on_each(blocks_of(positions, length), result := np.empty(length, bool), *arguments)
     return result
 
 
 @usual
-@kernel
-def at_targets(values: Bools, ptr: Ints) -> Bools:
-    """For each edge, the value of its target."""
-    result = np.empty(ptr[-1], np.bool_)
-    for node in range(len(values)):
+@in_place_kernel
+def _gather(block: Block, result: Bools, values: Bools, index: Ints) -> None:
+    for position in range(block.first, block.end):
+        result[position] = values[index[position]]
+
+
+@usual
+@in_place_kernel
+def _at_targets(nodes: Block, result: Bools, values: Bools, ptr: Ints) -> None:
+    for node in range(nodes.first, nodes.end):
         for edge in range(ptr[node], ptr[node + 1]):
             result[edge] = values[node]
-    return result
 
 
-@kernel
-def inherited_by_edges(values: Bools, old_ptr: Ints, new_ptr: Ints, parent: Ints) -> Bools:
-    """Values of edges, carried over to a tableau in which node ``n`` is a copy of the old ``parent[n]``."""
-    result = np.empty(new_ptr[-1], np.bool_)
-    for node in range(len(parent)):
+@in_place_kernel
+def _inherit(nodes: Block, result: Bools, values: Bools, old_ptr: Ints, new_ptr: Ints, parent: Ints) -> None:
+    for node in range(nodes.first, nodes.end):
         shift = old_ptr[parent[node]] - new_ptr[node]
         for edge in range(new_ptr[node], new_ptr[node + 1]):
             result[edge] = values[edge + shift]
-    return result

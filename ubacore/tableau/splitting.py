@@ -11,6 +11,7 @@ import numpy as np
 from ubacore.runtime.containers import FULL, ints, with_room, zeros
 from ubacore.runtime.jit import Bools, Bytes, Ints, helper, in_place_kernel, usual
 from ubacore.runtime.primitives import prefetch, unchecked
+from ubacore.runtime.threads import Block, blocks_of
 from ubacore.tableau.graph import Tableau
 
 FAILS, HOLDS, WAITS = 0, 1, 2
@@ -44,19 +45,24 @@ def verdicts(left: Bools, right: Bools) -> Bytes:
 
 def split(tableau: Tableau, verdicts: Verdicts, largest: Size) -> Split | None:
     """Split by an until without bounds. None if the result would be too large."""
-    outcomes, (nodes, edges) = _outcomes_of(tableau, verdicts)
+    outcomes, blocks = _outcomes_of(tableau, verdicts), blocks_of(len(tableau.state), len(tableau.source))
+    sizes = np.array([(0, 0), *_size_after_split.on_each(blocks, tableau.ptr, outcomes)]).cumsum(axis=0).tolist()
+    nodes, edges = sizes[-1]
     if nodes == len(tableau.state):
         return Split(tableau, None, outcomes == _CAN_HOLD)
     if nodes > largest.nodes or edges > largest.edges:
         return None
-    new, copies = Tableau(ints(nodes), ints(nodes + 1), ints(edges)), _Copies(ints(nodes), np.empty(nodes, bool))
-    _copy_by_truth(tableau, verdicts, outcomes, ints(2 * len(tableau.state)), copies, new)
-    return Split(new, *copies)
+    new = Tableau(ints(nodes), ints(nodes + 1), ints(edges))
+    copies, new.ptr[0] = _Copies(ints(nodes), np.empty(nodes, bool), ints(len(tableau.state))), 0
+    parts = [_Part(block, Size(*size)) for block, size in zip(blocks, sizes, strict=False)]
+    _copy_nodes.on_each(parts, tableau, outcomes, copies, new)
+    _copy_edges.on_each(blocks_of(nodes, edges), tableau, verdicts, copies, new)
+    return Split(new, copies.parent, copies.truth)
 
 
 def split_by_delay(tableau: Tableau, verdicts: Verdicts, low: int, high: int, largest: Size) -> Split | None:
     """Split by the number of steps until the verdict is `HOLDS`: 0 to `high`, or more. True from `low` to `high`."""
-    outcomes, size = _outcomes_of(tableau, verdicts)[0], len(tableau.state)
+    outcomes, size = _outcomes_of(tableau, verdicts), len(tableau.state)
 
     def attempt(room: int) -> _Delays | None:
         found = _Delays(ints(room + size), ints(room + size))
@@ -81,18 +87,19 @@ def _verdict(verdicts: Verdicts, edge: int, source: int) -> int:
     return verdicts.values[edge if verdicts.on_edges else source]
 
 
-def _outcomes_of(tableau: Tableau, verdicts: Verdicts) -> tuple[Bytes, Size]:
-    """Which truth values each node can have, and the size after the split."""
+def _outcomes_of(tableau: Tableau, verdicts: Verdicts) -> Bytes:
+    """Which truth values each node can have."""
     outcomes = np.zeros(len(tableau.state), np.uint8)
     if verdicts.may_wait_for_ever:
         waits = verdicts.values == WAITS
         outcomes[tableau.source[waits] if verdicts.on_edges else waits] = _CAN_FAIL
-    return outcomes, _find_outcomes(tableau, verdicts, outcomes, ints(len(outcomes)))
+    _find_outcomes(tableau, verdicts, outcomes, ints(len(outcomes)))
+    return outcomes
 
 
 @usual
 @in_place_kernel
-def _find_outcomes(tableau: Tableau, verdicts: Verdicts, outcomes: Bytes, stack: Ints) -> Size:
+def _find_outcomes(tableau: Tableau, verdicts: Verdicts, outcomes: Bytes, stack: Ints) -> None:
     waits = False
     for position in range(len(verdicts.values)):
         verdict = verdicts.values[position]
@@ -102,12 +109,16 @@ def _find_outcomes(tableau: Tableau, verdicts: Verdicts, outcomes: Bytes, stack:
         _spread(tableau, verdicts, outcomes, flag, stack)
         for node in range(len(outcomes) if flag == _CAN_HOLD else 0):
             outcomes[node] |= _CAN_FAIL * (outcomes[node] == 0)
-    nodes, edges = len(outcomes), np.int64(len(tableau.source))
-    for node in range(len(outcomes)):
-        doubled = 1 if outcomes[node] == _BOTH else 0
-        nodes += doubled
-        edges += doubled * (tableau.ptr[node + 1] - tableau.ptr[node])
-    return Size(nodes, int(edges))
+
+
+@usual
+@in_place_kernel
+def _size_after_split(block: Block, ptr: Ints, outcomes: Bytes) -> Size:
+    nodes, edges = np.int64(0), np.int64(0)
+    for node in range(max(block.first, 0), block.end):
+        copies = 2 if outcomes[node] == _BOTH else 1
+        nodes, edges = nodes + copies, edges + copies * np.int64(ptr[node + 1] - ptr[node])
+    return Size(int(nodes), int(edges))
 
 
 @helper
@@ -129,36 +140,52 @@ def _spread(tableau: Tableau, verdicts: Verdicts, outcomes: Bytes, flag: int, st
                         height += 1
 
 
+class _Part(NamedTuple):
+    """A block of old nodes, and the size of the copies of all that come before it."""
+
+    block: Block
+    before: Size
+
+
 class _Copies(NamedTuple):
     parent: Ints
     truth: Bools
+    place: Ints
+    """The copy of each old node. If it has two, this is ``~n`` for the false one ``n``, and the true one follows."""
 
 
 @usual
 @in_place_kernel
-def _copy_by_truth(
-    old: Tableau, verdicts: Verdicts, outcomes: Bytes, copy: Ints, copies: _Copies, new: Tableau
-) -> None:
-    """Fill in the `new` tableau. ``copy[2 * n + v]`` is the copy of the old node ``n`` for the truth value ``v``."""
-    parent, truth = copies
-    count = 0
-    for node in range(len(old.state)):
-        copy[2 * node], parent[count], truth[count] = count, node, False
-        count += 1 if outcomes[node] == _BOTH else 0
-        copy[2 * node + 1], parent[count], truth[count] = count, node, outcomes[node] != _CAN_FAIL
+def _copy_nodes(part: _Part, old: Tableau, outcomes: Bytes, copies: _Copies, new: Tableau) -> None:
+    block, before = part
+    count, edges = max(before.nodes, 0), before.edges
+    for node in range(max(block.first, 0), block.end):
+        doubled, degree = 1 if outcomes[node] == _BOTH else 0, old.ptr[node + 1] - old.ptr[node]
+        copies.place[node] = count ^ -doubled
+        copies.parent[count], copies.truth[count] = node, False
+        new.state[count], new.ptr[count + 1] = old.state[node], edges + degree
+        count, edges = count + doubled, edges + (degree << doubled)
+        copies.parent[count], copies.truth[count] = node, outcomes[node] != _CAN_FAIL
+        new.state[count], new.ptr[count + 1] = old.state[node], edges
         count += 1
-    ptr, source, values, places = unchecked(old.ptr), unchecked(old.source), unchecked(verdicts.values), unchecked(copy)
-    count, new_source, last = 0, unchecked(new.source), len(old.source) - 1
-    new.ptr[0] = 0
-    for node in range(len(parent)):
+
+
+@usual
+@in_place_kernel
+def _copy_edges(block: Block, old: Tableau, verdicts: Verdicts, copies: _Copies, new: Tableau) -> None:
+    """Fill in the edges into a block of `new` nodes."""
+    ptr, source, values = unchecked(old.ptr), unchecked(old.source), unchecked(verdicts.values)
+    parent, places, new_source = unchecked(copies.parent), unchecked(copies.place), unchecked(new.source)
+    count, last = np.int64(new.ptr[block.first]), len(old.source) - 1
+    for node in range(block.first, block.end):
         # Bit v of this is the truth value that the verdict v gives to the edge's source.
-        table = (1 << HOLDS) | ((1 << WAITS) if truth[node] else 0)
+        table = (1 << HOLDS) | ((1 << WAITS) if copies.truth[node] else 0)
         for edge in range(ptr[parent[node]], ptr[parent[node] + 1]):
             before = source[edge]
-            prefetch(copy, 2 * source[min(edge + _AHEAD, last)])
-            new_source[count] = places[2 * before + ((table >> values[edge if verdicts.on_edges else before]) & 1)]
+            prefetch(copies.place, source[min(edge + _AHEAD, last)])
+            place, truth = places[before], (table >> values[edge if verdicts.on_edges else before]) & 1
+            new_source[count] = place if place >= 0 else ~place + truth
             count += 1
-        new.state[node], new.ptr[node + 1] = old.state[parent[node]], count
 
 
 class _Delays(NamedTuple):

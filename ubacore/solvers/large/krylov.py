@@ -4,15 +4,13 @@ SciPy's has one absolute norm, and breaks down at once on a sparse right-hand si
 """
 
 from collections.abc import Callable
-from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ubacore.runtime.containers import scrambled
 from ubacore.runtime.jit import Floats, in_place_kernel
-from ubacore.runtime.threads import WORTH_A_THREAD, in_parallel
+from ubacore.runtime.threads import Block, blocks_of
 from ubacore.solvers.iteration import row_times
 from ubacore.solvers.system import Matrix
 
@@ -21,15 +19,6 @@ Preconditioner = Callable[[Floats, Floats], None]
 
 _MOST_REDUCTION = 1e-13
 """The most that one run aims to shrink the residual by, since the one that it carries along parts from the true one."""
-
-
-_MOST_BLOCKS = 4
-"""The most blocks of rows in which threads share a product. The matrix alone fixes their number, and so the sums."""
-
-
-class _Rows(NamedTuple):
-    first: int
-    end: int
 
 
 class Products(NamedTuple):
@@ -56,8 +45,7 @@ class Krylov:
         """Allocate the vectors. A subclass may have solutions with more `unknowns` than there are rows."""
         self._matrix, self._precondition, self._shadow = matrix, precondition, shadow
         self._vectors, self._z = np.empty((5, len(shadow))), np.empty(unknowns or len(shadow))
-        blocks = min(max(int(matrix.ptr[-1]) // WORTH_A_THREAD, 1), _MOST_BLOCKS)
-        self._blocks = [_Rows(*ends) for ends in pairwise(len(shadow) * end // blocks for end in range(blocks + 1))]
+        self._blocks = blocks_of(len(shadow), int(matrix.ptr[-1]))
 
     def residual(self, b: Floats, x: Floats, scale: Floats) -> float:
         """The largest residual in any row, relative to its scale."""
@@ -67,8 +55,8 @@ class Krylov:
         return _set_residual(self._matrix, b, x, scale, r)
 
     def _set_image(self, z: Floats, scale: Floats, image: Floats, other: Floats) -> Products:
-        tasks = [partial(_set_image, self._matrix, rows, z, scale, image, other) for rows in self._blocks]
-        return Products(*map(sum, zip(*in_parallel(tasks), strict=True)))
+        parts = _set_image.on_each(self._blocks, self._matrix, z, scale, image, other)
+        return Products(*map(sum, zip(*parts, strict=True)))
 
     def improve(self, b: Floats, x: Floats, scale: Floats, goal: float, steps: int) -> float | None:
         """Change `x` until no row's residual is above ``goal * scale``. Returns the largest, or None if it gives up.
@@ -110,7 +98,7 @@ def _set_residual(matrix: Matrix, b: Floats, x: Floats, scale: Floats, r: Floats
 
 
 @in_place_kernel
-def _set_image(matrix: Matrix, rows: _Rows, x: Floats, scale: Floats, image: Floats, other: Floats) -> Products:
+def _set_image(rows: Block, matrix: Matrix, x: Floats, scale: Floats, image: Floats, other: Floats) -> Products:
     """Set those rows of `image` to ``(I − B) x``, relative to the scale. Returns their scalar products."""
     with_itself = with_other = 0.0
     for i in range(max(rows.first, 0), rows.end):
