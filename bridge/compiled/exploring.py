@@ -10,7 +10,7 @@ from bridge.compiled.search import BATCH, Batch, Found, Moves, Progress
 from bridge.models.state_space import StateSpace
 from ubacore.errors import LimitError
 from ubacore.runtime.jit import Longs
-from ubacore.runtime.memory import require_room
+from ubacore.runtime.memory import paging_in, require_room
 
 _FIRST_STATES, _FIRST_EDGES = 2**22, 2**24
 """The room to begin with, unless the model cannot need it. Room that is not used costs no memory."""
@@ -52,7 +52,10 @@ class Exploration:
     def go_on(self, expand: int) -> bool:
         """Search for a moment, with the function at that address. Returns false if a state has failed."""
         start, until = time.perf_counter(), self.progress.done + self._pace
-        self.progress = search.search(expand, self._width, self.progress, until, self._found, self._batch, self._moves)
+        with paging_in(*self._next_rows()):
+            self.progress = search.search(
+                expand, self._width, self.progress, until, self._found, self._batch, self._moves
+            )
         if self.progress.status == search.PAUSED and time.perf_counter() - start < _PAUSE_SECONDS / 2:
             self._pace *= 2
         elif time.perf_counter() - start > 2 * _PAUSE_SECONDS:
@@ -79,6 +82,13 @@ class Exploration:
             extras={"states": self.states, "has_underflowed": bool(self.progress.has_underflowed)},
         )
 
+    def _next_rows(self) -> list[np.ndarray]:
+        """The room that the rows of the states in the queue are likely to fill before the next pause."""
+        (_, done, count, _), found = self.progress, self._found
+        edges, states = int(found.ptr[done]), min(self._pace, 4 * (count - done))
+        ahead = slice(edges, edges + states * edges // max(done, 1))
+        return [found.probability[ahead], found.target[ahead]]
+
     def _new_batch(self, room: int) -> Batch:
         require_room(8 * room * (self._width + 3))
         successors, keys = np.empty(self._width * room, np.int64), np.zeros(2 * room, np.int64)
@@ -88,7 +98,8 @@ class Exploration:
         size = 1 << (least_size - 1).bit_length()
         require_room(8 * size)
         self._found = self._found._replace(table=np.zeros(size, np.int64))
-        search.enter(slots, self._found.table)
+        with paging_in(self._found.table[size // 2 :], self._found.table):
+            search.enter(slots, self._found.table)
 
     def _make_room(self) -> None:
         """Enlarge whatever a full batch might not fit into. Arrays are copied one by one, which keeps the peak low."""
