@@ -28,8 +28,8 @@ _MARGIN = 0.5
 _SOLVE_PER_MARGIN = 8
 """The steps that a whole solve may take, as a multiple of those of one for y."""
 _RESTARTS = 4
-_DESCENTS, _FLOOR_STEP = 80, 1e-3
-"""The most descents, and the factor by which each puts the floor below what is still unknown."""
+_DESCENTS, _FLOOR_STEP = 80, 1e-40
+"""The most descents, and how far each puts the floor below what is still unknown. Its residual shows how far it got."""
 
 
 class Demand(NamedTuple):
@@ -124,7 +124,7 @@ class Encloser:
             if (residual := self._improve(krylov, b, x, scale, goal)) is None:
                 break
             noise = floor * max(residual, EPSILON) * self.condition
-            if floor == NEGLIGIBLE or demand.level(x) > 4 * max(noise, NEGLIGIBLE):
+            if (floor == NEGLIGIBLE and residual <= goal) or demand.level(x) > 4 * max(noise, NEGLIGIBLE):
                 return demand.level(x)
         return None
 

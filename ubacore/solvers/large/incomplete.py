@@ -11,6 +11,7 @@ import numpy as np
 
 from ubacore.runtime.containers import heap_pop, heap_push, ints, zeros
 from ubacore.runtime.jit import Floats, in_place_kernel, inlined_helper
+from ubacore.runtime.memory import paging_in
 from ubacore.solvers.elimination import Row, empty_row
 from ubacore.solvers.iteration import row_times
 from ubacore.solvers.system import Matrix
@@ -40,7 +41,9 @@ def factorise(matrix: Matrix, threshold: float) -> Incomplete:
     room = min(len(matrix.column) + (_FILL_PER_ROW + 1) * size, 2**31 - 1)
     lower, upper = (Matrix(zeros(size + 1), ints(room), np.empty(room)) for _ in range(2))
     factors = Incomplete(lower, upper, np.empty(size))
-    _factorise(matrix, threshold, factors, empty_row(size))
+    likely = int(matrix.ptr[-1]) // 2
+    with paging_in(*(array[:likely] for each in (lower, upper) for array in (each.weight, each.column))):
+        _factorise(matrix, threshold, factors, empty_row(size))
     return factors
 
 

@@ -52,7 +52,7 @@ class Krylov:
         return self._set_residual(b, x, scale, self._vectors[0])
 
     def _set_residual(self, b: Floats, x: Floats, scale: Floats, r: Floats) -> float:
-        return _set_residual(self._matrix, b, x, scale, r)
+        return max(_set_residual.on_each(self._blocks, self._matrix, b, x, scale, r))
 
     def _set_image(self, z: Floats, scale: Floats, image: Floats, other: Floats) -> Products:
         parts = _set_image.on_each(self._blocks, self._matrix, z, scale, image, other)
@@ -89,9 +89,9 @@ class Krylov:
 
 
 @in_place_kernel
-def _set_residual(matrix: Matrix, b: Floats, x: Floats, scale: Floats, r: Floats) -> float:
+def _set_residual(rows: Block, matrix: Matrix, b: Floats, x: Floats, scale: Floats, r: Floats) -> float:
     largest = 0.0
-    for i in range(len(x)):
+    for i in range(max(rows.first, 0), rows.end):
         r[i] = (b[i] + row_times(matrix, i, x) - x[i]) / scale[i]
         largest = max(largest, abs(r[i])) if r[i] == r[i] else np.inf
     return largest
