@@ -6,6 +6,7 @@ Apart from this module, a front end imports only `ubacore`, `errors`, `text`, `l
 from ubacore.automata.writer import quoted
 from ubacore.chains.chain import EPSILON, ROW_SUM_TOLERANCE, SMALLEST, Conditioned, Rewards, doubles_of
 from ubacore.chains.ending import Ending
+from ubacore.chains.memo import Memo
 from ubacore.chains.rates import ExactRates, Rates, per_visit
 from ubacore.options import Options
 from ubacore.preloading import load_before_forking, load_routes, loading_ahead
@@ -21,6 +22,5 @@ from ubacore.runtime.threads import available as available_cores
 from ubacore.runtime.threads import share_cores
 from ubacore.solvers.bounds import LARGEST, NEGLIGIBLE, Bounds
 from ubacore.solvers.values import Values
-from ubacore.transient.memo import Memo
 from ubacore.translators.spot_translator import parse_spot, spot_version, unrolled
 from ubacore.translators.translation import automaton_for

@@ -19,7 +19,7 @@ from bridge.models.earnings import Earnings
 from bridge.properties.paths import clocked_operators, to_formula
 from bridge.properties.timed import only_time_bound
 from ubacore import Chain, Result, embedding
-from ubacore.embedding import EPSILON, Bools, Ints, Options, Rewards
+from ubacore.embedding import Bools, Ints, Options, Rewards
 from ubacore.errors import ImpossibleConditionError, NotCoSafeError
 from ubacore.ltl import formula as ltl
 
@@ -164,5 +164,4 @@ class Expectations:
         chain = self._operators.chain({}, options)
         of_states = embedding.per_visit(chain.rates, earnings.in_states, options.exact)
         of_states = of_states if earnings.on_leaving is None else of_states + earnings.on_leaving
-        of_sums = chain.entry_error + (int(np.diff(chain.ptr).max()) + 4) * EPSILON
-        return Rewards(of_states, earnings.on_transitions, earnings.error + 2 * of_sums)
+        return Rewards(of_states, earnings.on_transitions, earnings.error + 2 * chain.error_of_sums)

@@ -16,7 +16,7 @@ from bridge.models.earnings import Signed, Steps, in_kind
 from bridge.models.state_space import BUILT_IN_LABELS, StateSpace, row_sums
 from bridge.properties.rewards import RewardUse
 from ubacore import Chain
-from ubacore.embedding import EPSILON, Bools, ExactRates, Ints, Rates, indices
+from ubacore.embedding import Bools, ExactRates, Ints, Rates, indices
 from ubacore.errors import InputError, LimitError
 
 
@@ -91,8 +91,7 @@ class BuiltModel:
         except InputError as error:
             raise InputError(f"{self.name}: {error}{self.advice_on_sums}") from None
         if (exit_rates := self.space.exit_rates) is not None:
-            of_sums = chain.entry_error + (int(np.diff(space.ptr).max()) + 4) * EPSILON
-            chain.rates = Rates(exit_rates, of_sums, lambda: self._exact_rates)
+            chain.rates = Rates(exit_rates, chain.error_of_sums, lambda: self._exact_rates)
         return chain
 
     @cached_property

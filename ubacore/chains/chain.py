@@ -1,18 +1,21 @@
 """Markov chains: validated once, then immutable flat arrays."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
 from numbers import Integral, Rational
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from ubacore.chains.frames import Names, in_order, names_of
+from ubacore.chains.memo import Memo
 from ubacore.chains.rates import ExactRates, Rates, as_fractions, with_a_jump_everywhere
 from ubacore.errors import InputError, LimitError
 from ubacore.runtime.jit import Bools, Floats, Ints, kernel, usual
+
+T = TypeVar("T")
 
 ROW_SUM_TOLERANCE = 1.000001e-5
 """How far a row's sum may be from 1. It is a hair above 1e-5, so that rounding does not exclude 3 × 0.33333."""
@@ -69,6 +72,8 @@ class Chain:
     frame_names: Names | None = None
     """The names of the states, if the matrix was a DataFrame."""
     rates: Rates | None = None
+    shared: Memo | None = None
+    """What depends on the graph alone, if other questions or chains with the same graph are to use it again."""
 
     def __init__(self, matrix: Any, labels: Mapping[str, Any] | None = None, initial: Any = 0) -> None:
         self._adopt(*self._rows_of(matrix), rates=False, describe=str, entry_error=0.0)
@@ -199,6 +204,20 @@ class Chain:
         sums = np.zeros(len(keys), amounts.dtype)
         np.add.at(sums, at[keys[at] == given], amounts[keys[at] == given])
         return sums
+
+    def remembered(self, key: Hashable, arrays: Sequence[Any], make: Callable[[], T]) -> T:
+        """What `make` gives, which may depend only on the graph, the key and these arrays."""
+        return make() if self.shared is None else self.shared.get(key, arrays, make)
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The entries as they were given, before each row was divided by its sum."""
+        return self._weights
+
+    @property
+    def error_of_sums(self) -> float:
+        """The relative error of the sum of a row's entries."""
+        return self.entry_error + (int(np.diff(self.ptr).max()) + 4) * EPSILON
 
     @property
     def has_fractions(self) -> bool:

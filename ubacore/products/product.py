@@ -1,13 +1,16 @@
 """The paper's matrix B as a graph."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from ubacore.chains.chain import Chain
 from ubacore.products import graph
 from ubacore.runtime.jit import Bools, Ints, kernel
+
+T = TypeVar("T")
 
 ACCEPT = 0
 """The node for "decided true", 0 in every product. It lies over no chain state, has no edges, and has the value 1."""
@@ -74,6 +77,8 @@ class Product:
     via: Ints
     starts: NodeSets
     normaliser: dict[int, Any] | None = None
+    is_transposed: bool = False
+    """Whether each edge is turned round. Then a node's edges follow the transitions into its state, in any order."""
 
     @property
     def size(self) -> int:
@@ -83,6 +88,14 @@ class Product:
     @property
     def edges(self) -> Edges:
         return Edges(self.state, self.ptr, self.target, self.via)
+
+    def over(self, chain: Chain) -> "Product":
+        """The same product of another chain with the same graph."""
+        return self if chain is self.chain else replace(self, chain=chain)
+
+    def remembered(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What `make` gives, which may depend only on this graph and its start sets."""
+        return self.chain.remembered(key, [self.ptr, self.target, self.via, *self.starts], make)
 
     def components(self) -> graph.Components:
         return graph.components(self.ptr, self.target)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ubacore.automata.automaton import Automaton, Specification
 from ubacore.chains.chain import EPSILON, SMALLEST, Chain
+from ubacore.chains.memo import Memo
 from ubacore.errors import InputError
 from ubacore.ltl.timing import is_timed
 from ubacore.options import Limits, Options
@@ -16,7 +17,6 @@ from ubacore.result import PrecisionError, Result, RoundedEntriesError, Statisti
 from ubacore.runtime.jit import Ints
 from ubacore.solvers.bounds import Bounds
 from ubacore.solvers.values import Values
-from ubacore.transient.memo import Memo
 
 if TYPE_CHECKING:
     from ubacore.products.live import Live

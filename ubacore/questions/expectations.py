@@ -7,6 +7,7 @@ import numpy as np
 
 from ubacore.automata.automaton import Automaton, Specification
 from ubacore.chains.chain import EPSILON, Chain, Conditioned, Rewards
+from ubacore.chains.memo import Memo
 from ubacore.chains.rates import per_visit
 from ubacore.errors import InputError
 from ubacore.options import Options
@@ -15,7 +16,6 @@ from ubacore.result import Result, Statistics
 from ubacore.runtime.jit import Bools, Ints
 from ubacore.solvers.bounds import Bounds
 from ubacore.solvers.values import Values
-from ubacore.transient.memo import Memo
 
 if TYPE_CHECKING:
     from ubacore.products.live import Live
@@ -125,10 +125,11 @@ def reward_with(
     chain: Chain, rewards: Rewards, until: Specification, given: Specification | None, states: Ints, options: Options
 ) -> Result:
     """`expected_reward` for callers whose arguments are parsed already."""
-    from ubacore.rewards.until import reward_until
+    from ubacore.rewards.amounts import expectations
+    from ubacore.rewards.until import reward_equations
 
     task = _task(chain, states, options)
-    values, likelihood = reward_until(task, rewards, until, given), None
+    values, likelihood = expectations(task, reward_equations(task, rewards, until, given), rewards), None
     if given is not None and len(chain.initial_states) > 1:  # The condition makes some of them more likely.
         result = check_with(chain, given, states, options)
         likelihood = Values(result.values, Bounds(result.lowers, result.uppers), result.exacts)
@@ -136,10 +137,11 @@ def reward_with(
 
 
 def total_with(chain: Chain, rewards: Rewards, states: Ints, options: Options) -> Result:
-    from ubacore.rewards.horizon import total_values
+    from ubacore.rewards.amounts import expectations
+    from ubacore.rewards.horizon import total_equations
 
     task = _task(chain, states, options)
-    return finished(task, total_values(task, rewards), is_probability=False)
+    return finished(task, expectations(task, total_equations(task, rewards), rewards), is_probability=False)
 
 
 def in_time_with(

@@ -1,5 +1,6 @@
 """What a path collects."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,12 @@ from ubacore.chains.chain import Chain, Rewards, doubles_of, numbers_of, sparse_
 from ubacore.errors import InputError
 from ubacore.products import graph
 from ubacore.products.product import ACCEPT, Product
+from ubacore.routes.pipeline import Task
 from ubacore.runtime.jit import Bools
 from ubacore.solvers.arithmetic import Arithmetic, Vector
+from ubacore.solvers.equations import Amounts, Equations, Inputs
+from ubacore.solvers.escalation import computed
+from ubacore.solvers.values import Values
 
 
 def collecting_nodes(product: Product, rewards: Rewards) -> Bools:
@@ -27,19 +32,35 @@ def collecting_states(chain: Chain, rewards: Rewards) -> Bools:
     return collects | np.logical_or.reduceat((rewards.of_transitions != 0).astype(bool), chain.ptr[:-1])
 
 
-def per_step(chain: Chain, rewards: Rewards, arithmetic: Arithmetic) -> Vector:
-    """The reward that is expected for leaving each state."""
-    amounts = arithmetic.given(rewards.of_states, rewards.error)
+def amounts_of(chain: Chain, rewards: Rewards, arithmetic: Arithmetic) -> Amounts:
+    of_states = arithmetic.given(rewards.of_states, rewards.error)
     if rewards.of_transitions is None:
-        return amounts
-    return amounts + arithmetic.sums(chain.ptr, times_probability(chain, rewards, arithmetic))
+        return Amounts(of_states)
+    probabilities = arithmetic.probabilities(chain, np.arange(len(chain.successor), dtype=np.int32))
+    return Amounts(of_states, arithmetic.given(rewards.of_transitions, rewards.error) * probabilities)
 
 
-def times_probability(chain: Chain, rewards: Rewards, arithmetic: Arithmetic) -> Vector:
-    """The reward of each transition times its probability."""
-    assert rewards.of_transitions is not None
-    transitions = np.arange(len(chain.successor), dtype=np.int32)
-    return arithmetic.given(rewards.of_transitions, rewards.error) * arithmetic.probabilities(chain, transitions)
+def per_step(chain: Chain, rewards: Rewards, arithmetic: Arithmetic) -> Vector:
+    return amounts_of(chain, rewards, arithmetic).per_step(chain, arithmetic)
+
+
+def zeros_of(rewards: Rewards) -> list[Bools | None]:
+    """Where nothing is collected, which is all that a graph depends on."""
+    return [None if each is None else (each == 0).astype(bool) for each in rewards[:2]]
+
+
+def expectations(task: Task, equations: Equations, rewards: Rewards, durations: Rewards | None = None) -> Values:
+    """The values of the states of interest."""
+    chain, known = task.chain, Values.certain(equations.known, task.options.exact)
+
+    def solve(arithmetic: Arithmetic) -> Vector:
+        amounts = (partial(amounts_of, chain, each, arithmetic) for each in (rewards, durations or rewards))
+        return equations.solve(arithmetic, Inputs(chain, *amounts))
+
+    with task.statistics.stage("solving"):
+        if not len(equations.open):
+            return known
+        return known.replaced(equations.open, computed(solve, equations.product, task.options, task.statistics))
 
 
 def checked_rewards(chain: Chain, of_states: Any, of_transitions: Any) -> Rewards:

@@ -6,15 +6,17 @@ from functools import partial
 import numpy as np
 
 from ubacore.chains.chain import Chain, Rewards
+from ubacore.chains.memo import Memo
 from ubacore.errors import NotRationalError
 from ubacore.ltl import formula as ltl
 from ubacore.products import graph
 from ubacore.products.product import Edges
 from ubacore.rewards.amounts import collecting_states, per_step
-from ubacore.rewards.until import reward_until
+from ubacore.rewards.until import reward_equations
 from ubacore.routes.pipeline import Task
 from ubacore.runtime.jit import Bools, Ints
 from ubacore.solvers.arithmetic import InDoubles, InField
+from ubacore.solvers.equations import Equations
 from ubacore.solvers.stepping import Rule, in_one_thread
 from ubacore.solvers.system import Matrix
 from ubacore.solvers.values import Values
@@ -23,15 +25,14 @@ from ubacore.tableau.splitting import FAILS, HOLDS, WAITS
 from ubacore.transient.expectation import Expectation
 from ubacore.transient.flow import Flow
 from ubacore.transient.formulas import SHARE
-from ubacore.transient.memo import Memo
 
 
-def total_values(task: Task, rewards: Rewards) -> Values:
+def total_equations(task: Task, rewards: Rewards) -> Equations:
     """The reward of the whole path, which is that until nothing more can be collected."""
     chain = task.chain
     is_over = ~_reaching(chain, collecting_states(chain, rewards), task.states)
     task = task._replace(chain=chain.with_labels({"over": is_over}))
-    return reward_until(task, rewards, ltl.eventually(ltl.atom("over")), None)
+    return reward_equations(task, rewards, ltl.eventually(ltl.atom("over")), None)
 
 
 def values_in_time(task: Task, rewards: Rewards, time: Fraction, is_summed: bool, memo: Memo) -> Values:

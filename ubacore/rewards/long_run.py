@@ -6,17 +6,20 @@ until the pivot is reached, which need no subtraction. Above the bottom SCCs, th
 probabilities of reaching them.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ubacore.chains.chain import Chain, Rewards
+from ubacore.chains.memo import Memo
 from ubacore.products import graph
 from ubacore.products.product import NodeSets, Product
-from ubacore.rewards.amounts import collecting_nodes, per_step
+from ubacore.rewards.amounts import collecting_nodes, expectations, zeros_of
 from ubacore.routes.pipeline import Task
 from ubacore.runtime.jit import Bools, Ints
 from ubacore.solvers.arithmetic import Arithmetic, Vector
 from ubacore.solvers.bounds import Bounds
-from ubacore.solvers.escalation import computed
+from ubacore.solvers.equations import Amounts, Equations, Inputs
 from ubacore.solvers.floating import busiest
 from ubacore.solvers.system import Matrix
 from ubacore.solvers.values import Values
@@ -29,7 +32,21 @@ def long_run_values(task: Task, rewards: Rewards, durations: Rewards, within: Bo
 
     If `rewards` are those of the states `within`, the result is a probability, which is 1 only if it is exactly that.
     """
-    chain, options, statistics = task.chain, task.options, task.statistics
+    equations = long_run_equations(task, rewards, within)
+    values = expectations(task, equations, rewards, durations)
+    if within is None or task.options.exact:
+        return values
+    is_known = np.isin(np.arange(len(equations.known)), equations.open, invert=True)
+    bounds = Bounds(values.bounds.lower, np.minimum(values.bounds.upper, 1))
+    return Values.within(bounds, is_known & (equations.known == 0), is_known & (equations.known == 1))
+
+
+def long_run_equations(task: Task, rewards: Rewards, within: Bools | None) -> Equations:
+    return task.remembered("long run", [within, *zeros_of(rewards)], partial(_equations, task, rewards, within))
+
+
+def _equations(task: Task, rewards: Rewards, within: Bools | None) -> Equations:
+    chain, statistics = task.chain, task.statistics
     with statistics.stage("product"):
         product = _as_product(chain, task.states)
         sccs = graph.components(product.ptr, product.target, product.starts.nodes)
@@ -45,27 +62,26 @@ def long_run_values(task: Task, rewards: Rewards, durations: Rewards, within: Bo
         starts, matters = product.starts.nodes[open_], is_positive[sccs.roots]
         bottom, above = sccs.selected(matters & is_bottom), sccs.selected(matters & ~is_bottom)
 
-    def averages(arithmetic: Arithmetic) -> Vector:
-        time = _per_round_trip(product, bottom, pivots, durations, arithmetic)
+    def averages(arithmetic: Arithmetic, inputs: Inputs) -> Vector:
+        current, durations = product.over(inputs.chain), inputs.durations()
+        pivots, is_moved = pivots_for(current)
+        time = _per_round_trip(current, bottom, pivots, durations, arithmetic)
         if isinstance(time, Bounds) and len(endless := np.flatnonzero(np.isinf(time.upper) & ~is_moved)):
-            pivots[endless] = [_deepest(product, bottom.members(each), False) for each in endless.tolist()]
+            pivots[endless] = [_deepest(current, bottom.members(each), False) for each in endless.tolist()]
             is_moved[endless] = True
-            time = _per_round_trip(product, bottom, pivots, durations, arithmetic)
-        reward = _per_round_trip(product, bottom, pivots, rewards, arithmetic)
+            time = _per_round_trip(current, bottom, pivots, durations, arithmetic)
+        reward = _per_round_trip(current, bottom, pivots, inputs.rewards(), arithmetic)
         known = arithmetic.given(np.zeros(product.size))
         known[bottom.order] = (reward / time)[graph.owners(bottom.bounds)]
-        return arithmetic.solution(product, above, known, starts)[starts]
+        return arithmetic.solution(current, above, known, starts)[starts]
 
-    with statistics.stage("solving"):
-        known = Values.certain(is_one[product.starts.nodes] * 1.0, options.exact)
-        if not len(open_):
-            return known
-        pivots, is_moved = _pivots(product, bottom), np.zeros(bottom.total, bool)
-        found = computed(averages, product, options, statistics)
-        if within is not None and not options.exact:
-            nowhere = np.zeros(len(open_), bool)
-            found = Values.within(Bounds(found.bounds.lower, np.minimum(found.bounds.upper, 1)), nowhere, nowhere)
-        return known.replaced(open_, found)
+    def pivots_for(current: Product) -> tuple[Ints, Bools]:
+        """The pivots, which suit one chain's numbers, and whether each has been moved."""
+        numbers = [current.chain.probability]
+        return latest.get("pivots", numbers, lambda: (_pivots(current, bottom), np.zeros(bottom.total, bool)))
+
+    latest = Memo(most=1)
+    return Equations(is_one[product.starts.nodes] * 1.0, open_, averages, product)
 
 
 def _as_product(chain: Chain, states: Ints) -> Product:
@@ -98,10 +114,10 @@ def _deepest(product: Product, members: Ints, at_a_glance: bool) -> int:
 
 
 def _per_round_trip(
-    product: Product, bottom: graph.Components, pivots: Ints, rewards: Rewards, arithmetic: Arithmetic
+    product: Product, bottom: graph.Components, pivots: Ints, amounts: Amounts, arithmetic: Arithmetic
 ) -> Vector:
     rest = graph.components(product.ptr, product.target, bottom.order, pivots)
-    constant = per_step(product.chain, rewards, arithmetic)[product.state]
+    constant = amounts.per_step(product.chain, arithmetic)[product.state]
     at_pivots = constant[pivots]
     constant[pivots] = arithmetic.given(np.zeros(1))
     ptr, edges = graph.entries(product.ptr, pivots)

@@ -5,23 +5,23 @@ on the paths that are accepted from a node, with 0 for the others. Then y = B y 
 step times z at its end, and the answer is y / z. No automaton of the condition has to be deterministic for that.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.chains.chain import Chain, Rewards, Transitions
+from ubacore.chains.chain import Rewards, Transitions
 from ubacore.products import graph
 from ubacore.products.construction import Table, paired
 from ubacore.products.product import ACCEPT, NodeSets, Product
-from ubacore.rewards.amounts import collecting_nodes, per_step, times_probability
+from ubacore.rewards.amounts import collecting_nodes, zeros_of
 from ubacore.rewards.prefixes import good_prefixes
 from ubacore.routes.choice import Specification
 from ubacore.routes.conditioning import Condition, condition_of
 from ubacore.routes.pipeline import Task
 from ubacore.runtime.jit import Bools
 from ubacore.solvers.arithmetic import Arithmetic, Vector
-from ubacore.solvers.escalation import computed
-from ubacore.solvers.values import Values
+from ubacore.solvers.equations import Amounts, Equations, Inputs
 
 
 class _Runs(NamedTuple):
@@ -34,7 +34,11 @@ class _Runs(NamedTuple):
     """The nodes at which some step makes the formula false."""
 
 
-def reward_until(task: Task, rewards: Rewards, goal: Specification, given: Specification | None) -> Values:
+def reward_equations(task: Task, rewards: Rewards, goal: Specification, given: Specification | None) -> Equations:
+    return task.remembered(("reward", goal, given), zeros_of(rewards), partial(_equations, task, rewards, goal, given))
+
+
+def _equations(task: Task, rewards: Rewards, goal: Specification, given: Specification | None) -> Equations:
     chain, options, statistics = task.chain, task.options, task.statistics
     with statistics.stage("translation"):
         table = good_prefixes(chain, goal, options.limits)
@@ -51,23 +55,21 @@ def reward_until(task: Task, rewards: Rewards, goal: Specification, given: Speci
     open_ = np.flatnonzero(~infinite & (product.starts.sums(is_positive) > 0))
     starts, sccs = product.starts.select(open_), sccs.selected((is_positive & ~is_endless)[sccs.roots])
 
-    def expected(arithmetic: Arithmetic) -> Vector:
+    def expected(arithmetic: Arithmetic, inputs: Inputs) -> Vector:
         if condition is None:
-            constant = per_step(chain, rewards, arithmetic)[runs.followed]
+            constant = inputs.rewards().per_step(inputs.chain, arithmetic)[runs.followed]
         else:
-            z = condition.values(arithmetic)
-            constant = _per_step_given(chain, rewards, condition, z, arithmetic)[runs.followed]
+            z = condition.values(arithmetic, inputs.chain)
+            constant = _per_step_given(inputs.rewards(), condition, z, arithmetic)[runs.followed]
         constant[graph.indices(~is_positive)] = arithmetic.given(np.zeros(1))
-        y = arithmetic.solution(product, sccs, constant, starts.nodes)
+        y = arithmetic.solution(product.over(inputs.chain), sccs, constant, starts.nodes)
         total = arithmetic.sums(starts.ptr, y[starts.nodes])
         if condition is None:
             return total
         at_first = condition.graph.starts.select(open_)
         return total / arithmetic.sums(at_first.ptr, z[at_first.nodes])
 
-    with statistics.stage("solving"):
-        known = Values.certain(np.where(infinite, np.inf, 0), options.exact)
-        return known.replaced(open_, computed(expected, product, options, statistics)) if len(open_) else known
+    return Equations(np.where(infinite, np.inf, 0), open_, expected, product)
 
 
 def _plain_runs(task: Task, table: Table) -> tuple[_Runs, Bools]:
@@ -97,9 +99,7 @@ def _may_never_end(runs: _Runs, sccs: graph.Components) -> Bools:
     return product.reaching(sccs, lost) if lost.any() else lost
 
 
-def _per_step_given(chain: Chain, rewards: Rewards, condition: Condition, z: Vector, arithmetic: Arithmetic) -> Vector:
+def _per_step_given(amounts: Amounts, condition: Condition, z: Vector, arithmetic: Arithmetic) -> Vector:
     state, ptr, target, via, _, _ = condition.graph
-    constant = arithmetic.given(rewards.of_states, rewards.error)[state] * z
-    if rewards.of_transitions is None:
-        return constant
-    return constant + arithmetic.sums(ptr, times_probability(chain, rewards, arithmetic)[via] * z[target])
+    constant = amounts.of_states[state] * z
+    return constant if amounts.weighted is None else constant + arithmetic.sums(ptr, amounts.weighted[via] * z[target])

@@ -3,14 +3,21 @@
 import contextlib
 from dataclasses import replace
 
+import numpy as np
+
 from ubacore.automata.automaton import Automaton, Specification
 from ubacore.errors import AmbiguityError, LimitError
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
 from ubacore.ltl.timing import require_untimed
 from ubacore.products.live import Live
-from ubacore.routes.direct import on_the_chain_alone
+from ubacore.products.product import ACCEPT
+from ubacore.routes.direct import as_until, on_the_chain_alone
 from ubacore.routes.pipeline import Answer, Task, through_automaton, through_tableau
+from ubacore.solvers.arithmetic import Arithmetic, Vector
+from ubacore.solvers.equations import Equations, Inputs, values_by_solutions
+from ubacore.solvers.escalation import with_ones_settled
+from ubacore.solvers.reaching import until_equations
 from ubacore.tableau.growth import TableauDoubles, TableauTooLarge
 from ubacore.translators import spot_translator
 from ubacore.translators.translation import SPOT_PLAIN, automaton_for, require_within
@@ -19,6 +26,24 @@ _QUICK_SECONDS, _PATIENT_SECONDS = 1.0, 15.0
 
 
 def route(task: Task, specification: Specification) -> Live | Answer:
+    """The live product or the answer. The product is that of an earlier chain, if this one shares its graph."""
+    if task.chain.shared is None or task.options.explain:
+        return _route(task, specification)
+    fresh: list[Live | Answer] = []
+
+    def product_alone() -> Live | None:
+        fresh.append(found := _route(task, specification))
+        return found if isinstance(found, Live) else None
+
+    live = task.remembered(("route", specification), (), product_alone)
+    if fresh:
+        return fresh[0]
+    if live is None or (live.complement and task.needs_product):
+        return _route(task, specification)
+    return live._replace(product=live.product.over(task.chain))
+
+
+def _route(task: Task, specification: Specification) -> Live | Answer:
     if isinstance(specification, Automaton):
         task.statistics.route = "automaton"
         return through_automaton(task, specification)
@@ -31,6 +56,25 @@ def live_product(task: Task, specification: Specification) -> Live:
     found = route(task._replace(options=options, needs_product=True), specification)
     assert isinstance(found, Live)
     return found
+
+
+def probability_equations(task: Task, specification: Specification) -> Equations:
+    chain, options = task.chain, task.options
+    if not isinstance(specification, Automaton) and options.translator == "auto" and not options.exact:
+        require_untimed(specification)
+        if (until := as_until(specification, chain)) is not None:
+            return until_equations(chain, until, task.states)
+    live = live_product(task, specification)
+    product = live.product if live.ones_known else with_ones_settled(live.product, options) or live.product
+    is_sure = product.starts.sums(np.arange(product.size) == ACCEPT) > 0
+    open_ = np.flatnonzero(~is_sure & (np.diff(product.starts.ptr) > 0))
+    product = product.from_sets(starts := product.starts.select(open_))
+
+    def solve(arithmetic: Arithmetic, inputs: Inputs) -> Vector:
+        z = values_by_solutions(arithmetic, product.over(inputs.chain), starts.nodes)
+        return arithmetic.sums(starts.ptr, z[starts.nodes])
+
+    return Equations(is_sure * 1.0, open_, solve, product)
 
 
 def _through_formula(task: Task, formula: Formula) -> Live | Answer:

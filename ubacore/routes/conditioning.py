@@ -31,9 +31,9 @@ class Condition(NamedTuple):
     live: Product
     graph: Unfolded
 
-    def values(self, arithmetic: Arithmetic) -> Vector:
+    def values(self, arithmetic: Arithmetic, chain: Chain) -> Vector:
         """The values of the nodes of `graph`."""
-        return arithmetic.values(self.live)[self.graph.original]
+        return arithmetic.values(self.live.over(chain))[self.graph.original]
 
 
 def condition_of(task: Task, specification: Specification | Live, growth: int, is_required: bool) -> Condition:

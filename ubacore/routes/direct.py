@@ -16,16 +16,20 @@ from ubacore.solvers.reaching import Until, until_values
 def on_the_chain_alone(task: Task, formula: Formula) -> Answer | None:
     """The answer for one until or its negation. None for any other formula, and where more than doubles is needed."""
     chain, states, options, statistics, needs_product = task
-    until = formula.operands[0] if formula.operator == "not" else formula
-    if needs_product or options.exact or options.explain or until.operator != "until" or ltl.is_bounded(until):
-        return None
-    if not all(map(is_about_one_state, until.operands)):
+    if needs_product or options.exact or options.explain or (until := as_until(formula, chain)) is None:
         return None
     statistics.route = "direct"
     with statistics.stage("solving"):
-        left, right = (truth_in_states(each, chain) for each in until.operands)
-        values = until_values(chain, Until(left, right, until is not formula), states, options.precision, statistics)
+        values = until_values(chain, until, states, options.precision, statistics)
     return values and Answer(values)
+
+
+def as_until(formula: Formula, chain: Chain) -> Until | None:
+    until = formula.operands[0] if formula.operator == "not" else formula
+    if until.operator != "until" or ltl.is_bounded(until) or not all(map(is_about_one_state, until.operands)):
+        return None
+    left, right = (truth_in_states(each, chain) for each in until.operands)
+    return Until(left, right, until is not formula)
 
 
 def is_about_one_state(formula: Formula) -> bool:

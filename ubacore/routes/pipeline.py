@@ -3,9 +3,9 @@
 A shortcut, or one of the paper's own methods, gives the `Answer` without one.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -36,6 +36,8 @@ from ubacore.tableau.graph import Tableau
 from ubacore.tableau.outermost import Phase, iterated_values, peel
 from ubacore.translators import spot_translator
 
+T = TypeVar("T")
+
 
 class Task(NamedTuple):
     chain: Chain
@@ -44,6 +46,18 @@ class Task(NamedTuple):
     statistics: Statistics
     needs_product: bool = False
     """Whether the live product itself is needed, so that no shortcut is taken round it."""
+
+    def remembered(self, key: Hashable, arrays: Sequence[Any], make: Callable[[], T]) -> T:
+        """What `make` gives, with the sizes that it reports. It must not depend on the chain's numbers."""
+        chain, statistics = self.chain, self.statistics
+
+        def made() -> tuple[T, tuple[str, int | None, int]]:
+            return make(), (statistics.route, statistics.automaton_states, statistics.product_states)
+
+        key = key, tuple(chain.labels), replace(self.options, precision=Options.precision)
+        found, sizes = chain.remembered(key, [self.states, *chain.labels.values(), *arrays], made)
+        statistics.route, statistics.automaton_states, statistics.product_states = sizes
+        return found
 
 
 class Answer(NamedTuple):
@@ -87,7 +101,7 @@ def through_tableau(task: Task, formula: Formula, budget: int | None = None) -> 
     formula = with_runs_as_bounds(ltl.with_shared_next(formula))
     phases, rest = ([], formula) if task.needs_product else peel(formula)
     if phases:
-        return _by_steps(task, phases, _tableau_of(task, rest, phases, budget))
+        return _by_steps(task, phases, rest, budget)
     return Live(_forwards(task, _tableau_of(task, rest, [], budget), reduced_product), ones_known=True)
 
 
@@ -170,11 +184,16 @@ def _with_bottom_sccs_accepting(product: Product) -> _Marked:
     return _Marked(replace(product, normaliser={}), sccs, graph.bottom(product.ptr, product.target, sccs), place)
 
 
-def _by_steps(task: Task, phases: list[Phase], built: _Tableau) -> Answer:
+def _by_steps(task: Task, phases: list[Phase], rest: Formula, budget: int | None) -> Answer:
     """The answer by one matrix-vector product per step. Start sets are whole fibres: truth enters before the steps."""
-    product = _forwards(task, built._replace(truth=np.ones_like(built.truth)), full_product)
-    truth, operands = built.truth, built.operands
-    del built  # The tableau is as large as the product.
+
+    def made() -> tuple[Product, Bools, dict[Formula, Bools]]:
+        built = _tableau_of(task, rest, phases, budget)
+        product = _forwards(task, built._replace(truth=np.ones_like(built.truth)), full_product)
+        return product, built.truth, built.operands
+
+    product, truth, operands = task.remembered(("steps", rest, *(each[:2] for each in phases)), (), made)
+    product = product.over(task.chain)
     with task.statistics.stage("solving"):
         return Answer(iterated_values(product, phases, operands, truth, task.options, task.statistics))
 

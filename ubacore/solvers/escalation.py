@@ -40,7 +40,7 @@ def start_values(
 
     With `ones_known`, the only sets of value 1 are those with `ACCEPT`. The bounds hold, but may be imprecise.
     """
-    if not ones_known and (settled := _with_ones_settled(product, options)) is not None:
+    if not ones_known and (settled := with_ones_settled(product, options)) is not None:
         product, ones_known = settled, True
     starts = product.starts
     if options.exact:
@@ -71,13 +71,18 @@ def start_values(
     return values._replace(blames_entries=balls.have_wide_entries)
 
 
-def _with_ones_settled(product: Product, options: Options) -> Product | None:
+def with_ones_settled(product: Product, options: Options) -> Product | None:
     """A product with the same values in which the start sets of value 1 are `ACCEPT`, if that is cheap to find."""
-    if product.is_deterministic():
-        return product.settled()
-    if options.full_product or (subsets := determinised(product, factor=_SETTLING_GROWTH)) is None:
-        return None
-    return subsets.product.settled()
+
+    def settled() -> Product | None:
+        if product.is_deterministic():
+            return product.settled()
+        if options.full_product or (subsets := determinised(product, factor=_SETTLING_GROWTH)) is None:
+            return None
+        return subsets.product.settled()
+
+    found = product.remembered(("settled", options.full_product), settled)
+    return found and found.over(product.chain)
 
 
 def _solvers(

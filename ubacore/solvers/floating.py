@@ -18,15 +18,26 @@ def enclose_nodes(product: Product, tolerance: float, is_thorough: bool, statist
     room = Room.NONE
     lower, upper = np.zeros(product.size), np.zeros(product.size)
     lower[ACCEPT] = upper[ACCEPT] = 1
-    known = np.zeros(1, np.int32)
-    sccs = graph.components(product.ptr, product.target, product.starts.nodes, known)
-    if product.normaliser != {} and (recurrent := graph.bottom(product.ptr, product.target, sccs)).any():
-        ptr, positions = graph.entries(sccs.bounds, np.flatnonzero(recurrent))
-        nodes = NodeSets(ptr, sccs.order[positions])
-        room = _enclose_recurrent(product, nodes, lower, upper, tolerance, statistics)
-        sccs = graph.components(product.ptr, product.target, product.starts.nodes, np.append(known, nodes.nodes))
+    recurrent, sccs = parts_of(product)
+    if recurrent.total:
+        room = _enclose_recurrent(product, recurrent, lower, upper, tolerance, statistics)
     z, aim = Bounds(lower, upper), Aim(tolerance, product.starts.nodes, is_thorough)
     return z, room | solve_bottom_up(product, sccs, z, aim, statistics)
+
+
+def parts_of(live: Product) -> tuple[NodeSets, graph.Components]:
+    """The recurrent SCCs that the start sets reach, and the other ones."""
+
+    def found() -> tuple[NodeSets, graph.Components]:
+        known = np.zeros(1, np.int32)
+        sccs = graph.components(live.ptr, live.target, live.starts.nodes, known)
+        if live.normaliser == {} or not (is_recurrent := graph.bottom(live.ptr, live.target, sccs)).any():
+            return NodeSets.singletons(known[:0]), sccs
+        ptr, positions = graph.entries(sccs.bounds, np.flatnonzero(is_recurrent))
+        recurrent = NodeSets(ptr, sccs.order[positions])
+        return recurrent, graph.components(live.ptr, live.target, live.starts.nodes, np.append(known, recurrent.nodes))
+
+    return live.remembered("parts", found)
 
 
 def summed(sets: NodeSets, lower: Floats, upper: Floats) -> Bounds:

@@ -10,7 +10,9 @@ from ubacore.products.graph import Components
 from ubacore.products.product import NodeSets, Product
 from ubacore.result import Statistics
 from ubacore.runtime.jit import Bools, Bytes, Ints, in_place_kernel, usual
+from ubacore.solvers.arithmetic import Arithmetic, Vector
 from ubacore.solvers.bounds import Bounds
+from ubacore.solvers.equations import Equations, Inputs
 from ubacore.solvers.escalation import turns_in_doubles
 from ubacore.solvers.values import Values
 
@@ -27,29 +29,56 @@ class Until(NamedTuple):
     is_negated: bool
 
 
+class _Graph(NamedTuple):
+    outcomes: Bytes
+    sccs: Components
+    """The open ones."""
+    itself: Product
+    """The chain as a product, which the solvers take: each node is its state, and each edge its transition."""
+    nodes: int
+    """The size that the tableau would have."""
+
+
 def until_values(chain: Chain, until: Until, states: Ints, precision: float, statistics: Statistics) -> Values | None:
     """The probability from each of these states; None if doubles do not reach the precision."""
-    reached, missed = (_MAY_FAIL, _MAY_HOLD) if until.is_negated else (_MAY_HOLD, _MAY_FAIL)
-    outcomes = until.right.view(np.uint8) * np.uint8(reached) + ~(until.left | until.right) * np.uint8(missed)
-    roots = np.concatenate((states, np.arange(chain.size, dtype=np.int32)))
-    sccs = graph.components(chain.ptr, chain.successor, roots, graph.indices(outcomes != 0))
-    count = _keep_open_sccs(chain.transitions, sccs, outcomes, missed, int(sccs.of_node[states].max()) + 1)
-    sccs = Components(sccs.order[: sccs.bounds[count]], sccs.bounds[: count + 1], sccs.of_node)
-    statistics.product_states = chain.size + int(np.count_nonzero(outcomes == _OPEN))  # As the tableau would have.
-    zero, one = outcomes[states] == _MAY_FAIL, outcomes[states] == _MAY_HOLD
-    if (zero | one).all():
+    outcomes, sccs, itself, statistics.product_states = _graph_of(chain, until, states)
+    zero, one, wanted = outcomes[states] == _MAY_FAIL, outcomes[states] == _MAY_HOLD, itself.starts.nodes
+    if not len(wanted):
         return Values.certain(one, exact=False)
-    # The solvers take a product, which is here the chain itself: each node is its state, and each edge its transition.
-    numbers, wanted = np.arange(len(chain.successor), dtype=np.int32), states[~(zero | one)]
-    itself = Product(chain, numbers[: chain.size], chain.ptr, chain.successor, numbers, NodeSets.singletons(wanted))
     for name, turn in turns_in_doubles(precision, statistics):
         lower = (outcomes == _MAY_HOLD).astype(np.float64)
-        turn.solve_in_place(itself, sccs, z := Bounds(lower, lower.copy()), wanted)
+        turn.solve_in_place(itself.over(chain), sccs, z := Bounds(lower, lower.copy()), wanted)
         statistics.solvers.append(name)
         if not z.at(wanted).imprecise(precision).any():
             return Values.within(z.at(states), zero, one)
     statistics.solvers.clear()
     return None
+
+
+def until_equations(chain: Chain, until: Until, states: Ints) -> Equations:
+    outcomes, sccs, itself, _ = _graph_of(chain, until, states)
+
+    def solve(arithmetic: Arithmetic, inputs: Inputs) -> Vector:
+        wanted, given = itself.starts.nodes, arithmetic.given(outcomes == _MAY_HOLD)
+        return arithmetic.solution(itself.over(inputs.chain), sccs, given, wanted)[wanted]
+
+    return Equations((outcomes[states] == _MAY_HOLD) * 1.0, np.flatnonzero(outcomes[states] == _OPEN), solve, itself)
+
+
+def _graph_of(chain: Chain, until: Until, states: Ints) -> _Graph:
+    def found() -> _Graph:
+        reached, missed = (_MAY_FAIL, _MAY_HOLD) if until.is_negated else (_MAY_HOLD, _MAY_FAIL)
+        outcomes = until.right.view(np.uint8) * np.uint8(reached) + ~(until.left | until.right) * np.uint8(missed)
+        roots = np.concatenate((states, np.arange(chain.size, dtype=np.int32)))
+        sccs = graph.components(chain.ptr, chain.successor, roots, graph.indices(outcomes != 0))
+        count = _keep_open_sccs(chain.transitions, sccs, outcomes, missed, int(sccs.of_node[states].max()) + 1)
+        sccs = Components(sccs.order[: sccs.bounds[count]], sccs.bounds[: count + 1], sccs.of_node)
+        wanted = states[outcomes[states] == _OPEN]
+        numbers = np.arange(len(chain.successor) if len(wanted) else 0, dtype=np.int32)
+        itself = Product(chain, numbers[: chain.size], chain.ptr, chain.successor, numbers, NodeSets.singletons(wanted))
+        return _Graph(outcomes, sccs, itself, chain.size + int(np.count_nonzero(outcomes == _OPEN)))
+
+    return chain.remembered(("until", until.is_negated), [states, until.left, until.right], found)
 
 
 @usual

@@ -7,5 +7,5 @@ need too many steps, `squaring` takes over. `expectation` chooses, and works on 
 over the chain, which are those whose value is not decided. Only the values at its *watched* nodes are wanted.
 
 The bounds of timed `formulas` cut time into *pieces*, in each of which a `monitor` tracks what is still undecided. A
-`memo` lets questions that differ only in their times share the steps.
+A `Memo` lets questions that differ only in their times share the steps.
 """

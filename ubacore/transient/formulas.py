@@ -15,6 +15,7 @@ from typing import TypeVar, cast
 import numpy as np
 
 from ubacore.chains.chain import SMALLEST, Transitions
+from ubacore.chains.memo import Memo
 from ubacore.errors import NotRationalError
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
@@ -34,7 +35,6 @@ from ubacore.tableau.forwards import full_product
 from ubacore.tableau.outermost import node_values
 from ubacore.transient.expectation import Expectation
 from ubacore.transient.flow import Flow
-from ubacore.transient.memo import Memo
 from ubacore.transient.monitor import WHOLE, Monitor, untimed_parts
 from ubacore.translators.translation import require_within
 

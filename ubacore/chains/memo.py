@@ -7,13 +7,12 @@ import numpy as np
 
 T = TypeVar("T")
 
-_MOST = 8
-
 
 class Memo:
-    """The last few things that were made, on one chain."""
+    """The last few things that were made, on one chain or on one graph."""
 
-    def __init__(self) -> None:
+    def __init__(self, most: int = 8) -> None:
+        self._most = most
         self._entries: list[tuple[Hashable, Sequence[Any], Any]] = []
 
     def get(self, key: Hashable, arrays: Sequence[Any], make: Callable[[], T]) -> T:
@@ -25,5 +24,5 @@ class Memo:
                 break
         else:
             entry = key, arrays, make()
-        self._entries = [entry, *self._entries[: _MOST - 1]]
+        self._entries = [entry, *self._entries[: self._most - 1]]
         return entry[2]
