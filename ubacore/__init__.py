@@ -2,8 +2,9 @@
 
 `questions` take one of the `chains`, and one of the `ltl` formulas or `automata`. `routes` lead from there through the
 `tableau`, or through `translators`, `products` and `recurrence`. Both end in a live product, whose values the `solvers`
-enclose. The same product gives `witnesses` and conditional `rewards`. Questions about a time are `transient`. All of it
-stands on the `runtime`. Each package's ``__init__`` defines its terms; `products` has the basic ones.
+enclose. The same product gives `witnesses` and conditional `rewards`. Questions about a time are `transient`, and
+`parameters` has derivatives and closed forms. All of it stands on the `runtime`.
+Each package's ``__init__`` defines its terms; `products` has the basic ones.
 """
 
 from ubacore.automata.automaton import Automaton
@@ -20,13 +21,14 @@ from ubacore.questions.expectations import (
     long_run_reward,
 )
 from ubacore.questions.universality import measure
-from ubacore.result import PrecisionError, Result
+from ubacore.result import Derivative, PrecisionError, Result
 from ubacore.translators.translation import translate
 
 __all__ = [
     "AmbiguityError",
     "Automaton",
     "Chain",
+    "Derivative",
     "InputError",
     "LimitError",
     "Limits",

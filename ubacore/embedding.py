@@ -1,6 +1,7 @@
 """What a front end such as `bridge` may use beyond the public names. It is not public, and changes with them.
 
-Apart from this module, a front end imports only `ubacore`, `errors`, `text`, `ltl` and `runtime`.
+Apart from this module and `embedding_parameters`, a front end imports only `ubacore`, `errors`, `text`, `ltl` and
+`runtime`.
 """
 
 from ubacore.automata.writer import quoted

@@ -16,6 +16,7 @@ class Limits:
     step_bound: int = 10_000_000
     automaton_states: int = 10_000_000
     product_states: int = 50_000_000
+    function_terms: int = 100_000
 
     def __post_init__(self) -> None:
         for limit in fields(self):

@@ -86,6 +86,16 @@ class Witnesses:
     violating: tuple[Witness, ...]
 
 
+@dataclass(frozen=True)
+class Derivative:
+    """The derivative of a value by one parameter, with certified bounds. `exact` is a fraction with ``exact=True``."""
+
+    value: float
+    lower: float
+    upper: float
+    exact: Fraction | None = None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The probability or the expected reward: under the initial distribution, and from each state of interest.
@@ -100,6 +110,8 @@ class Result:
         False for the methods ``power`` and ``rank``, whose bounds are the trivial 0 and 1.
     witnesses
         With ``witnesses=N``.
+    derivatives
+        With ``derivatives=…``, that of `value` by each parameter.
     """
 
     value: float | None
@@ -115,6 +127,7 @@ class Result:
     statistics: Statistics
     explanation: Explanation | None = None
     witnesses: Witnesses | None = None
+    derivatives: dict[str, Derivative] | None = None
 
     def __repr__(self) -> str:
         if self.value is None:

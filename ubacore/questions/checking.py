@@ -1,5 +1,7 @@
 """The front door: `check`."""
 
+import copy
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from numbers import Integral
@@ -20,7 +22,11 @@ from ubacore.solvers.values import Values
 
 if TYPE_CHECKING:
     from ubacore.products.live import Live
+    from ubacore.questions.parametric import Questions
     from ubacore.routes.pipeline import Task
+    from ubacore.solvers.equations import Equations
+
+NOT_IN_TIME = "there are derivatives only of untimed questions, and this one has a time"
 
 
 def check(
@@ -37,6 +43,7 @@ def check(
     disambiguate: bool = False,
     explain: bool = False,
     witnesses: int = 0,
+    derivatives: Mapping[str, Any] | None = None,
     limits: Limits | None = None,
 ) -> Result:
     """The probability that a path of `chain` satisfies an LTL formula, or is accepted by an unambiguous automaton.
@@ -69,6 +76,9 @@ def check(
     witnesses
         Fill in `Result.witnesses` with that many paths of each kind. They start in the states of interest. If those
         are the initial ones, a path's probability includes that of its first state.
+    derivatives
+        For each parameter's name, the derivative of the matrix, in any form that `Chain` takes. Fills in
+        `Result.derivatives`, whose bounds are wider than `precision` only where terms cancel in a large chain.
 
     Raises
     ------
@@ -95,7 +105,34 @@ def check(
         limits=limits or Limits(),
     )
     wanted = states_of_interest(chain, states)
-    return check_with(chain, parsed(specification, chain), wanted, options, witnesses)
+    chain, given = sharing(chain, derivatives), parsed(specification, chain)
+    result = check_with(chain, given, wanted, options, witnesses)
+    if derivatives is not None and not isinstance(given, Automaton) and is_timed(given):
+        raise InputError(NOT_IN_TIME)
+    return with_derivatives(result, chain, derivatives, options, lambda questions: questions.probability(given))
+
+
+def sharing(chain: Chain, derivatives: object) -> Chain:
+    """The chain, which for derivatives keeps the product of the value."""
+    if derivatives is not None:
+        (chain := copy.copy(chain)).shared = Memo()
+    return chain
+
+
+def with_derivatives(
+    result: Result,
+    chain: Chain,
+    changes: Mapping[str, Any] | None,
+    options: Options,
+    ask: Callable[["Questions"], "Equations"],
+    rewards: tuple[Any, Any] = (0, None),
+) -> Result:
+    if changes is None:
+        return result
+    from ubacore.questions.parametric import Questions, derivatives_of
+
+    equations = ask(Questions(chain, chain.initial_states, options))
+    return replace(result, derivatives=derivatives_of(equations, chain, changes, options, rewards))
 
 
 def check_with(

@@ -1,5 +1,6 @@
 """The front doors beside `check`: expected rewards, long-run averages, and the conditioned chain."""
 
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -11,7 +12,16 @@ from ubacore.chains.memo import Memo
 from ubacore.chains.rates import per_visit
 from ubacore.errors import InputError
 from ubacore.options import Options
-from ubacore.questions.checking import check_with, finished, parsed, prior_of, states_of_interest
+from ubacore.questions.checking import (
+    NOT_IN_TIME,
+    check_with,
+    finished,
+    parsed,
+    prior_of,
+    sharing,
+    states_of_interest,
+    with_derivatives,
+)
 from ubacore.result import Result, Statistics
 from ubacore.runtime.jit import Bools, Ints
 from ubacore.solvers.bounds import Bounds
@@ -29,6 +39,7 @@ def expected_reward(
     *,
     given: Automaton | str | None = None,
     transition_rewards: Any = None,
+    derivatives: Mapping[str, Any] | None = None,
     states: Any | Literal["all"] | None = None,
     **options: Any,
 ) -> Result:
@@ -46,7 +57,7 @@ def expected_reward(
         A condition: any LTL formula, or an unambiguous automaton. It must be possible in each state of interest.
     transition_rewards
         A matrix, in any form that `Chain` takes.
-    states, options
+    derivatives, states, options
         As for `check`, apart from ``method``, ``explain`` and ``witnesses``.
 
     Examples
@@ -61,7 +72,13 @@ def expected_reward(
     goal = parse_as_written(until, chain.rates is not None) if isinstance(until, str) else parsed(until, chain)
     condition = None if given is None else parsed(given, chain)
     amounts = _by_visit(chain, rewards, transition_rewards, settings)
-    return reward_with(chain, amounts, goal, condition, wanted, settings)
+    if derivatives is not None and condition is not None and len(chain.initial_states) > 1:
+        raise InputError("the derivative of a conditional reward needs a single initial state")
+    result = reward_with(chain := sharing(chain, derivatives), amounts, goal, condition, wanted, settings)
+    earned = rewards, transition_rewards
+    return with_derivatives(
+        result, chain, derivatives, settings, lambda it: it.reward(amounts, goal, condition), earned
+    )
 
 
 def cumulative_reward(
@@ -70,6 +87,7 @@ def cumulative_reward(
     time: Any = None,
     *,
     transition_rewards: Any = None,
+    derivatives: Mapping[str, Any] | None = None,
     states: Any | Literal["all"] | None = None,
     **options: Any,
 ) -> Result:
@@ -80,7 +98,11 @@ def cumulative_reward(
     wanted, settings = states_of_interest(chain, states), Options(**options)
     amounts = _by_visit(chain, rewards, transition_rewards, settings)
     if time is None:
-        return total_with(chain, amounts, wanted, settings)
+        result = total_with(chain := sharing(chain, derivatives), amounts, wanted, settings)
+        earned = rewards, transition_rewards
+        return with_derivatives(result, chain, derivatives, settings, lambda it: it.total(amounts), earned)
+    if derivatives is not None:
+        raise InputError(NOT_IN_TIME)
     return in_time_with(chain, amounts, _checked_time(chain, time), True, wanted, settings, Memo())
 
 
@@ -99,6 +121,7 @@ def long_run_reward(
     rewards: Any,
     *,
     transition_rewards: Any = None,
+    derivatives: Mapping[str, Any] | None = None,
     states: Any | Literal["all"] | None = None,
     **options: Any,
 ) -> Result:
@@ -109,7 +132,9 @@ def long_run_reward(
     wanted, settings = states_of_interest(chain, states), Options(**options)
     amounts = _by_visit(chain, rewards, transition_rewards, settings)
     within = amounts.of_states > 0 if np.asarray(rewards).dtype == bool and transition_rewards is None else None
-    return long_run_with(chain, amounts, _by_visit(chain, 1, None, settings), within, wanted, settings)
+    chain, earned = sharing(chain, derivatives), (rewards, transition_rewards)
+    result = long_run_with(chain, amounts, _by_visit(chain, 1, None, settings), within, wanted, settings)
+    return with_derivatives(result, chain, derivatives, settings, lambda it: it.long_run(amounts, within), earned)
 
 
 def conditioned(chain: Chain, specification: Automaton | str, **options: Any) -> Conditioned:

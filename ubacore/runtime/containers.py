@@ -48,12 +48,12 @@ def scrambled(key: Any) -> Any:
 
 
 @helper
-def first_slot(table: Ints, hash_: Any) -> Any:
+def first_slot(table: Ints | Longs, hash_: Any) -> Any:
     return hash_ & (len(table) - 1)
 
 
 @helper
-def next_slot(table: Ints, slot: Any) -> Any:
+def next_slot(table: Ints | Longs, slot: Any) -> Any:
     return (slot + 1) & (len(table) - 1)
 
 

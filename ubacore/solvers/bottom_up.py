@@ -83,7 +83,9 @@ class _Solver:
 
     def __init__(self, product: Product, sccs: Components, z: Bounds, aim: Aim, statistics: Statistics) -> None:
         self._product, self._sccs, self._z, self._aim, self._statistics = product, sccs, z, aim, statistics
-        chain = Probabilities(product.chain.ptr, product.chain.probability, float(product.chain.entry_error))
+        # A transposed row has entries from other rows, which may be longer, and so were rounded more often.
+        error = product.chain.error_of_sums if product.is_transposed else product.chain.entry_error
+        chain = Probabilities(product.chain.ptr, product.chain.probability, float(error), product.is_transposed)
         self.problem = _Problem(chain, product.edges, sccs, aim.tolerance, aim.ceiling, effort.AT_FIRST)
         self.position, self.room = np.full(product.size, -1, np.int32), Room.NONE
 

@@ -24,7 +24,8 @@ class Field(NamedTuple):
     """The numbers and matrices of python-flint for one computation, which uses up its `budget`."""
 
     number: Callable[..., Any]
-    matrix: Callable[..., Any]
+    matrix: Callable[..., Any] | None
+    """None if there are no dense matrices of these numbers."""
     budget: Budget
 
     @classmethod
@@ -75,7 +76,7 @@ def node_values(product: Product, field: Field) -> list[Any]:
 
 def fill_in(value: list[Any], product: Product, sccs: graph.Components, field: Field) -> None:
     """Solve ``value = B value + c`` for the nodes of `sccs`, at which `value` has c beforehand."""
-    recurrent = graph.bottom(product.ptr, product.target, sccs).tolist()
+    recurrent = (graph.bottom(product.ptr, product.target, sccs) & (not product.is_transposed)).tolist()
     ptr, target, via = product.ptr.tolist(), product.target.tolist(), product.via.tolist()
     order, bounds = sccs.order.tolist(), sccs.bounds.tolist()
     probability, number = product.chain.rationals, field.number
@@ -99,7 +100,7 @@ def fill_in(value: list[Any], product: Product, sccs: graph.Components, field: F
                     row[other] = row.get(other, zero) + weight
                 else:
                     constants[node] += weight * value[other]
-        for node, solution in (_eliminate(rows, constants, field) if any(rows.values()) else constants).items():
+        for node, solution in (eliminate(rows, constants, field) if any(rows.values()) else constants).items():
             value[node] = solution
         if is_recurrent:
             total = sum(number(weight) * value[node] for node, weight in normaliser_in(product, members).items())
@@ -107,7 +108,7 @@ def fill_in(value: list[Any], product: Product, sccs: graph.Components, field: F
                 value[node] /= total
 
 
-def _eliminate(rows: dict[int, dict[int, Any]], constants: dict[int, Any], field: Field) -> dict[int, Any]:
+def eliminate(rows: dict[int, dict[int, Any]], constants: dict[int, Any], field: Field) -> dict[int, Any]:
     """Solve ``x = rows · x + constants``: cheapest unknown first (Markowitz), and densely once none is cheap."""
     users: dict[int, set[int]] = {node: set() for node in rows}
     for node, row in rows.items():
@@ -121,7 +122,7 @@ def _eliminate(rows: dict[int, dict[int, Any]], constants: dict[int, Any], field
         if (cost := len(users[node]) * len(rows[node])) > promised:
             heapq.heappush(queue, (cost, node))
             continue
-        if cost > max(_DENSE_COST, len(rows) ** 2 // 100) and len(rows) <= DENSE_SIZE:
+        if field.matrix and cost > max(_DENSE_COST, len(rows) ** 2 // 100) and len(rows) <= DENSE_SIZE:
             break
         if cost > DENSE_SIZE**2 // 100:
             raise field.budget.too_dense(len(rows))
@@ -152,6 +153,7 @@ def _eliminate(rows: dict[int, dict[int, Any]], constants: dict[int, Any], field
 
 
 def _solve_densely(rows: dict[int, dict[int, Any]], constants: dict[int, Any], field: Field) -> dict[int, Any]:
+    assert field.matrix is not None
     field.budget.spend_densely(len(rows), (weight for row in rows.values() for weight in row.values()))
     index = {node: position for position, node in enumerate(rows)}
     matrix = field.matrix(len(rows), len(rows))

@@ -16,6 +16,8 @@ class Probabilities(NamedTuple):
     ptr: Ints
     probability: Floats
     entry_error: float
+    is_transposed: bool
+    """Whether the product is."""
 
 
 class Matrix(NamedTuple):
@@ -75,6 +77,9 @@ def fill_system(system: System, chain: Probabilities, product: Edges, members: I
     ptr, column, weight = system.matrix
     for i in range(len(members)):
         position[members[i]] = i
+    if chain.is_transposed:
+        _fill_transposed(system, chain, product, members, position, z)
+        return False
     used = ptr[0] = 0
     deterministic = True
     for i in range(len(members)):
@@ -104,3 +109,35 @@ def fill_system(system: System, chain: Probabilities, product: Edges, members: I
     for node in members:
         position[node] = -1
     return deterministic
+
+
+@in_place_helper
+def _fill_transposed(
+    system: System, chain: Probabilities, product: Edges, members: Ints, position: Ints, z: Bounds
+) -> None:
+    """The same for a transposed product. Its leaks come from subtracting, so it needs the certificate."""
+    ptr, column, weight = system.matrix
+    used = ptr[0] = 0
+    for i in range(len(members)):
+        node = members[i]
+        begin, end = chain.ptr[product.state[node]], chain.ptr[product.state[node] + 1]
+        low, high, leaving, inside = z.lower[node], z.upper[node], 1.0, 0.0
+        for edge in range(product.ptr[node], product.ptr[node + 1]):
+            other, p = product.target[edge], chain.probability[product.via[edge]]
+            if position[other] < 0:
+                low, high = low + p * z.lower[other], high + p * z.upper[other]
+            elif other == node:
+                leaving = 0.0
+                for transition in range(begin, end):
+                    leaving += chain.probability[transition] if transition != product.via[edge] else 0.0
+            else:
+                column[used], weight[used] = position[other], p
+                inside, used = inside + p, used + 1
+        ptr[i + 1] = used
+        for entry in range(ptr[i], used):
+            weight[entry] /= leaving
+        system.leak[i], system.underflow[i] = 1 - inside / leaving, UNDERFLOW / leaving
+        system.b.lower[i], system.b.upper[i] = low / leaving, high / leaving
+        system.rounding[i] = rounding_of(end - begin, product.ptr[node + 1] - product.ptr[node], chain.entry_error)
+    for node in members:
+        position[node] = -1

@@ -60,7 +60,7 @@ def hypercube(dimensions, leak):
 
 
 def test_a_hopeless_exact_system_is_refused_from_its_graph(monkeypatch):
-    monkeypatch.setattr("ubacore.solvers.flint_solver._eliminate", None)
+    monkeypatch.setattr("ubacore.solvers.flint_solver.eliminate", None)
     with pytest.raises(ubacore.LimitError, match="densely connected states is too large"):
         ubacore.check(hypercube(15, 2.0**-10), "F goal", exact=True)
 
