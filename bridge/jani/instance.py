@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from bridge.expressions import Constant, Expr, Literal, Op, Type, connected, names_in, node, value_of
 from bridge.expressions.folding import Folding
+from bridge.expressions.parameters import Opening
 from bridge.expressions.resolving import Typed
 from bridge.jani.document import Part, read_document
 from bridge.jani.expressions import Scope
@@ -31,14 +32,16 @@ class JaniInstance(Instance):
     After those come the rewards that the file's own properties ask for.
     """
 
-    def __init__(self, source: str, text: str, given: Mapping[str, Constant], exact: bool) -> None:
+    def __init__(
+        self, source: str, text: str, given: Mapping[str, Constant], exact: bool, opening: Opening | None = None
+    ) -> None:
         document, folding = read_document(source, text), Folding(exact)
         if (kind := document.at("type").text()) not in ("dtmc", "ctmc"):
             raise unsupported_type(source, kind)
         if document.at("jani-version").value != 1:
             raise document.at("jani-version").error("only version 1 is supported")
         self.source, self.exact, self.continuous_time = source, exact, kind == "ctmc"
-        self._storage = storage = Storage(document, given, folding, len(text))
+        self._storage = storage = Storage(document, given, folding, len(text), opening or Opening())
         storage.note_other_keys(document, *_KEYS)
         self._own = own_properties(source, text)
         self.transients = {

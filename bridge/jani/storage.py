@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from bridge.expressions import Apply, Constant, Expr, Literal, Name, Op, Type, value_of
 from bridge.expressions.folding import Folding
+from bridge.expressions.parameters import Opening
 from bridge.expressions.resolving import Typed, typed_literal
 from bridge.jani.document import Part, kind_of
 from bridge.jani.expressions import Function, Scope, Slots, Translator, Valuation, Value, flattened, mapped
@@ -43,7 +44,9 @@ class Write(NamedTuple):
 
 
 class Storage:
-    def __init__(self, document: Part, given: Mapping[str, Constant], folding: Folding, file_size: int) -> None:
+    def __init__(
+        self, document: Part, given: Mapping[str, Constant], folding: Folding, file_size: int, opening: Opening
+    ) -> None:
         self.variables: dict[str, Variable] = {}
         """The slots that make up a state. Their modules are not known yet."""
         self.translator, self.scope = Translator(folding, self.variables, file_size), Scope()
@@ -51,7 +54,7 @@ class Storage:
         self._transients: Written = {}
         self._define_functions(document, self.scope)
         for name, declaration in document.by_name("constants").items():
-            self.scope.values[name] = self._constant(name, declaration, given)
+            self.scope.values[name] = self._constant(name, declaration, given, opening)
         self._declare_variables(document, self.scope, "")
         self.elements = list(self._elements(document))
 
@@ -67,10 +70,13 @@ class Storage:
     def _define_functions(self, owner: Part, scope: Scope) -> None:
         scope.functions.update({name: Function(each, scope) for name, each in owner.by_name("functions").items()})
 
-    def _constant(self, name: str, declaration: Part, given: Mapping[str, Constant]) -> Typed:
+    def _constant(self, name: str, declaration: Part, given: Mapping[str, Constant], opening: Opening) -> Typed:
         declared, kind = declaration.at("type"), kind_of(declaration.at("type"))
-        part = declaration.get("value")
-        value = self.translator.constant(kind, part, self.scope, f"the constant {name}") if part else given[name]
+        part, what = None if name in given else declaration.get("value"), f"the constant {name}"
+        defined = self.translator.scalar(kind, part, self.scope, Valuation({}), what).expr if part else None
+        if opened := opening.constant(name, defined, declaration.place):
+            return Typed(opened, TYPES[kind])
+        value = constant_value(kind, defined, part.place, what) if part and defined else given[name]
         if isinstance(value, float):
             raise declaration.error(f"the constant {name} is not finite; is there a division by zero?")
         low, high = self.translator.bounds(declared, self.scope)

@@ -9,6 +9,7 @@ from bridge.expressions import Apply, Constant, Expr, Label, Literal, Name, Op, 
 from bridge.expressions.columns import UndefinedError, evaluate
 from bridge.expressions.folding import Folding
 from bridge.expressions.operators import FUNCTIONS
+from bridge.expressions.parameters import NotConstantError, Opening
 from bridge.expressions.parser import function_call
 from bridge.expressions.resolving import Resolver, Typed
 from bridge.expressions.trees import names_in, node, value_of
@@ -23,14 +24,19 @@ class Binder(Resolver):
     """The resolver of a model, or once it is `renamed` of one module, where formulas are expanded and then renamed."""
 
     def __init__(
-        self, program: Program, given: Mapping[str, Constant], variables: Mapping[str, str], folding: Folding
+        self,
+        program: Program,
+        given: Mapping[str, Constant],
+        variables: Mapping[str, str],
+        folding: Folding,
+        opening: Opening | None = None,
     ) -> None:
         super().__init__(folding)
         self._program, self._given, self._variables = program, given, variables
-        self._renaming, self._outer = dict[str, str](), self
+        self._renaming, self._outer, self._opening = dict[str, str](), self, opening or Opening()
 
     def renamed(self, renaming: dict[str, str]) -> "Binder":
-        inner = Binder(self._program, self._given, self._variables, self.folding)
+        inner = Binder(self._program, self._given, self._variables, self.folding, self._opening)
         inner._renaming, inner._outer = renaming, self
         return inner if renaming else self
 
@@ -68,16 +74,20 @@ class Binder(Resolver):
         return self.expanded(use, lambda: self._defined(name, definition))
 
     def _defined(self, name: str, definition: Definition) -> Typed:
-        if definition.expr is None:
-            return Typed(Literal(self._given[name]), TYPES[definition.kind])
-        if definition.kind == "formula":
-            return self.resolve(definition.expr)
+        kind, written, what = definition.kind, definition.expr, f"the constant {name}"
+        if written is None or name in self._given:
+            return Typed(
+                self._opening.constant(name, None, definition.place) or Literal(self._given[name]), TYPES[kind]
+            )
+        if kind == "formula":
+            return self.resolve(written)
         within, self.constant = self.constant, name
         try:
-            value = self.value(definition.kind, definition.expr, f"the constant {name}")
+            expr = self.of_type(kind, written, what)
         finally:
             self.constant = within
-        return Typed(Literal(value), TYPES[definition.kind])
+        opened = self._opening.constant(name, expr, definition.place)
+        return Typed(opened or Literal(constant_value(kind, expr, written.place, what)), TYPES[kind])
 
 
 def converted(kind: str, value: Typed, place: Where, what: str, folding: Folding) -> Expr:
@@ -99,7 +109,8 @@ def constant_value(kind: str, expr: Expr, place: Where, what: str) -> Constant:
     """The value of an expression that has been `converted` to that kind, and must be constant."""
     if not isinstance(expr, Literal):
         if variable := next(iter(names_in(expr)), None):
-            raise InputError(located(place, f"{what} must be constant, but depends on the variable {variable.name}"))
+            message = f"{what} must be constant, but depends on the variable {variable.name}"
+            raise NotConstantError(place, message, variable.name)
         try:
             evaluate(expr, lambda _: np.empty(0), np.arange(1), exact=True)
         except UndefinedError as error:

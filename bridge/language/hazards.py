@@ -86,7 +86,7 @@ class HazardFinder:
     def command(self, command: Command) -> Checked:
         ranges = self._ranges.given(command.guard)
         rounding = Rounding(ranges)
-        accurate = [rounding.accurate(_without_negative_residue(each.weight)) for each in command.branches]
+        accurate = [rounding.accurate(without_negative_residue(each.weight)) for each in command.branches]
         weights = [each.expr for each in accurate]
         what = "rate" if self._continuous_time else "probability"
         hazards, doubts = [], []
@@ -153,7 +153,7 @@ def _possible(hazards: list[Hazard]) -> list[Hazard]:
     return [hazard for hazard in hazards if value_of(hazard.condition) is not False]
 
 
-def _without_negative_residue(weight: Expr) -> Expr:
+def without_negative_residue(weight: Expr) -> Expr:
     """The weight, or 0 where constants that were written down rounded make ``1-p-q`` negative and PRISM gets 0."""
     is_residue = isinstance(weight, Literal) and -1e-15 < weight.value < 0 <= prisms_double(weight.value)
     return Literal(0, weight.place) if is_residue else weight

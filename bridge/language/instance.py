@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from bridge.expressions import Constant, Expr, Name, Where, located
 from bridge.expressions.folding import Folding
+from bridge.expressions.parameters import Opening
 from bridge.language import program as syntax
 from bridge.language.binding import Binder
 from bridge.language.composition import Actions, without_system
@@ -96,13 +97,15 @@ def require_initial_within(name: str, initial: Constant, low: int, high: int, pl
 class ProgramInstance(Instance):
     """The instance of a program in the PRISM language."""
 
-    def __init__(self, program: Program, given: Mapping[str, Constant], exact: bool) -> None:
+    def __init__(
+        self, program: Program, given: Mapping[str, Constant], exact: bool, opening: Opening | None = None
+    ) -> None:
         self.source, self.exact, self.continuous_time = program.source, exact, program.kind == "ctmc"
         self._program, self._folding, self.transients = program, Folding(exact), {}
         bases = {name: _base_of(program, name) for name in program.modules}
         declarations = _declarations(program, bases)
         kinds = {name: declaration.kind for name, (_, declaration) in declarations.items()}
-        self._binder = binder = Binder(program, given, kinds, self._folding)
+        self._binder = binder = Binder(program, given, kinds, self._folding, opening)
         for name, definition in program.definitions.items():
             if definition.kind != "formula":
                 self.definition(name)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from bridge.expressions import Constant, Expr
+from bridge.expressions.parameters import Opening
 from bridge.language.instance import Instance, ProgramInstance
 from bridge.models.source import ModelSource
 from ubacore.embedding import Options
@@ -12,15 +13,17 @@ from ubacore.embedding import Options
 class BoundModel:
     """What a builder takes. It has an `instance` unless its source lists the states."""
 
-    def __init__(self, source: ModelSource, constants: Mapping[str, Constant], options: Options) -> None:
+    def __init__(
+        self, source: ModelSource, constants: Mapping[str, Constant], options: Options, opening: Opening | None = None
+    ) -> None:
         self.source, self.constants, self.options = source, constants, options
         self.instance: Instance | None = None
         if source.format == "jani":
             from bridge.jani.instance import JaniInstance
 
-            self.instance = JaniInstance(source.name, source.text, constants, options.exact)
+            self.instance = JaniInstance(source.name, source.text, constants, options.exact, opening)
         elif source.format == "prism":
-            self.instance = ProgramInstance(source.program(), constants, options.exact)
+            self.instance = ProgramInstance(source.program(), constants, options.exact, opening)
         self.notes = self.instance.notes if self.instance else []
 
     def definition(self, name: str) -> Expr | None:

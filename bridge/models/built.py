@@ -16,7 +16,7 @@ from bridge.models.earnings import Signed, Steps, in_kind
 from bridge.models.state_space import BUILT_IN_LABELS, StateSpace, row_sums
 from bridge.properties.rewards import RewardUse
 from ubacore import Chain
-from ubacore.embedding import Bools, ExactRates, Ints, Rates, indices
+from ubacore.embedding import Bools, ExactRates, Ints, Memo, Rates, indices
 from ubacore.errors import InputError, LimitError
 
 
@@ -63,6 +63,8 @@ class BuiltModel:
     """The number of states that a quotient stands for; 0 if they are too many to count."""
     has_uncounted_deadlocks: bool = False
     advice_on_sums: str = ""
+    shared: Memo | None = None
+    """What its questions share with others on the same graph."""
 
     def __post_init__(self) -> None:
         self.size, self.variables = self.space.size, self.space.variables
@@ -90,6 +92,7 @@ class BuiltModel:
             )
         except InputError as error:
             raise InputError(f"{self.name}: {error}{self.advice_on_sums}") from None
+        chain.shared = self.shared
         if (exit_rates := self.space.exit_rates) is not None:
             chain.rates = Rates(exit_rates, chain.error_of_sums, lambda: self._exact_rates)
         return chain

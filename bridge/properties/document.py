@@ -26,6 +26,7 @@ from bridge.expressions import (
 from bridge.expressions.constants import nearest_double
 from bridge.expressions.folding import Folding
 from bridge.expressions.nodes import Cumulative, Instant
+from bridge.expressions.parameters import NotConstantError, Opening
 from bridge.expressions.printing import constant_text
 from bridge.expressions.resolving import Resolver, Typed, typed_literal
 from bridge.expressions.trees import names_in, number_of, require_size, value_of
@@ -139,11 +140,13 @@ class Document:
         used = {use.name for root in roots for use in names_in(root)}
         return (used | self.constants.keys()) - self.formulas.keys() - {n for n, (_, e) in self.constants.items() if e}
 
-    def resolved(self, prop: Property, given: Given, of_model: Definitions, folding: Folding) -> Expr:
+    def resolved(
+        self, prop: Property, given: Given, of_model: Definitions, folding: Folding, opening: Opening | None = None
+    ) -> Expr:
         """The property with all definitions written out and its constant parts computed."""
         if isinstance(prop.expr, UbaError):
             raise prop.expr
-        expr = _Resolver(self, given, of_model, folding).resolve(prop.expr).expr
+        expr = _Resolver(self, given, of_model, folding, opening or Opening()).resolve(prop.expr).expr
         if expr.is_path:
             raise expr.error("a path formula must stand inside a P operator, as in P=? [ … ]")
         return expr
@@ -176,9 +179,11 @@ def typed(name: str, kind: str, value: Constant) -> Constant:
 class _Resolver(Resolver):
     """The resolver for one property. The types of variables are not known before the model is built."""
 
-    def __init__(self, document: Document, given: Given, of_model: Definitions, folding: Folding) -> None:
+    def __init__(
+        self, document: Document, given: Given, of_model: Definitions, folding: Folding, opening: Opening
+    ) -> None:
         super().__init__(folding)
-        self._document, self._given, self._of_model = document, given, of_model
+        self._document, self._given, self._of_model, self._opening = document, given, of_model, opening
 
     def require_within(self, depth: int, size: int, place: Where) -> None:
         require_size(depth, size, place, self._document.limits)
@@ -190,7 +195,7 @@ class _Resolver(Resolver):
         if isinstance(use, Label):
             return super().named(use)
         if use.name in document.constants:
-            return self.expanded(use, lambda: typed_literal(self._constant(use), use.place))
+            return self.expanded(use, lambda: self._open_constant(use) or typed_literal(self._constant(use), use.place))
         found = Literal(self._given[use.name]) if use.name in self._given else self._of_model(use.name)
         if isinstance(found, Literal):
             return typed_literal(found.value, use.place)
@@ -219,6 +224,14 @@ class _Resolver(Resolver):
             raise expr.error(f"{expr.selector} is not a defined constant; the name of a reward structure needs quotes")
         return replace(expr, selector=constant_text(number))
 
+    def _open_constant(self, use: Name) -> Typed | None:
+        """A constant of the properties, if it depends on the model's open ones."""
+        definition = self._document.constants[use.name][1]
+        if not self._opening.names:
+            return None
+        expr = self._of_model(use.name) or (definition and self.resolve(definition).expr)
+        return Typed(expr, Type.UNKNOWN) if expr and self._opening.is_open(expr) else None
+
     def _constant(self, use: Name) -> Constant:
         name = use.name
         kind, definition = self._document.constants[name]
@@ -239,5 +252,6 @@ class _Resolver(Resolver):
 def _require_number(limit: Expr) -> None:
     if not isinstance(limit, Literal) or isinstance(limit.value, bool | float):
         for use in names_in(limit):
-            raise use.error(f"{use.name} is not a defined constant; give it with --const {use.name}=…")
+            message = f"{use.name} is not a defined constant; give it with --const {use.name}=…"
+            raise NotConstantError(use.place, message, use.name)
         raise limit.error("a bound must be a constant, finite number")
