@@ -61,6 +61,8 @@ class Needs:
     rewards: bool = False
     variables: bool = False
     exact: bool = False
+    varied: tuple[str, ...] = ()
+    """The constants of the model in which the other points of a sweep differ."""
 
     def for_any_property(self) -> "Needs":
         return Needs(rewards=True, variables=True, exact=self.exact)

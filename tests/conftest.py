@@ -28,7 +28,7 @@ def load_all_kernels():
     """Before pytest's workers start. Two processes compile, from both ends of the list."""
     for module in pkgutil.walk_packages(ubacore.__path__, "ubacore."):
         importlib.import_module(module.name)
-    importlib.import_module("bridge.compiled.search")
+    importlib.import_module("bridge.compiled.tracing")
     kernels = jit.runtime.kernels
     kernels[0].load()
     other = processes.forked(lambda: [each.load() for each in kernels[::-1]]) if jit.runtime.has_compiled else None

@@ -7,4 +7,7 @@ A state is a few 64-bit words (`packing`). For one state, ``expand`` lists the *
 from the `initial` ones on. `terms` is the interpretation of expressions as IR, which is LLVM's language, and `columns`
 runs it on all states. The IR has only numbers and names of our own, and no text of the model. The `checker` is a
 host's, on a copy that the host builds.
+
+For parameters, `tracing` takes the moves once more, to tell of each transition which weights it is made of. Those are
+its `kinds`, and a `family` of models that differ only in their weights shares one search.
 """

@@ -27,6 +27,7 @@ from bridge.models.built import BuiltModel
 from bridge.models.replaying import exact_weights
 from bridge.models.reward_sources import ProgramRewards, program_model
 from bridge.models.state_space import OnDemand, StateSpace
+from ubacore.embedding import Memo
 from ubacore.errors import InputError, LimitError
 from ubacore.runtime import jit, linking
 from ubacore.runtime.memory import require_room
@@ -47,17 +48,35 @@ def build(host: Host, bound: BoundModel, needs: Needs, supervisor: Supervisor) -
         raise UnfitEngineError(f"--engine compiled cannot be used: {bound.source.name} lists its states one by one")
     jit.load_at_once()
     canonical, packing = Canonical(instance, Writer, rationals=needs.exact), Packing(instance.variables)
-    code = expansion(canonical, packing)
+    shared = None
     if (space := supervisor.stored(variant := f"exact={needs.exact}")) is None:
-        with supervisor.in_this_process() as on_progress:
-            space = _Search(canonical, packing, code, supervisor).finished(bound, on_progress)
+        search_ = partial(_searched, bound, canonical, packing, supervisor)
+        space, shared = _in_a_sweep(bound, needs.varied, search_) if needs.varied else (search_(), None)
         supervisor.store(variant, space)
-    model = _model_of(space, canonical, packing)
+    model = _model_of(space, canonical, packing, shared)
     for expr in needs.expressions:  # As a host does, so that properties under a time limit need not repeat it.
         if condition := instance.labels.get(expr.name) if isinstance(expr, Label) else expr:
             with contextlib.suppress(InputError):
                 model.conditions(condition)
     return Built(model, HostCopy(host, bound, needs, supervisor))
+
+
+def _searched(bound: BoundModel, canonical: Canonical, packing: Packing, supervisor: Supervisor) -> StateSpace:
+    code = expansion(canonical, packing)
+    with supervisor.in_this_process() as on_progress:
+        return _Search(canonical, packing, code, supervisor).finished(bound, on_progress)
+
+
+def _in_a_sweep(
+    bound: BoundModel, varied: tuple[str, ...], search: Callable[[], StateSpace]
+) -> tuple[StateSpace, Memo | None]:
+    """The states of an earlier point with new weights if that will do, and what they share with it."""
+    from bridge.compiled.family import family_of, founded
+
+    if (family := family_of(bound)) is not None and (space := family.space_of(bound)) is not None:
+        return space, family.shared
+    family = founded(bound, varied, space := search(), family)
+    return space, family.shared if family else None
 
 
 class _Search:
@@ -113,7 +132,7 @@ def _object_code(text: str, level: int) -> bytes:
     return linking.object_code(linking.parsed(text), level)
 
 
-def _model_of(space: StateSpace, canonical: Canonical, packing: Packing) -> BuiltModel:
+def _model_of(space: StateSpace, canonical: Canonical, packing: Packing, shared: Memo | None) -> BuiltModel:
     states, instance = space.extras["states"], canonical.instance
     if states.shape != (space.size, packing.width):
         raise LimitError(f"the cache's entry for {instance.source} does not fit it; empty the cache")
@@ -127,15 +146,17 @@ def _model_of(space: StateSpace, canonical: Canonical, packing: Packing) -> Buil
         audit(exact, partial(least_state, model))
         return replace(model.space, fractions=exact_weights(exact, model))
 
-    columns = Columns(canonical, packing, states)
+    columns = Columns(canonical, packing, states, shared)
     variables = OnDemand({name: partial(packing.column, states, name) for name in instance.variables})
     has_lost_digits = space.extras["has_underflowed"] and instance.continuous_time and not instance.exact
     model = program_model(
-        replace(space, variables=variables, extras={}),
+        replace(space, variables=variables, extras={"states": states}),
         ProgramRewards(canonical, least_state),
         in_rationals=in_rationals,
+        shared=shared,
         conditions=columns.condition,
         safe_column=columns.safely,
         caveats=[f"{instance.source}: {_UNDERFLOW}"] if has_lost_digits else [],
     )
+    model.entry_error = max(canonical.entry_error, space.extras.get("error", 0.0))
     return model

@@ -1,6 +1,7 @@
 """An expression in every state of a built model, by machine code that reads the packed states."""
 
 import ctypes
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from bridge.expressions import Expr, Literal, walk
 from bridge.expressions.printing import identity
 from bridge.language.canonical import Canonical
 from bridge.messages import describe_state
-from ubacore.embedding import Bools
+from ubacore.embedding import Bools, Memo
 from ubacore.errors import UbaError
 from ubacore.runtime import linking
 from ubacore.runtime.jit import Longs
@@ -45,8 +46,8 @@ failed:
 
 
 class Columns:
-    def __init__(self, canonical: Canonical, packing: Packing, states: Longs) -> None:
-        self._canonical, self._packing, self._states = canonical, packing, states
+    def __init__(self, canonical: Canonical, packing: Packing, states: Longs, shared: Memo | None = None) -> None:
+        self._canonical, self._packing, self._states, self._shared = canonical, packing, states, shared
         self._asked: dict[Expr, Bools | None] = {}
         self._conditions: dict[str, Bools | None] = {}
 
@@ -64,7 +65,8 @@ class Columns:
         if not ranges.is_boolean(checked) or ranges.may_fail(checked):
             return None
         if (key := identity(checked)) not in self._conditions:
-            self._conditions[key] = self.safely(checked)
+            make = partial(self.safely, checked)
+            self._conditions[key] = self._shared.get(("condition", key), (), make) if self._shared else make()
         return self._conditions[key]
 
     def safely(self, expr: Expr) -> np.ndarray | None:

@@ -33,13 +33,13 @@ class Expansion(NamedTuple):
     overflows: list[Expr]
 
 
-def expansion(canonical: Canonical, packing: Packing) -> Expansion:
-    return _Expander(canonical, packing).written()
+def expansion(canonical: Canonical, packing: Packing, has_checks: bool = True) -> Expansion:
+    return _Expander(canonical, packing, has_checks).written()
 
 
 class _Expander:
-    def __init__(self, canonical: Canonical, packing: Packing) -> None:
-        self._canonical, self._packing, self._code = canonical, packing, Function()
+    def __init__(self, canonical: Canonical, packing: Packing, has_checks: bool) -> None:
+        self._canonical, self._packing, self._code, self._has_checks = canonical, packing, Function(), has_checks
         self._terms, self._moves = Terms(self._code, packing, canonical.writer), 0
         self._is_in_action = self._may_have_failed = False
 
@@ -56,7 +56,7 @@ class _Expander:
         return Expansion(text, self._moves, self._terms.overflows)
 
     def _fail_if(self, hazard: Expr) -> None:
-        if value_of(hazard) is not False:
+        if self._has_checks and value_of(hazard) is not False:
             self._code.require(self._terms.of(hazard), harmless := self._code.new_label())
             self._code.do(f"store i64 {-HAZARD}, ptr %failure")
             self._code.jump(self._terms.escape)

@@ -65,7 +65,7 @@ class Progress(NamedTuple):
 
 
 @inlined_helper
-def _hashed(so_far: Any, word: Any) -> Any:
+def hashed(so_far: Any, word: Any) -> Any:
     """A hash that takes in one more word. Its first bits depend on all bits of both."""
     mixed = (so_far ^ word) * np.int64(-7046029254386353131)
     return (mixed ^ ((mixed >> 32) & _LOW_HALF)) * np.int64(-4658895280553007687)
@@ -75,7 +75,7 @@ def slots_of(states: Longs) -> Longs:
     """The slots for the first states, which are given as rows."""
     hashes = np.zeros(len(states), np.int64)
     for column in states.T:
-        hashes = _hashed(hashes, column)
+        hashes = hashed(hashes, column)
     return (hashes & ~_LOW_HALF) | np.arange(1, len(states) + 1)
 
 
@@ -198,7 +198,7 @@ def _number(found: Found, count: Any, width: int, batch: Batch, used: Any) -> An
     for index in range(used):
         hash_ = np.int64(0)
         for word in range(width):
-            hash_ = _hashed(hash_, successors[index * width + word])
+            hash_ = hashed(hash_, successors[index * width + word])
         keys[index] = hash_
     for index in range(min(used, _AHEAD)):
         prefetch(found.table, (keys[index] >> shift) & mask)

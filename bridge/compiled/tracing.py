@@ -1,8 +1,8 @@
 """The kernel that tells what each transition's weight is made of.
 
-It calls an ``expand`` whose weights are codes: 1 for the constant 1, and ``2 + n`` for the expression number n. A *term*
-is such an expression with the values of the variables that it reads, or the sum or the product of two earlier terms.
-Each term is made only once.
+It calls an ``expand`` whose weights are codes: 1 for the constant 1, and ``2 + n`` for the expression number n.
+A *term* is such an expression with the values of the variables that it reads, or the sum or the product of two earlier
+terms. Each term is made only once.
 """
 
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ DONE, NEEDS_ROOM, FAILED = range(3)
 
 
 class Terms(NamedTuple):
-    """``table`` is a hash table of them, and ``total[0]`` their number. Each has the state in which it was first met."""
+    """``table`` is a hash table of them, and ``total[0]`` their number. Each has the first state that has it."""
 
     operation: Ints
     left: Ints

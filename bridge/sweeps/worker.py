@@ -43,6 +43,9 @@ def run_packed(payload: bytes, processes: int) -> Iterator[Outcome]:
 
 
 def close_hosts() -> None:
+    """Close the hosts, and drop the states that were kept for further points."""
+    if family := sys.modules.get("bridge.compiled.family"):
+        family.forget()
     while _hosts:
         _hosts.popitem()[1].close()
 
