@@ -12,6 +12,7 @@ from bridge.hosts import DEFAULT, HostChoice
 from bridge.locking import one_at_a_time
 from bridge.models.source import read_model
 from bridge.runs.job import Settings
+from bridge.runs.parameters import Parameters, Words
 from bridge.runs.records import Records
 from bridge.sweeps.chain_export import require_exportable, write_conditioned
 from bridge.sweeps.constants import constants_from
@@ -40,8 +41,9 @@ def check(model: FilePath, *properties: str | Iterable[str], **settings: Any) ->
         ``constants``, as text such as ``"N=2:2:16"`` or a mapping to values or lists of them;
         ``host``, which is ``"storm"``, ``"prism"`` or a `bridge.prism.Prism`; ``engine``; the folder
         ``cache``; ``build_timeout`` and ``timeout`` in seconds; ``jobs`` or ``scheduler``; the file
-        ``export_conditioned``, and whether to ``overwrite`` it; and the keyword arguments of `ubacore.check` other than
-        ``states``.
+        ``export_conditioned``, and whether to ``overwrite`` it; the constants for ``sensitivity``, or ``"all"``, or
+        the ``parameters`` of a closed form; and the keyword arguments of `ubacore.check` other than ``states`` and
+        ``derivatives``.
     """
     return _run(model, properties, False, **settings)
 
@@ -65,6 +67,8 @@ def _run(
     build_timeout: float | None = None,
     timeout: float | None = None,
     witnesses: int = 0,
+    sensitivity: Words = None,
+    parameters: Words = None,
     export_conditioned: FilePath | None = None,
     overwrite: bool = False,
     jobs: int = 1,
@@ -89,6 +93,7 @@ def _run(
     )
     with one_at_a_time():
         source, ranges = read_model(model), constants_from(constants)
+        settings = settings.with_parameters(Parameters.of(sensitivity, parameters, source))
         wanted = [select] if isinstance(select, str | int) else list(select or ())
         document = read_properties(properties_file, _texts(properties), source, ranges, settings, wanted)
         planned = plan(source, document, ranges, settings, wanted)

@@ -116,6 +116,7 @@ class Monitor:
 
     def __init__(self, case, formula, negated, connective, tail, label):
         self.case, self._first = case, frozenset({frozenset({formula})})
+        self.on = lambda other: Monitor(other, formula, negated, connective, tail, label)
         self.text = f'({"!" * negated}{formula.text}) {connective} ({tail} "{label}")'
         self.rows = _explored(map(self.start, range(len(case.rows))), self._successors)
         good = set()
@@ -195,7 +196,7 @@ def reward_until(case, start, formula, in_states, on_transitions, monitor=None):
     return _solved(rows, constants).get(first, 0)
 
 
-def long_run(case, in_states, on_transitions):
+def long_run(case, in_states, on_transitions, times=None):
     """From the stationary distribution of each bottom SCC."""
     rows, total = dict(enumerate(case.rows)), [Fraction(0)] * len(case.rows)
     for scc in _bottom_sccs(rows):
@@ -203,8 +204,7 @@ def long_run(case, in_states, on_transitions):
         transposed = {t: {s: rows[s].get(t, 0) for s in scc} for t in scc}
         share = _solved(transposed, {t: rows[first].get(t, 0) for t in others}) | {first: 1}
         steps = {s: sum(p * on_transitions[s, t] for t, p in rows[s].items() if on_transitions) for s in scc}
-        average = sum(share[s] * (Fraction(np.asarray(in_states).tolist()[s]) + steps[s]) for s in scc) / sum(
-            share.values()
-        )
+        gains = sum(share[s] * (Fraction(np.asarray(in_states).tolist()[s]) + steps[s]) for s in scc)
+        average = gains / sum(share[s] * (times[s] if times else 1) for s in scc)
         total = [each + average * p for each, p in zip(total, _reachability(rows, set(scc)).values(), strict=True)]
     return total

@@ -41,13 +41,17 @@ class BuildSettings:
     cache: str | None = None
     is_a_preference: bool = False
     """Whether a model that the engine cannot take goes to the host's explicit one, in place of being refused."""
+    was_chosen: bool = False
+    """Whether the user has named the engine for this run."""
 
     @classmethod
     def of(cls, engine: str | None, timeout: float | None, cache: str | os.PathLike[str] | None) -> Self:
         """The settings for a user's options, whose defaults are in ``UBA_ENGINE`` and ``UBA_CACHE``."""
         preferred = os.environ.get("UBA_ENGINE", "").strip() if engine is None else ""
-        engine = preferred or "explicit" if engine is None else engine
-        return cls(engine=engine, timeout=timeout, cache=_cache_folder(cache), is_a_preference=bool(preferred))
+        name, folder = preferred or "explicit" if engine is None else engine, _cache_folder(cache)
+        return cls(
+            engine=name, timeout=timeout, cache=folder, is_a_preference=bool(preferred), was_chosen=engine is not None
+        )
 
     def __post_init__(self) -> None:
         if self.timeout is not None and not self.timeout > 0:

@@ -20,6 +20,7 @@ from bridge.cli.terminal import say
 from bridge.hosts import HostChoice
 from bridge.models.source import ModelSource, read_model
 from bridge.runs.job import Job, Settings
+from bridge.runs.parameters import Parameters
 from bridge.runs.record import Record, exit_status
 from bridge.sweeps import plotting
 from bridge.sweeps.chain_export import require_exportable, write_conditioned
@@ -51,16 +52,17 @@ def run(arguments: CheckArguments, with_host: bool) -> int:
         exports_chain=arguments.export_conditioned is not None,
     )
     source = read_model(arguments.model)
+    settings = settings.with_parameters(Parameters.of(arguments.sensitivity, arguments.parameters, source))
     ranges = parse_constants(arguments.constants or ())
     texts, select = arguments.properties or (), arguments.select or ()
     document = read_properties(arguments.properties_file, texts, source, ranges, settings, select)
     jobs = plan(source, document, ranges, settings, select)
     total = sum(len(job.points) for job in jobs)
     _check_outputs(arguments, source, total)
-    plot = _plot_of(arguments, ranges, total)
+    plot = _plot_of(arguments, ranges, total, settings.parameters)
     log = _log_of(arguments, jobs)
     varied = [name for name, values in ranges.items() if len(values) > 1]
-    has_table = (with_host or varied) and not arguments.json
+    has_table = (with_host or varied) and not (arguments.json or settings.parameters.open)
     printer = report.Printer(varied, arguments.json, Table(jobs, varied) if has_table else None)
     finished = _answers(arguments, jobs, log, printer)
     records = [finished[position] for position in sorted(finished)]
@@ -159,13 +161,17 @@ def _executable(tool: str | None) -> str | None:
     return tool and os.path.abspath(tool)
 
 
-def _plot_of(arguments: CheckArguments, ranges: Ranges, total: int) -> plotting.Plot | None:
+def _plot_of(arguments: CheckArguments, ranges: Ranges, total: int, parameters: Parameters) -> plotting.Plot | None:
     if arguments.plot is None:
         if arguments.plot_x or arguments.plot_y != "value":
             raise InputError("--plot-x and --plot-y need --plot FILE")
         return None
+    if parameters.open:
+        raise InputError("--plot needs numbers; sweep the constants with --const in place of --param")
     properties = total // math.prod(map(len, ranges.values()))
-    return plotting.planned_plot(arguments.plot, arguments.plot_x, arguments.plot_y, ranges, properties)
+    return plotting.planned_plot(
+        arguments.plot, arguments.plot_x, arguments.plot_y, ranges, properties, parameters.has_derivatives
+    )
 
 
 def _check_outputs(arguments: CheckArguments, source: ModelSource, total: int) -> None:

@@ -35,7 +35,8 @@ _ADVICE = {
     "-steadystate -ss": """use -p 'S=? [ "label" ]'""",
     "-transient -tr": """use -p 'P=? [ F=10 "label" ]'""",
     "-sim -simpath -simsamples": "there is no simulator; --witness N shows the most probable paths",
-    "-param": "there are no parameters; sweep a constant with --const p=0.1:0.1:0.9",
+    "-paramprecision -paramsplit -parambisim -paramfunction -paramelimorder -paramrandompoints -paramsubsumeregions "
+    "-paramdagmaxerror": "leave it out: --param gives one exact function, and no regions",
     "-nofixdl": 'a deadlock always gets a self-loop, with a warning; filter(print, "deadlock") lists them',
     "-javastack -verbose -v -mainlog": "leave it out; --json has the details of a run",
     "-version": "use uba --version, or uba doctor",

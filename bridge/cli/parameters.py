@@ -103,7 +103,9 @@ class Computation:
 @dataclass(kw_only=True, init=False, repr=False, eq=False)
 class _Files:
     csv: Annotated[Path | None, _option("Output", "Write results as they arrive.", metavar="FILE")] = None
-    plot: Annotated[Path | None, _option("Output", "Draw a sweep as .png, .svg or .pdf.", metavar="FILE")] = None
+    plot: Annotated[
+        Path | None, _option("Output", "Draw a sweep, or sensitivities, as .png, .svg or .pdf.", metavar="FILE")
+    ] = None
     plot_x: Annotated[str | None, _option("Output", "The constant on the plot's x-axis.", metavar="NAME")] = None
     plot_y: Annotated[str, _option("Output", "What it shows: value or time.", metavar="NAME")] = "value"
     export_states: Annotated[
@@ -127,8 +129,20 @@ class _Sweeps:
     resume: Annotated[bool, _option("Sweeps", "Go on from the --csv file.", "--resume")] = False
 
 
+@dataclass(kw_only=True, init=False, repr=False, eq=False)
+class _Parameters:
+    sensitivity: Annotated[
+        list[str] | None, _option("Parameters", "Derivatives by these constants, or by all.", metavar="p,q")
+    ] = None
+    parameters: Annotated[
+        list[str] | None,
+        _option("Parameters", "Leave these constants open, for a closed form.", "--param", "-param", metavar="p,q"),
+    ] = None
+    max_function_terms: Annotated[int | None, _limit("Terms of a closed form; 100,000.")] = None
+
+
 @dataclass(kw_only=True, repr=False, eq=False)
-class CheckArguments(_Sweeps, _Files, _Formulas, Computation, _Host, _Input):
+class CheckArguments(_Sweeps, _Parameters, _Files, _Formulas, Computation, _Host, _Input):
     """The arguments of ``check`` and ``compare``. The help lists the groups from the last to the first."""
 
 

@@ -10,7 +10,7 @@ from bridge.cli.table import Table
 from bridge.cli.terminal import say
 from bridge.hosts import host_class
 from bridge.runs.job import Point
-from bridge.runs.record import BAD_INPUT, Record, answer_text, constants_text, named, number_text
+from bridge.runs.record import BAD_INPUT, Record, answer_text, constants_text, derivative_text, named, number_text
 
 _NORMALISER_SHOWN = 12
 
@@ -84,9 +84,9 @@ def _comments(record: Record) -> list[str]:
     return [*_notes(record), f"{host_class(host.name).title}: {host.error}"]
 
 
-def _rounded(bound: float, direction: str) -> str:
-    """The text of a bound, rounded to 12 digits and away from the value."""
-    return f"{float(decimal.Context(prec=12, rounding=direction).create_decimal(bound)):.12g}"
+def _rounded(bound: float, direction: str, digits: int = 12) -> str:
+    """The text of a bound, rounded to so many digits and away from the value."""
+    return f"{float(decimal.Context(prec=digits, rounding=direction).create_decimal(bound)):.12g}"
 
 
 def result_lines(record: Record) -> list[str]:
@@ -105,9 +105,26 @@ def result_lines(record: Record) -> list[str]:
     return [result, *_details(record), *_notes(record), f"States: {states}", f"Time: {times}{origin}"]
 
 
+def _sensitivity_lines(table: dict[str, dict[str, Any]]) -> list[str]:
+    rows = [["constant", "elasticity", "derivative", "certified to"]]
+    for name, row in table.items():
+        is_signed, radius = (
+            row["lower"] > 0 or row["upper"] < 0,
+            max(row["upper"] - row["value"], row["value"] - row["lower"]),
+        )
+        elasticity = "-" if row["elasticity"] is None else f"{row['elasticity'] * is_signed + 0.0:.4g}"
+        shown = row["value"] - float(text := derivative_text(row))
+        error = _rounded(1.01 * (radius + abs(shown)), decimal.ROUND_CEILING, digits=1)
+        rows.append([name, elasticity, text, f"exactly {row['exact']}" if "exact" in row else f"± {error}"])
+    widths = [max(len(row[column]) for row in rows) for column in range(3)]
+    lines = (f"{a.ljust(widths[0])}  {b.rjust(widths[1])}  {c.rjust(widths[2])}  {d}" for a, b, c, d in rows)
+    return ["Sensitivity:", *(f"  {line}" for line in lines)]
+
+
 def _details(record: Record) -> list[str]:
     """The lines for what does not fit in a table's row."""
     lines = [f"Exact: {record.exact}"] if record.exact else []
+    lines += _sensitivity_lines(record.sensitivity) if record.sensitivity else []
     if record.shows_counters and record.counters:
         counts = (f"{name.replace('_', ' ')} {count:,}" for name, count in record.counters.items())
         lines.append(f"Counters: {', '.join(counts)}")

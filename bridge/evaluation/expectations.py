@@ -11,17 +11,14 @@ import numpy as np
 from bridge.evaluation.counting import Counted
 from bridge.evaluation.numbers import Numbers, calculate, choose
 from bridge.evaluation.operators import Operators
-from bridge.expressions import Expr, Hoa, Op, Query, node
+from bridge.expressions import Expr, Op, Query, node
 from bridge.expressions.columns import UndefinedError
-from bridge.expressions.nodes import Average, Conditional, Cumulative, Instant
+from bridge.expressions.nodes import Average, Cumulative, Instant
 from bridge.expressions.trees import number_of
 from bridge.models.earnings import Earnings
-from bridge.properties.paths import clocked_operators, to_formula
 from bridge.properties.timed import only_time_bound
 from ubacore import Chain, Result, embedding
 from ubacore.embedding import Bools, Ints, Options, Rewards
-from ubacore.errors import ImpossibleConditionError, NotCoSafeError
-from ubacore.ltl import formula as ltl
 
 
 class Expectations:
@@ -47,25 +44,16 @@ class Expectations:
         return embedding.long_run_with(self._operators.chain({}), rewards, self._time(), within, states, self._options)
 
     def _until(self, query: Query, states: Ints) -> Numbers:
-        body, operators, atoms = query.body, self._operators, dict[str, Expr]()
-        for operator in clocked_operators(body, self._model.continuous_time):
-            raise operator.error(f"a formula inside {query.kind} takes no bound on time or reward; C<=t has one")
-        goal = body.event if isinstance(body, Conditional) else body
-        until = to_formula(goal, atoms, ltl.literal_next) if not isinstance(goal, Hoa) else None
-        given = operators.specification(body.condition, atoms) if isinstance(body, Conditional) else None
-        fulfilled = until or operators.specification(goal, atoms)
+        atoms: dict[str, Expr] = {}
+        fulfilled, given = self._operators.goal_and_condition(query, atoms)
         signed = {1.0: self._time()} if query.kind == "T" else self._rewards(query, by_transition=given is not None)
-        chain = operators.chain(atoms)
+        chain = self._operators.chain(atoms)
 
         def expected(rewards: Rewards) -> Result:
             return embedding.reward_with(chain, rewards, fulfilled, given, states, self._options)
 
-        try:
+        with self._operators.explaining_the_goal(query):
             return self._signed(query, states, signed, expected)
-        except ImpossibleConditionError as error:
-            raise operators.impossible(body, error.args[0]) from None
-        except NotCoSafeError as error:
-            raise goal.error(str(error)) from None
 
     def _cumulative(self, query: Query, body: Cumulative, states: Ints) -> Numbers:
         if body.discount is not None and self._model.continuous_time:

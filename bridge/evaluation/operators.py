@@ -18,7 +18,7 @@ from bridge.properties.paths import clocked_operators, or_hint, to_formula
 from bridge.properties.timed import outer_clocked, until_of
 from ubacore import Automaton, Chain, Limits, PrecisionError, Result, embedding, parse_hoa
 from ubacore.embedding import Bools, Conditioned, Ints, Memo, Options, Statistics
-from ubacore.errors import ImpossibleConditionError, InputError, NotRationalError
+from ubacore.errors import ImpossibleConditionError, InputError, NotCoSafeError, NotRationalError
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
 
@@ -138,6 +138,27 @@ class Operators:
             yield
         except NotRationalError as error:
             raise query.error(str(error)) from None
+
+    def goal_and_condition(
+        self, query: Query, atoms: dict[str, Expr]
+    ) -> tuple[Formula | Automaton, Formula | Automaton | None]:
+        """What a reward is collected until, and its condition if it has one."""
+        body = query.body
+        for operator in clocked_operators(body, self.model.continuous_time):
+            raise operator.error(f"a formula inside {query.kind} takes no bound on time or reward; C<=t has one")
+        goal = body.event if isinstance(body, Conditional) else body
+        until = to_formula(goal, atoms, ltl.literal_next) if not isinstance(goal, Hoa) else None
+        given = self.specification(body.condition, atoms) if isinstance(body, Conditional) else None
+        return until or self.specification(goal, atoms), given
+
+    @contextlib.contextmanager
+    def explaining_the_goal(self, query: Query) -> Iterator[None]:
+        try:
+            yield
+        except ImpossibleConditionError as error:
+            raise self.impossible(query.body, error.args[0]) from None
+        except NotCoSafeError as error:
+            raise (query.body.event if isinstance(query.body, Conditional) else query.body).error(str(error)) from None
 
     def impossible(self, path: Expr, state: int) -> InputError:
         where = self.model.describe(state)

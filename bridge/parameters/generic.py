@@ -48,7 +48,7 @@ def at_generic_values(
 def _candidates(
     source: ModelSource, regions: Mapping[str, tuple[Constant, Constant] | None]
 ) -> Iterator[dict[str, Constant]]:
-    """Small values first, since ``1-p-q`` needs them. Then values all over the regions, and beyond 1 where there is none."""
+    """Small values first, since ``1-p-q`` needs them. Then values all over the regions, or beyond 1 without any."""
     rng = random.Random(0)
     scales = [
         Fraction(1, 4 * len(regions)),

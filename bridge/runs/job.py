@@ -1,6 +1,6 @@
 """A unit of work: one model to build, and everything to check on it. It can be pickled, and needs no files."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from bridge.host import HostAnswer, UnfitEngineError
 from bridge.hosts import ENGINES, HostChoice, host_class
 from bridge.models.source import ModelSource
 from bridge.properties.document import Document
+from bridge.runs.parameters import Parameters
 from bridge.runs.record import Record
 from ubacore.embedding import Options, require_count
 from ubacore.errors import InputError
@@ -30,6 +31,7 @@ class Settings:
     all_states: bool = False
     witnesses: int = 0
     exports_chain: bool = False
+    parameters: Parameters = field(default_factory=Parameters)
 
     def __post_init__(self) -> None:
         host_class(self.host.name)
@@ -43,6 +45,22 @@ class Settings:
             self.require_fit_for_engine()
         if self.ltl2da_syntax.lower() not in LTL2DA_SYNTAXES:
             raise InputError(f"unknown LTL syntax {self.ltl2da_syntax!r}; choose from {', '.join(LTL2DA_SYNTAXES)}")
+
+    def with_parameters(self, parameters: Parameters) -> "Settings":
+        """The settings with what parameters imply: the compiled engine, and for closed forms exact arithmetic."""
+        if not (flag := parameters.flag):
+            return self
+        if self.build.engine != "compiled" and self.build.was_chosen:
+            raise InputError(
+                f"{flag} needs the compiled engine, which alone knows what each number is made of; leave out --engine"
+            )
+        if self.options.method != "auto":
+            raise InputError(f"{flag} does not work with the method {self.options.method}, which is not certified")
+        if parameters.open and (others := ["compare"] * self.compare + self.flags_for_single_states):
+            raise InputError(f"{others[0]} needs values for all constants, and --param leaves some open")
+        build = replace(self.build, engine="compiled", is_a_preference=False)
+        options = replace(self.options, exact=self.options.exact or bool(parameters.open))
+        return replace(self, build=build, options=options, parameters=parameters)
 
     def require_fit_for_engine(self) -> None:
         if self.build.is_symbolic and (flags := self.flags_for_single_states):
@@ -76,6 +94,8 @@ class Job:
     settings: Settings
     model_constants: dict[str, Constant]
     points: tuple[Point, ...]
+    varied: tuple[str, ...] = ()
+    """The model constants in which the other jobs differ."""
 
     def blank_record(self, point: Point) -> Record:
         prop = self.document.properties[point.property]

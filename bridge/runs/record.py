@@ -17,7 +17,7 @@ SELF_LOOP = "got a self-loop"
 """The words by which a stored note is known for a warning."""
 _NOT_KEYS = {"state_table", "drawing", "conditioned", "warnings", "timed_out", "has_run", "shows_counters"}
 _NOT_KEYS |= {"copy_states", "cancelled"}
-_ONLY_IF_ASKED = ("printed", "explanation", "quotient_states", "witnesses")
+_ONLY_IF_ASKED = ("printed", "explanation", "quotient_states", "witnesses", "sensitivity", "function")
 
 
 @dataclass(repr=False)
@@ -64,11 +64,13 @@ class Record:
     """The engine that has built the model. This one is a key."""
     cancelled: float = 0.0
     """The largest expected gains from which losses were subtracted. It is no key."""
+    sensitivity: dict[str, dict[str, Any]] | None = None
+    function: str | None = None
 
     def fail(self, error: BaseException | str, status: int | None = None) -> None:
         self.error = "out of memory" if isinstance(error, MemoryError) else str(error)
         self.status = status or (LIMIT if isinstance(error, LimitError | MemoryError) else BAD_INPUT)
-        self.value = self.range = None
+        self.value = self.range = self.sensitivity = self.function = None
         self.certified, self.timed_out = False, isinstance(error, TimeLimitError)
 
     def to_dict(self) -> dict[str, Any]:
@@ -87,6 +89,8 @@ class Record:
         rows = {"property": self.property, "constants": constants_text(self.constants), "value": answer_text(self)}
         if self.lower is not None:
             rows["certified bounds"] = f"[{self.lower!r}, {self.upper!r}]"
+        for name, row in (self.sensitivity or {}).items():
+            rows[f"derivative by {name}"] = derivative_text(row)
         if self.host is not None:
             rows[self.host.name] = answer_text(self.host)
         cells = (f"<tr><th>{name}</th><td>{escape(text)}</td></tr>" for name, text in rows.items() if text)
@@ -121,12 +125,25 @@ def number_text(value: float | bool, width: float = 0.0, digits: int = 12) -> st
 def answer_text(answer: Record | HostAnswer, digits: int = 12) -> str:
     if answer.error is not None:
         return answer.error
+    if isinstance(answer, Record) and answer.function is not None:
+        return answer.function
     if answer.range is not None:
         return f"[{', '.join(number_text(end, digits=digits) for end in answer.range)}]"
     assert answer.value is not None
     if isinstance(answer, Record) and answer.lower is not None and answer.upper is not None:
         return number_text(answer.value, answer.upper - answer.lower, digits)
     return number_text(answer.value, digits=digits)
+
+
+def by_importance(table: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    """The derivatives by constant, that with the largest elasticity first."""
+    return dict(sorted(table.items(), key=lambda item: (-abs(item[1]["elasticity"] or 0), -abs(item[1]["value"]))))
+
+
+def derivative_text(row: dict[str, Any]) -> str:
+    """A derivative with the digits that its bounds support. It is 0 if they leave its sign open."""
+    is_signed = row["lower"] > 0 or row["upper"] < 0
+    return number_text(row["value"] if is_signed else 0.0, row["upper"] - row["lower"])
 
 
 def constants_text(constants: dict[str, Any]) -> str:

@@ -1,14 +1,16 @@
 """Records as flat rows: for a DataFrame, a notebook and the ``--csv`` file."""
 
+from collections.abc import Sequence
 from html import escape
 from typing import Any
 
 from bridge.host import HostAnswer
-from bridge.runs.record import VERDICTS, Record, answer_text
+from bridge.runs.record import VERDICTS, Record, answer_text, derivative_text
 
 OURS = ("value", "lower", "upper", "exact", "range_min", "range_max", "certified", "error", "status", "notes")
 SIZES = ("model_states", "automaton_states", "product_states", "route", "build_seconds", "check_seconds")
 HOSTS = ("name", "value", "exact", "range_min", "range_max", "seconds", "error", "automaton_states", "product_states")
+_OF_A_DERIVATIVE = ("value", "lower", "upper", "elasticity", "exact")
 _MOST_SHOWN = 200
 
 
@@ -17,7 +19,9 @@ class Records(list[Record]):
 
     def rows(self) -> list[dict[str, Any]]:
         """One flat dictionary for each record, with the columns of ``--csv``: ``pandas.DataFrame(records.rows())``."""
-        return [flat(record) for record in self]
+        by = list(dict.fromkeys(name for record in self for name in record.sensitivity or ()))
+        has_functions = any(record.function for record in self)
+        return [flat(record, by, has_functions) for record in self]
 
     def _repr_html_(self) -> str:
         rows = [_shown(record) for record in self[:_MOST_SHOWN]]
@@ -40,6 +44,7 @@ def _shown(record: Record) -> dict[str, str]:
     row = {"property": record.name or record.property}
     row |= {f"{name} ": str(value).lower() for name, value in record.constants.items()}
     row |= {"value": answer_text(record), "certified": "yes" if record.certified else "no"}
+    row |= {f"d/d{name}": derivative_text(each) for name, each in (record.sensitivity or {}).items()}
     if host is not None:
         row |= {host.name: answer_text(host), "verdict": VERDICTS[record.agree]}
     row["time (s)"] = f"{record.seconds['check']:.3f}"
@@ -50,8 +55,16 @@ def _shown(record: Record) -> dict[str, str]:
     return row | {"notes": "; ".join(record.notes)}
 
 
-def flat(record: Record) -> dict[str, Any]:
-    """The row of a record. Its constants come first, with ``const_`` before one that is named like another column."""
+def derivative_columns(name: str) -> dict[str, str]:
+    """The column for each key of the derivative by a constant. No constant can have such a name."""
+    return {key: f"d/d{name}" + ("" if key == "value" else f" {key}") for key in _OF_A_DERIVATIVE}
+
+
+def flat(record: Record, by: Sequence[str] = (), has_function: bool = False) -> dict[str, Any]:
+    """The row of a record, with its derivatives `by` some constants.
+
+    Its constants come first, with ``const_`` before one that is named like another column.
+    """
 
     def fields(answer: Record | HostAnswer) -> dict[str, Any]:
         least, most = answer.range or (None, None)
@@ -59,6 +72,10 @@ def flat(record: Record) -> dict[str, Any]:
 
     ours = fields(record) | {f"{stage}_seconds": round(record.seconds[stage], 6) for stage in ("build", "check")}
     row = {name: ours[name] for name in ("property", "name", *OURS, *SIZES)} | {"notes": " | ".join(record.notes)}
+    row |= {"function": record.function} if has_function else {}
+    for name in by:
+        derivative = (record.sensitivity or {}).get(name, {})
+        row |= {column: derivative.get(key) for key, column in derivative_columns(name).items()}
     if record.host is not None:
         row |= {f"host_{name}": fields(record.host)[name] for name in HOSTS} | {"agree": record.agree}
     return {f"const_{name}" if name in (*row, "key") else name: each for name, each in record.constants.items()} | row

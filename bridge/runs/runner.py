@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from bridge.expressions import Expr
 from bridge.expressions.folding import Folding
 from bridge.expressions.places import counted
 from bridge.expressions.trees import queries_in
-from bridge.host import Built, Host, UnfitEngineError
+from bridge.host import Built, Host, Needs, UnfitEngineError
 from bridge.hosts import ENGINES
 from bridge.models.bound import BoundModel
 from bridge.models.built import BuiltModel
@@ -40,13 +40,33 @@ class _Question(NamedTuple):
     notes: list[str]
 
 
+class _Building:
+    """The builder of a job, with the `supervisor` of its last build."""
+
+    supervisor: Supervisor
+
+    def __init__(self, job: Job, host: Host) -> None:
+        self._job, self._host, self._builder = job, host, ENGINES[job.settings.build.engine](host)
+
+    def of(self, bound: BoundModel, needs: Needs | None = None) -> Built:
+        job, host = self._job, self._host
+        self.supervisor = Supervisor(job.settings.build, bound, lambda: f"{host.name} {host.version}")
+        varied = () if job.settings.parameters.open else job.varied
+        return self._builder(bound, replace(needs or Needs(), varied=varied), self.supervisor)
+
+
 def run_job(job: Job, host: Host) -> Iterator[tuple[Point, Record]]:
     settings, pending = job.settings, {point.position: point for point in job.points}
     try:
         _log.info("reading the model")
         settings.require_fit_for_engine()
-        builder, start = ENGINES[settings.build.engine](host), time.perf_counter()
-        bound = BoundModel(job.source, job.model_constants, settings.options)
+        building, start = _Building(job, host), time.perf_counter()
+        if settings.parameters.open:
+            from bridge.runs.parametric import closed_forms_on
+
+            bound, built, addition = closed_forms_on(job, building.of)
+        else:
+            bound, addition = BoundModel(job.source, job.model_constants, settings.options), None
         seconds, questions = time.perf_counter() - start, []
         for point in job.points:
             try:
@@ -55,9 +75,14 @@ def run_job(job: Job, host: Host) -> Iterator[tuple[Point, Record]]:
                 yield from _failed(job, [pending.pop(point.position)], error, host)
         if not questions:
             return
-        supervisor = Supervisor(settings.build, bound, lambda: f"{host.name} {host.version}")
         start = time.perf_counter()
-        built = builder(bound, needs_of([each.expr for each in questions], settings, job.document.automata), supervisor)
+        if not settings.parameters.open:
+            built = building.of(bound, needs_of([each.expr for each in questions], settings, job.document.automata))
+        if settings.parameters.has_derivatives:
+            from bridge.runs.parametric import derivatives_on
+
+            addition = derivatives_on(job, bound, built)
+        supervisor = building.supervisor
         seconds += time.perf_counter() - start - supervisor.seconds_aside
     except (UbaError, MemoryError) as error:
         yield from _failed(job, list(pending.values()), error, host)
@@ -71,7 +96,7 @@ def run_job(job: Job, host: Host) -> Iterator[tuple[Point, Record]]:
         record = _about(built.model, job.blank_record(point))
         record.seconds["build"], record.cached, record.notes = seconds, was_cached, record.warnings + notes
         record.engine = settings.build.engine
-        record = _evaluated(job, built, expr, record, memo)
+        record = _evaluated(job, built, expr, record, memo, addition and partial(addition, point))
         if export_seconds and record.status != BAD_INPUT and queries_in(expr):
             _add_export(record, export_seconds)  # The first property that needs the chain pays for it.
             export_seconds = 0.0
@@ -106,14 +131,22 @@ def _about(model: BuiltModel, record: Record) -> Record:
     return record
 
 
-def _evaluated(job: Job, built: Built, expr: Expr, record: Record, memo: Memo) -> Record:
+def _evaluated(
+    job: Job, built: Built, expr: Expr, record: Record, memo: Memo, add: Callable[[Record], Record] | None
+) -> Record:
+    """The record, filled in. `add` gives it what parameters ask for; a closed form takes the place of the value."""
     settings, automata, (model, checker) = job.settings, job.document.automata, built
+
+    def answered() -> Record:
+        found = record if settings.parameters.open else answer(built, expr, automata, settings, record, memo)
+        return add(found) if add else found
+
     try:
         expr = with_numbered_rewards(expr, partial(model.rewards.number, model))
         if checker is not None:
             checker.prepare()
         export_seconds = _ready_to_fork(model, expr, settings) if settings.timeout is not None else 0.0
-        record = run_limited(partial(answer, built, expr, automata, settings, record, memo), settings.timeout)
+        record = run_limited(answered, settings.timeout)
         if export_seconds:
             _add_export(record, export_seconds)
     except (UbaError, MemoryError) as error:

@@ -7,6 +7,7 @@ import json
 import os
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +19,15 @@ from bridge.models.explicit_files import CHAIN_SUFFIXES, REWARD_SUFFIXES
 from bridge.properties.document import Document
 from bridge.properties.rewards import uses_rewards
 from bridge.runs.job import Job, Point
-from bridge.runs.record import DISAGREEMENT, OK, SELF_LOOP, Record
-from bridge.runs.records import HOSTS, OURS, SIZES, flat
+from bridge.runs.parameters import Parameters
+from bridge.runs.record import DISAGREEMENT, OK, SELF_LOOP, Record, by_importance
+from bridge.runs.records import HOSTS, OURS, SIZES, derivative_columns, flat
 from bridge.sweeps.resaved import mend, separator_of
 from bridge.sweeps.spreadsheet import cell, require_writable, text_of
 from ubacore.errors import InputError, UbaError
 from ubacore.text import plain, read_text
 
-_TEXTS = frozenset({"exact", "error", "route", "name", "notes"})
+_TEXTS = frozenset({"exact", "error", "route", "name", "notes", "function"})
 _OUTDATED = "outdated: this property has since been edited or removed"
 
 
@@ -36,7 +38,9 @@ class CsvLog:
         require_writable(path, overwrite or resume, ", or --resume to go on from it")
         self._path = path
         first = jobs[0]
-        self._columns = [*flat(first.blank_record(first.points[0])), "key"]
+        self._parameters = parameters = first.settings.parameters
+        self._flat = partial(flat, by=parameters.by, has_function=bool(parameters.open))
+        self._columns = [*self._flat(first.blank_record(first.points[0])), "key"]
         digests = _digests(first)
         self._keys = {point.position: _key(digests[point.property], point) for job in jobs for point in job.points}
         self._positions = {key: position for position, key in self._keys.items()}
@@ -70,7 +74,7 @@ class CsvLog:
         if row is None or row["status"] not in (str(OK), str(DISAGREEMENT)):
             return None
         try:
-            return _restored(job.blank_record(point), row)
+            return _restored(job.blank_record(point), row, self._parameters)
         except (ValueError, KeyError) as error:
             raise InputError(f"cannot resume from {self._path}: a row has been changed ({error})") from None
 
@@ -78,7 +82,7 @@ class CsvLog:
         if not self._started:  # Not before there is a result: a run that cannot start leaves the old file alone.
             self._replace(self._rows.values())
             self._started = True
-        row = {column: cell(value) for column, value in flat(record).items()}
+        row = {column: cell(value) for column, value in self._flat(record).items()}
         row["key"] = self._keys[point.position]
         self._rows[row["key"]] = row
         with open(self._path, "a", encoding="utf-8", newline="") as file:
@@ -162,6 +166,7 @@ def _digests(job: Job) -> list[str]:
         [settings.host.name, options.precision, options.exact, options.method, options.normalizer, options.translator],
         [options.reduce, options.disambiguate, settings.ltl2da_tool],
         *(["symbolic"] if settings.build.is_symbolic else []),
+        *([sorted(dict(settings.parameters.open))] if settings.parameters.open else []),
     ]
     digest = hashlib.sha256(json.dumps(common).encode()).hexdigest()
     texts = [shown(each.expr) if isinstance(each.expr, Expr) else each.text for each in document.properties]
@@ -190,10 +195,10 @@ def _key(digest: str, point: Point) -> str:
     return "k" + hashlib.sha256(json.dumps([digest, constants]).encode()).hexdigest()[: _KEY_LENGTH - 1]
 
 
-def _restored(record: Record, row: dict[str, str]) -> Record:
+def _restored(record: Record, row: dict[str, str], parameters: Parameters) -> Record:
     def parsed(column: str) -> Any:
         text = text_of(row[column])
-        if not text or column.removeprefix("host_") in _TEXTS:
+        if not text or column.removeprefix("host_").rpartition(" ")[2] in _TEXTS:
             return text or None
         if text.lower() in ("true", "false"):
             return text.lower() == "true"
@@ -212,6 +217,14 @@ def _restored(record: Record, row: dict[str, str]) -> Record:
         fill(record.host, HOSTS, "host_")
         record.agree, record.host.has_run = parsed("agree"), True
         record.host.timed_out = "time limit" in row["host_error"]  # The stored format has only the words.
-    if record.value is None and record.range is None:
+    record.function = parsed("function") if parameters.open else None
+    by_name = {
+        name: {key: parsed(column) for key, column in derivative_columns(name).items()} for name in parameters.by
+    }
+    if found := {name: each for name, each in by_name.items() if each["value"] is not None}:
+        record.sensitivity = by_importance(
+            {name: {key: cell for key, cell in each.items() if key != "exact" or cell} for name, each in found.items()}
+        )
+    if record.value is None and record.range is None and record.function is None:
         raise ValueError("it has no value")
     return record

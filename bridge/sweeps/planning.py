@@ -32,7 +32,10 @@ def plan(
 ) -> list[Job]:
     """The jobs. Their points are numbered by constants, with the last one varying fastest, and then by property."""
     declared = source.constants
-    open_names = [name for name, (_, defined) in declared.items() if not defined]
+    parameters = dict(settings.parameters.open)
+    for name in parameters.keys() & ranges.keys():
+        raise InputError(f"{name} has a value in --const, and is left open by --param; give only one of them")
+    open_names = [name for name, (_, defined) in declared.items() if not defined and name not in parameters]
     if source.is_readable:
         _check_names(source, document, list(ranges), open_names)
     document = document.beside(source.may_have_label)
@@ -47,8 +50,9 @@ def plan(
         constants = dict(zip(ranges, values, strict=True))
         group = points.setdefault(tuple(constants[name] for name in open_names), [])
         group += [Point(next(positions), index, constants) for index in chosen]
+    varied = tuple(name for name in open_names if len(ranges[name]) > 1)
     return [
-        Job(source, document, settings, dict(zip(open_names, values, strict=True)), tuple(group))
+        Job(source, document, settings, dict(zip(open_names, values, strict=True)), tuple(group), varied)
         for values, group in points.items()
     ]
 

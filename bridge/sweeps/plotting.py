@@ -3,6 +3,7 @@
 import importlib.util
 import math
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,28 +21,32 @@ _MARKERS, _DASHES = "os^vDP*X<>h", ("-", "--", "-.")
 class Plot(NamedTuple):
     path: Path
     across: str
-    """The constant on the x-axis."""
+    """The constant on the x-axis. Without one, elasticities are drawn as bars."""
     shows_time: bool
+    shows_elasticities: bool = False
 
 
-def planned_plot(path: Path, x: str | None, y: str, ranges: Ranges, properties: int) -> Plot:
+def planned_plot(
+    path: Path, x: str | None, y: str, ranges: Ranges, properties: int, has_derivatives: bool = False
+) -> Plot:
     """The plot that the options ask for, checked before any work is done."""
     if importlib.util.find_spec("matplotlib") is None:
         raise InputError("--plot needs Matplotlib; install uba-bridge with its extra [plot]")
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"--plot: the name {path} must end in {', '.join(_FORMATS)}")
-    if not (varied := {name: len(values) for name, values in ranges.items() if len(values) > 1}):
-        raise InputError("--plot needs a range of constants, such as --const N=2:2:16")
+    varied = {name: len(values) for name, values in ranges.items() if len(values) > 1}
+    if not varied and not (has_derivatives and y == "value"):
+        raise InputError("--plot needs a range of constants, such as --const N=2:2:16, or --sensitivity")
     if x is not None and x not in varied:
         raise InputError(f"--plot-x: {x} is no constant with a range; those are: {', '.join(varied)}")
     if y not in ("value", "time"):
         raise InputError(f"--plot-y takes value or time, not {y!r}")
-    across = x or max(varied, key=varied.__getitem__)
-    if properties > _MOST_PANELS or math.prod(varied.values()) > _MOST_CURVES * varied[across]:
+    across = x or max(varied, key=varied.__getitem__, default="")
+    if properties > _MOST_PANELS or math.prod(varied.values()) > _MOST_CURVES * varied.get(across, 1):
         raise InputError(
             f"--plot can show {_MOST_PANELS} properties with {_MOST_CURVES} curves each; ask for fewer, or use --csv"
         )
-    return Plot(path, across, y == "time")
+    return Plot(path, across, y == "time", has_derivatives and y == "value")
 
 
 def draw(plot: Plot, records: list[Record], ranges: Ranges) -> None:
@@ -51,43 +56,83 @@ def draw(plot: Plot, records: list[Record], ranges: Ranges) -> None:
 def figure_of(plot: Plot, records: list[Record], ranges: Ranges) -> Any:
     from matplotlib.figure import Figure
 
+    if not plot.across:
+        return _bars(records)
     panels: dict[str, dict[str, list[Record]]] = {}
     for record in records:
         others = {
             name: each for name, each in record.constants.items() if name != plot.across and len(ranges[name]) > 1
         }
         panels.setdefault(record.name or record.property, {}).setdefault(constants_text(others), []).append(record)
-    sides = _sides(plot, records[0])
+    sides = _sides(plot, records)
     lines = len(sides) * max(map(len, panels.values()))
     columns = math.ceil(lines / _LEGEND_ROWS)
     figure = Figure(figsize=(6.5 + 1.7 * columns, 3.8 * len(panels)), layout="constrained")
     for axes, (title, curves) in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels.items(), strict=True):
         heights = _draw_curves(axes, plot.across, curves, sides)
-        axes.set_title(title if len(title) < 80 else title[:78] + "…", parse_math=False, fontsize=10)
-        axes.set(xlabel=plot.across, ylabel="checking time (s)" if plot.shows_time else "value")
+        _set_title(axes, title)
+        height = "checking time (s)" if plot.shows_time else "elasticity" if plot.shows_elasticities else "value"
+        axes.set(xlabel=plot.across, ylabel=height)
         axes.grid(alpha=0.3)
         _set_ticks(axes.xaxis, [record.constants[plot.across] for record in records])
         if heights and min(heights) > 0 and max(heights) > (20 if plot.shows_time else 1000) * min(heights):
             axes.set_yscale("log")
         else:
             _set_ticks(axes.yaxis, heights)
-        if lines > 1:
+        if lines > 1 or (lines and plot.shows_elasticities):
             axes.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5), ncols=columns, handlelength=3)
     return figure
+
+
+def _bars(records: list[Record]) -> Any:
+    """A panel for each property, with a bar for each constant. The one that matters most is on top."""
+    from matplotlib.figure import Figure
+
+    tables = [{name: row["elasticity"] or 0.0 for name, row in (each.sensitivity or {}).items()} for each in records]
+    heights = [1.2 + 0.3 * max(len(each), 1) for each in tables]
+    figure = Figure(figsize=(7.5, sum(heights)), layout="constrained")
+    panels = figure.subplots(len(records), squeeze=False, height_ratios=heights)[:, 0]
+    for axes, record, table in zip(panels, records, tables, strict=True):
+        _set_title(axes, record.name or record.property)
+        if not table or not record.value:
+            axes.text(0.5, 0.5, "no elasticities", ha="center", va="center")
+            axes.set_axis_off()
+            continue
+        bars = axes.barh(
+            range(len(table)), table.values(), color=["C0" if each > 0 else "C1" for each in table.values()]
+        )
+        axes.set_yticks(range(len(table)), table, parse_math=False)
+        axes.bar_label(bars, fmt="%.3g", padding=3, fontsize=8)
+        axes.axvline(0, color="black", linewidth=0.8)
+        axes.use_sticky_edges = False
+        axes.margins(x=0.15)
+        axes.invert_yaxis()
+        axes.set_xlabel("elasticity: the result's change in % for 1% more of the constant")
+    return figure
+
+
+def _set_title(axes: Any, title: str) -> None:
+    axes.set_title(title if len(title) < 80 else title[:78] + "…", parse_math=False, fontsize=10)
 
 
 _Ends = Callable[[Record], list[Any]]
 """A function for a point's least and greatest height. Both are NaN if it failed, which leaves a gap in its curve."""
 
 
-def _sides(plot: Plot, example: Record) -> dict[str, _Ends]:
+def _sides(plot: Plot, records: list[Record]) -> dict[str, _Ends]:
+    def elasticity(name: str, record: Record) -> list[float]:
+        found = (record.sensitivity or {}).get(name, {}).get("elasticity")
+        return [math.nan if found is None else found] * 2
+
     def time(error: str | None, seconds: float | None) -> list[float]:
         return [math.nan if error is not None or seconds is None else seconds] * 2
 
+    if plot.shows_elasticities:
+        return {name: partial(elasticity, name) for record in records for name in record.sensitivity or ()}
     if not plot.shows_time:
         return {"": lambda record: record.range or [math.nan if record.value is None else record.value] * 2}
     sides: dict[str, _Ends] = {"UBA": lambda record: time(record.error, record.seconds["check"])}
-    if example.host is not None:
+    if (example := records[0]).host is not None:
         title = host_class(example.host.name).title
         sides[title] = lambda record: time(record.host.error, record.host.seconds)  # type: ignore[union-attr]
     return sides
