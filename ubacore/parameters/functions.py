@@ -148,7 +148,7 @@ def _fraction(number: Any) -> Fraction:
 
 def _sum_text(terms: list[tuple[tuple[int, ...], Fraction]], scale: Fraction, names: tuple[str, ...]) -> str:
     parts: list[str] = []
-    for powers, coefficient in terms:
+    for powers, coefficient in terms[::-1] if terms and terms[0][1] < 0 < terms[-1][1] else terms:  # As in 1 - p.
         factors = [
             name if power == 1 else f"{name}^{power}" for name, power in zip(names, powers, strict=True) if power
         ]

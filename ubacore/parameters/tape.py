@@ -21,8 +21,9 @@ from ubacore.solvers.arithmetic import InDoubles, InField
 from ubacore.solvers.equations import Equations, values_by_solutions
 from ubacore.solvers.system import rounding_of
 
-_OF_VALUES, _OF_VISITS = 1 / 1000, 1 / 40
-"""The part of the precision that each SCC aims at. Values need more, since only their differences count."""
+_OF_VALUES, _OF_VISITS = (1e-5, 1 / 40), (1 / 40, 10)
+"""The parts of the precision that each SCC aims at, and makes do with. Only differences of values count."""
+_COARSEST = 1e-4
 
 
 def slopes_of(
@@ -158,11 +159,12 @@ class _Tape:
 
         return self._recorded(x, step)
 
-    def _solved(self, product: Product, sccs: graph.Components, given: Signed, share: float) -> Signed:
+    def _solved(self, product: Product, sccs: graph.Components, given: Signed, shares: tuple[float, float]) -> Signed:
         """The solution for a constant term of either sign, which is the difference of those for its two parts."""
         if self._exact:
             return Signed(_in_rationals().solution(product, sccs, given.middle, sccs.order), given.radius)
-        arithmetic = InDoubles(self._precision * share, True, self._statistics)
+        aim, fallback = (min(self._precision * each, _COARSEST) for each in shares)
+        arithmetic = InDoubles(aim, True, self._statistics, fallback=fallback)
         gains, losses = (
             Signed.between(*arithmetic.solution(product, sccs, part, sccs.order)) if part.upper.any() else None
             for part in (given.positive_part(), (-given).positive_part())

@@ -24,7 +24,6 @@ from ubacore.routes.pipeline import Task
 from ubacore.runtime.jit import Bools, Ints
 from ubacore.solvers.equations import Equations
 
-_FINER = 1e-2
 _FEW_TRANSITIONS = 20_000
 """The size up to which rationals are worth a try for a derivative whose bounds are wide."""
 
@@ -55,10 +54,8 @@ class Questions(NamedTuple):
 
 def turns_for_derivatives(chain: Chain, options: Options) -> list[Options]:
     """The options to try in turn, as long as bounds are too wide."""
-    if options.exact:
-        return [options]
-    finer = replace(options, precision=max(options.precision * _FINER, 1e-15))
-    return [options, replace(options, exact=True) if len(chain.successor) <= _FEW_TRANSITIONS else finer]
+    is_worth_rationals = not options.exact and len(chain.successor) <= _FEW_TRANSITIONS
+    return [options, replace(options, exact=True)] if is_worth_rationals else [options]
 
 
 def derivative_of(number: Signed) -> Derivative:

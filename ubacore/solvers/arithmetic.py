@@ -45,13 +45,14 @@ class Arithmetic(Protocol):
 
 @dataclass
 class InDoubles:
-    """The arithmetic of `Bounds`. `Aim` explains the first two fields."""
+    """The arithmetic of `Bounds`. `Aim` explains the fields that it has too."""
 
     tolerance: float
     is_thorough: bool
     statistics: Statistics
     room: Room = Room.NONE
     """What the solvers have left for another turn to gain, so far."""
+    fallback: float = 0.0
 
     def given(self, numbers: np.ndarray, error: float = 0.0) -> Bounds:
         doubles = doubles_of(numbers)
@@ -84,7 +85,8 @@ class InDoubles:
         self.room |= solve_bottom_up(product, sccs, z, Aim(self.tolerance, wanted, self.is_thorough), self.statistics)
 
     def solution(self, product: Product, sccs: graph.Components, given: Bounds, wanted: Ints) -> Bounds:
-        z, aim = Bounds(given.lower.copy(), given.upper.copy()), Aim(self.tolerance, wanted, self.is_thorough, np.inf)
+        z = Bounds(given.lower.copy(), given.upper.copy())
+        aim = Aim(self.tolerance, wanted, self.is_thorough, np.inf, self.fallback)
         self.room |= solve_bottom_up(product, sccs, z, aim, self.statistics)
         # The solvers' allowance for underflow is for values up to 1, and they have none for overflow.
         is_out_of_range = product.chain.probability.min() < NEGLIGIBLE and not z.upper.max() <= 1

@@ -31,6 +31,8 @@ class Aim(NamedTuple):
     """Whether the tolerance holds at each node that another SCC leads to. Else a large SCC may neglect small ones."""
     ceiling: float = 1.0
     """An upper bound on all values."""
+    fallback: float = 0.0
+    """A coarser tolerance that will do in a large SCC, where rounding allows no better."""
 
 
 class Room(enum.Flag):
@@ -133,7 +135,7 @@ class _Solver:
         system, is_deterministic = _system_of(self.problem, members, self.position, self._z)
         wanted, entered = self._wanted[members], self._entered[members]
         wanted, loose = (wanted | entered, np.zeros(0, bool)) if self._aim.is_thorough else (wanted, entered & ~wanted)
-        demand = Demand(graph.indices(wanted), graph.indices(loose), self._aim.tolerance)
+        demand = Demand(graph.indices(wanted), graph.indices(loose), self._aim.tolerance, self._aim.fallback)
         may_magnify = bool(self._product.chain.probability.min() > NEGLIGIBLE)
         large = Large(system, is_deterministic, may_magnify, demand)
         if (x := enclose_large(large, self._statistics, may_eliminate=True)) is Unsolved.THIN:

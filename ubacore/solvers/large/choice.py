@@ -100,7 +100,7 @@ def enclose_large(large: Large, statistics: Statistics, may_eliminate: bool) -> 
             if (precondition := strategy.preconditioner(prepared)) is None:
                 continue
             encloser = Encloser(prepared.cut.system, Method(precondition, strategy.steps, strategy.name == "krylov"))
-            is_stiff = encloser.is_stiff(large.demand.tolerance)
+            is_stiff = encloser.is_stiff(large.demand.relaxed.tolerance)
             _log.debug(
                 "%s with %d wells: runs stay %s steps", strategy.name, len(prepared.cut.wells), encloser.condition
             )
@@ -127,7 +127,7 @@ def _is_thin(large: Large) -> bool:
     matrix = large.system.matrix
     nodes, edges = len(matrix.ptr) - 1, int(matrix.ptr[-1])
     work = nodes * widest_front(matrix) ** 2
-    return 2 * work <= banded_budget(nodes + edges) and work * EPSILON <= 2 * large.demand.tolerance
+    return 2 * work <= banded_budget(nodes + edges) and work * EPSILON <= 2 * large.demand.relaxed.tolerance
 
 
 class _Layers:
@@ -159,7 +159,7 @@ class _Layers:
 
         system, self._is_open = self._large.system, False
         _log.info("solving a stiff system of %s states", f"{len(system.leak):,}")
-        if x := enclose_both_ends(StiffEncloser(system, self._visits).enclose, system.b, self._large.demand):
+        if x := enclose_both_ends(StiffEncloser(system, self._visits).enclose, system.b, self._large.demand.relaxed):
             self._statistics.count("layered_sccs", 1)
             return x
         collects_everywhere = system.b.lower.min() > _LEAST_REWARD

@@ -38,6 +38,12 @@ class Demand(NamedTuple):
     wanted: Ints
     loose: Ints
     tolerance: float
+    fallback: float = 0.0
+    """A coarser precision that will do where rounding allows no better."""
+
+    @property
+    def relaxed(self) -> "Demand":
+        return self._replace(tolerance=max(self.tolerance, self.fallback))
 
     def level(self, x: Floats) -> float:
         """The least value that is asked for."""
@@ -112,7 +118,7 @@ class Encloser:
         if (floor := known if noise <= 2 * known else self._descend(krylov, b, x, noise, demand)) is None:
             return None
         bounds = self._relative_round(krylov, b, x, floor, demand.tolerance)
-        return bounds if bounds is not None and demand.is_met(bounds) else None
+        return bounds if bounds is not None and demand.relaxed.is_met(bounds) else None
 
     def _descend(self, krylov: Krylov, b: Floats, x: Floats, noise: float, demand: Demand) -> float | None:
         """Find ever smaller values in `x`, where all below `noise` is unknown so far. Returns the wanted level."""

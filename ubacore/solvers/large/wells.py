@@ -97,8 +97,9 @@ def _set_inflow(matrix: Matrix, visits: Floats, inflow: Floats) -> None:
 def enclose_through_wells(cut: Cut, encloser: Encloser, demand: Demand, may_magnify: bool) -> Bounds | None:
     """Bounds by the cut system's `encloser`, or None. `may_magnify` says that no probability is near underflow."""
     wells = np.array(cut.wells, np.int32)
-    everywhere = Demand(np.append(demand.wanted, wells), demand.loose, demand.tolerance / (2 * len(wells) + 2))
-    at_wells = Demand(wells, wells[:0], everywhere.tolerance)
+    tolerances = [each / (2 * len(wells) + 2) for each in (demand.tolerance, demand.fallback)]
+    everywhere = Demand(np.append(demand.wanted, wells), demand.loose, *tolerances)
+    at_wells = Demand(wells, wells[:0], *tolerances)
     exponent = max(_MAGNIFIED - int(np.frexp(cut.whole.b.upper.max())[1]), 0) if may_magnify else 0
     b = Bounds(*(np.ldexp(end, exponent) for end in cut.whole.b))
     tasks = [(b, everywhere), (Bounds(cut.whole.leak, cut.whole.leak), at_wells)]
@@ -123,7 +124,7 @@ def enclose_through_wells(cut: Cut, encloser: Encloser, demand: Demand, may_magn
         entering = [only]
     x = _combined(collected, entering, values)
     # What is wide because the right-hand side is, no other solver can mend.
-    return x if demand.is_met(x) or least_ratio(cut.whole.b) < 1 - demand.tolerance else None
+    return x if demand.relaxed.is_met(x) or least_ratio(cut.whole.b) < 1 - demand.tolerance else None
 
 
 def _at_wells(wells: Ints, collected: Bounds, exponent: int, leaving: Bounds, entering: list[Bounds]) -> Bounds | None:
