@@ -37,10 +37,14 @@ class Opened:
         options: Options,
         names: Collection[str],
         values: Mapping[str, Constant] | None = None,
+        refusal: str = "",
     ) -> None:
+        """With a `refusal`, which says what follows from it, an obstacle is an error."""
         self._bind = lambda its: BoundModel(source, constants, options, Opening(frozenset(its), values or {})).instance
         self.names, self.obstacles, self._source = list(names), dict[str, Obstacle](), source.name
         while found := self._obstacles_to(self.names):
+            for name in found if refusal else ():
+                raise found[name].error(name, refusal)
             self.obstacles |= found
             self.names = [name for name in self.names if name not in found]
 

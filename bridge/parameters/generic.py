@@ -24,8 +24,7 @@ def at_generic_values(
     build: Callable[[BoundModel], Built],
 ) -> tuple[BoundModel, Built, ClosedForms]:
     """The model at the first values that will do. A constant's region, if it has one, tells where to look."""
-    for name, obstacle in Opened(source, constants, options, regions).obstacles.items():
-        raise obstacle.error(name, NO_FUNCTION)
+    Opened(source, {**constants, **next(_candidates(source, regions))}, options, regions, refusal=NO_FUNCTION)
     first_error = None
     for values in _candidates(source, regions):
         try:

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bridge.expressions import Constant, Expr, Filter, value_of
+from bridge.expressions import Constant, Expr, Filter, Hoa, Op, Query, node, value_of
 from bridge.expressions.constants import fraction_text, nearest_double
+from bridge.expressions.nodes import Conditional
 from bridge.models.bound import BoundModel
 from bridge.models.built import BuiltModel
 from bridge.models.opened import Obstacle, Opened
@@ -26,6 +27,7 @@ _LEAST_ELASTICITY = 1e-3
 """Below this, the precision of a derivative is relative to the one that has this elasticity."""
 _FOR_ARITHMETIC = 1 / 20
 """The part of the precision that the results get which a derivative is multiplied by."""
+_NEARLY_SURE = 0.999
 _MOST_LISTED = 8
 
 
@@ -59,6 +61,7 @@ class Sensitivity:
         subject, obstacles = self._variation.subject, dict(self._obstacles)
         expr = subject.resolved(document, prop, given, obstacles)
         self._require_named(obstacles)
+        expr = _by_its_complement(expr) if value > _NEARLY_SURE else expr
         names = [name for name in self._names if name not in obstacles]
         sizes = {name: nearest_double(subject.values[name]) for name in names}
         found, vague = dict[str, Derivative](), list[str]()
@@ -106,3 +109,10 @@ class Sensitivity:
             more = f" and {len(whole) - _MOST_LISTED} more" if len(whole) > _MOST_LISTED else ""
             notes.append(f"constants of type int are left out: {', '.join(whole[:_MOST_LISTED])}{more}")
         return notes
+
+
+def _by_its_complement(expr: Expr) -> Expr:
+    """A probability as 1 minus the opposite one. Near 1, values differ only in the digits that doubles lose."""
+    if not isinstance(expr, Query) or expr.kind not in ("P", "S") or isinstance(expr.body, Hoa | Conditional):
+        return expr
+    return node(Op.SUBTRACT, 1, replace(expr, body=node(Op.NOT, expr.body)))
