@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[1]
 WALK = ROOT / "case-studies/examples/walk.pm"
 FIVE = "N=5,p=1/3"
 """From 2 of 5 coins the gambler gets rich with probability (2**2 - 1) / (2**5 - 1) = 3/31."""
+RICH = 'P=? [ F "rich" ]'
 UBA = [sys.executable, "-m", "bridge"]
 NEXT_A = (
     'HOA: v1 Start: 0 AP: 1 "a" Acceptance: 0 t\n--BODY--\nState: 0 [t] 1\nState: 1 [0] 2\nState: 2 [t] 2\n--END--\n'
