@@ -13,6 +13,7 @@ from benchmarks.commands import cache, commands, giant_commands, large_commands,
 from benchmarks.context import Context, summary
 from benchmarks.engines import building, reachability
 from benchmarks.giant import giant, giant_scaling, stiff
+from benchmarks.parameters import closed_forms, derivatives, sweeps
 from benchmarks.rewards import long_run, rewards, witnesses
 from benchmarks.sides import Timing
 from benchmarks.suites import Case
@@ -217,7 +218,19 @@ def prism_transfer(context: Context) -> Iterator[str]:
     yield markdown_table(header, [[*row, f"{moving / seconds['build']:.1%}"]])
 
 
-_WHOLE_COMMANDS = (commands, giant_commands, large_commands, curves, cache, symbolic, start_up, building)
+_WHOLE_COMMANDS = (
+    commands,
+    giant_commands,
+    large_commands,
+    curves,
+    sweeps,
+    closed_forms,
+    derivatives,
+    cache,
+    symbolic,
+    start_up,
+    building,
+)
 _CHECKING_ALONE = (
     everyday,
     reachability,
