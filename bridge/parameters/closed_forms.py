@@ -40,7 +40,7 @@ class ClosedForms:
     def __init__(self, bound: BoundModel, model: BuiltModel, names: tuple[str, ...]) -> None:
         self._options = replace(bound.options, exact=False)
         opened = Opened(bound.source, bound.constants, bound.options, names)
-        self._subject = subject = Subject(model, opened, {name: bound.constants[name] for name in names})
+        self._subject = subject = Subject(bound, model, opened, {name: bound.constants[name] for name in names})
         for name, obstacle in subject.obstacles.items():
             raise obstacle.error(name, NO_FUNCTION)
         self.formulas = Formulas(subject, names, bound.options.limits)
@@ -135,14 +135,10 @@ class _InFunctions(Evaluator):
         if expr.kind in ("range", "print", "printall", "argmin", "argmax"):
             raise NoAnswerError(f"it has the filter {expr.kind}")
         values = self.values(expr.operand, self.selection(expr))
-        if is_boolean(values) != (expr.kind in ("forall", "exists", "count")) and expr.kind not in (
-            "first",
-            "state",
-            ONLY,
-        ):
-            raise expr.error(
-                f"the filter {expr.kind} needs a {'numerical' if is_boolean(values) else 'Boolean'} property"
-            )
+        if expr.kind in ("first", "state", ONLY):
+            return values[np.zeros(len(states), int)]
+        if is_boolean(values) != (needs_truth := expr.kind in ("forall", "exists", "count")):
+            raise expr.error(f"the filter {expr.kind} needs a {'Boolean' if needs_truth else 'numerical'} property")
         match expr.kind:
             case "forall" | "exists":
                 return np.full(len(states), values.all() if expr.kind == "forall" else values.any())
@@ -153,8 +149,4 @@ class _InFunctions(Evaluator):
             case "sum" | "avg":
                 count = self._field.number(len(values) if expr.kind == "avg" else 1)
                 return repeated(reduce(operator.add, values) / count, len(states))
-            case "min" | "max":
-                return repeated(
-                    self._formulas.extreme(Op.MIN if expr.kind == "min" else Op.MAX, list(values)), len(states)
-                )
-        return values[np.zeros(len(states), int)]
+        return repeated(self._formulas.extreme(Op.MIN if expr.kind == "min" else Op.MAX, list(values)), len(states))

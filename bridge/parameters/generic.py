@@ -13,7 +13,7 @@ from bridge.parameters.closed_forms import NO_FUNCTION, ClosedForms
 from ubacore.embedding import Options
 from ubacore.errors import InputError
 
-_RANDOM_TRIES = 12
+_LATER_SCALES = (Fraction(1, 10**3), Fraction(1, 10**7), *[Fraction(1)] * 12, Fraction(100))
 
 
 def at_generic_values(
@@ -49,14 +49,7 @@ def _candidates(
 ) -> Iterator[dict[str, Constant]]:
     """Small values first, since ``1-p-q`` needs them. Then values all over the regions, or beyond 1 without any."""
     rng = random.Random(0)
-    scales = [
-        Fraction(1, 4 * len(regions)),
-        Fraction(1, 10**3),
-        Fraction(1, 10**7),
-        *[Fraction(1)] * _RANDOM_TRIES,
-        Fraction(100),
-    ]
-    for scale in scales:
+    for scale in (Fraction(1, 4 * len(regions)), *_LATER_SCALES):
         values: dict[str, Constant] = {}
         for name, region in regions.items():
             is_whole = source.constants[name][0] == "int"

@@ -45,7 +45,7 @@ class Sensitivity:
         model.shared = model.shared or Memo()
         values = {name: value for name in names if (value := value_of(bound.definition(name))) is not None}
         opened = Opened(bound.source, bound.constants, bound.options, names, values)
-        self._variation = variation = Variation(subject := Subject(model, opened, values))
+        self._variation = variation = Variation(subject := Subject(bound, model, opened, values))
         found = {name: variation.obstacle(name) for name in opened.names if name not in subject.obstacles}
         self._obstacles = subject.obstacles | {name: each for name, each in found.items() if each}
         self._whole = [name for name, (kind, _) in bound.source.constants.items() if kind == "int" and not are_named]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bridge.evaluation.evaluator import Evaluator
+from bridge.evaluation.filters import Values
 from bridge.evaluation.numbers import Numbers
 from bridge.expressions import Apply, Expr, Filter, Name, Op, Query, connected, node, value_of
 from bridge.expressions.operators import ROUNDINGS
@@ -16,6 +17,7 @@ from bridge.parameters.asking import NoAnswerError, as_a_quotient, asked
 from bridge.parameters.variation import Variation
 from ubacore.embedding import Bools, Ints, Options, Statistics
 from ubacore.embedding_parameters import Signed, slopes_of
+from ubacore.errors import InputError
 
 _MOST_TIES = 64
 _TIE = "a value is exactly at the threshold of a comparison, where the result may jump"
@@ -29,6 +31,11 @@ class Wary(Evaluator):
         if expr.has_query and not is_about_the_graph and super()._decide(expr, Op.EQUAL, states, sides).any():
             raise NoAnswerError(_TIE)
         return super()._decide(expr, comparison, states, sides)
+
+    def _filter(self, expr: Filter, states: Ints) -> Values:
+        if expr.kind.startswith("arg") and expr.operand.has_query:
+            raise NoAnswerError(f"the states of {expr.kind} may jump")
+        return super()._filter(expr, states)
 
 
 class Slopes:
@@ -134,7 +141,12 @@ class Slopes:
         return closed(expr, self._subject.values, self._subject.instance.exact)
 
     def _values(self, expr: Expr, states: Ints) -> Signed:
-        numbers = self._evaluator.values(self._closed(expr), states)
+        try:
+            numbers = self._evaluator.values(self._closed(expr), states)
+        except NoAnswerError:
+            raise
+        except InputError:  # The result itself has a value, so it is a slope that has none, as that of a root at 0.
+            raise NoAnswerError("a part of this has no finite slope") from None
         assert isinstance(numbers, Numbers)
         if not np.isfinite(numbers.value).all():
             raise NoAnswerError("a part of this is infinite")

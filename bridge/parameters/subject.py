@@ -8,16 +8,20 @@ from bridge.expressions import Constant, Expr, Hoa, Label, Query, op_of, walk
 from bridge.expressions.folding import Folding
 from bridge.expressions.operators import COMPARISONS
 from bridge.expressions.parameters import NotConstantError, Opening, closed, open_in, rough_uses
+from bridge.models.bound import BoundModel
 from bridge.models.built import BuiltModel
 from bridge.models.opened import Obstacle, Opened
 from bridge.properties.document import Document, Property
 from bridge.properties.rewards import with_numbered_rewards
+from ubacore.errors import InputError
 
 
 class Subject:
-    """The `model`, which was built where the `opened` constants have these `values`."""
+    """The `model`, which was built from `bound`, where the `opened` constants have these `values`."""
 
-    def __init__(self, model: BuiltModel, opened: Opened, values: Mapping[str, Constant]) -> None:
+    def __init__(self, bound: BoundModel, model: BuiltModel, opened: Opened, values: Mapping[str, Constant]) -> None:
+        if bound.instance and len(bound.instance.rewards) != len(opened.instance.rewards):  # JANI drops faulty ones.
+            raise InputError(f"{model.name}: one of its rewards needs the values of {', '.join(opened.names)}")
         self.model, self.opened, self.values, self.instance = model, opened, values, opened.instance
         self._tracer = Tracer(opened.instance, model.space)
         self.rewards = cache(self._rewards)

@@ -79,6 +79,8 @@ def _unit(number: Decimal) -> Fraction:
 
 def _is_still_precise(row: Row, shown: dict[str, Decimal | None], precision: float) -> bool:
     """Whether the row still has the precision. If so, its bounds are widened to allow for the rounding."""
+    if any(text for name, text in row.items() if name.startswith("d/d")):  # Derivatives have no precision to keep.
+        return False
     values = [number for name in _VALUES if (number := shown[name]) is not None]
     if not values:  # A Boolean, infinity, or what is no number any more.
         return row["value"] in ("true", "false", "inf", "'-inf")

@@ -10,7 +10,10 @@ import pytest
 import ubacore
 from ubacore.parameters import lumping
 from ubacore.parameters.signed import Signed
+from ubacore.parameters.tables import Column
+from ubacore.parameters.transposed import add_by_probabilities, by_weights
 from ubacore.products import graph
+from ubacore.products.product import NodeSets, Product
 
 P = Fraction(1, 3)
 COIN = ubacore.Chain([[1 - P, P], [1 - P, P]], {"heads": [False, True]})
@@ -79,6 +82,27 @@ def test_signed_arithmetic_encloses(operation, error):
             exact = operation(Fraction(a) * (1 + up * Fraction(error)), Fraction(b) * (1 + down * Fraction(error)))
             assert float(lower) <= exact <= float(upper)
     assert float(total[0][0]) <= sum(map(Fraction, first[abs(first) < 1])) <= float(total[1][0])
+
+
+def test_the_kernels_allow_for_their_rounding():
+    """On doubles that are taken as exact, so that only the kernels' own allowances can cover the difference."""
+    rng, size = np.random.default_rng(0), 40
+    chain = ubacore.Chain(rng.dirichlet(np.ones(size), size))
+    numbers = np.arange(size * size, dtype=np.int32)
+    itself = Product(chain, numbers[:size], chain.ptr, chain.successor, numbers, NodeSets.singletons(numbers[:1]))
+    visits, values, slopes, weights = (rng.random(count) ** 3 for count in (size, size, size * size, 97))
+
+    def both(exact):
+        add_by_probabilities(
+            first := Signed.zeros(size * size, exact), itself, Signed.of(visits, exact), Signed.of(values, exact)
+        )
+        return first, by_weights(Signed.of(slopes, exact), chain, Column(numbers % 97, Signed.of(weights, exact)))
+
+    for rounded, exact in zip(both(False), both(True), strict=True):
+        gaps = [abs(Fraction(a) - b) for a, b in zip(rounded.middle.tolist(), exact.fractions(), strict=True)]
+        assert any(gaps) and all(
+            gap <= radius < 1e-12 for gap, radius in zip(gaps, rounded.radius.tolist(), strict=True)
+        )
 
 
 def test_lumping_checks_what_the_hashes_suggest(monkeypatch):

@@ -1,5 +1,6 @@
 """Rational functions of some parameters, in lowest terms, on python-flint's polynomials."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,6 +14,7 @@ from ubacore.options import Limits
 
 _PAIRS_PER_TERM = 3000
 """How many pairs of terms one product may multiply, over the limit on terms. That many take some seconds."""
+_log = logging.getLogger("ubacore")
 
 
 class Functions:
@@ -46,6 +48,8 @@ class Functions:
         if (terms := len(top) + len(bottom)) > self.most_terms:
             if terms > self._limits.function_terms:
                 raise self._too_large()
+            if terms.bit_length() > max(self.most_terms.bit_length(), 8):  # One SCC can take long to eliminate.
+                _log.info("closed form: %s terms", f"{terms:,}")
             self.most_terms = terms
         return Function(top, bottom, self)
 

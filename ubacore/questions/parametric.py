@@ -9,7 +9,7 @@ import numpy as np
 
 from ubacore.automata.automaton import Specification
 from ubacore.chains.chain import ROW_SUM_TOLERANCE, Chain, Rewards, doubles_of, sparse_rows
-from ubacore.errors import InputError
+from ubacore.errors import InputError, LimitError
 from ubacore.options import Options
 from ubacore.parameters.signed import Signed
 from ubacore.parameters.tables import Column, Tables
@@ -22,6 +22,7 @@ from ubacore.rewards.until import reward_equations
 from ubacore.routes.choice import probability_equations
 from ubacore.routes.pipeline import Task
 from ubacore.runtime.jit import Bools, Ints
+from ubacore.solvers.bounds import LARGEST
 from ubacore.solvers.equations import Equations
 
 _FEW_TRANSITIONS = 20_000
@@ -60,8 +61,9 @@ def turns_for_derivatives(chain: Chain, options: Options) -> list[Options]:
 
 def derivative_of(number: Signed) -> Derivative:
     """The first of these numbers."""
+    if (exact := number.fractions()[0] if number.is_exact else None) is not None and abs(exact) > LARGEST / 2:
+        raise LimitError("a derivative is too large for doubles")
     (lower,), (upper,) = number.ends()
-    exact = number.fractions()[0] if number.is_exact else None
     value = doubles_of(np.array([exact], object))[0] if number.is_exact else np.nan_to_num(number.middle[0])
     return Derivative(float(value), float(lower), float(upper), exact)
 

@@ -96,6 +96,8 @@ def test_rewards_filters_and_arithmetic(race, text, truths):
         ("P>0.5 [ F s=1 ]", "no number"),
         ("P=? [ X P>=0.4 [ F s=1 ] ]", "exactly at the threshold"),
         (f"floor(10.1 * {FIRST})", "under floor"),
+        ("pow(p - 0.2, 0.5)", "no finite slope"),
+        (f"P=? [ X filter(argmin, {FIRST}) ]", "may jump"),
     ],
 )
 def test_a_result_without_derivatives_keeps_its_value(race, text, reason):
@@ -208,3 +210,11 @@ def test_beside_a_host_and_under_a_time_limit(host, monkeypatch):
     (record,) = bridge.compare(WALK, RICH, constants="N=4,p=1/3", sensitivity="p", host=host, timeout=60)
     assert_derivatives(record, p=Fraction(36, 25))
     assert record.agree
+
+
+def test_derivatives_that_a_spreadsheet_has_saved_are_computed_again(tmp_path):
+    file = tmp_path / "r.csv"
+    command = "check", WALK, "-p", RICH, "--const", "N=4,p=1/3", "--sensitivity", "p", "--csv", file, "--json"
+    (first,) = uba(*command).results
+    file.write_text(file.read_text().replace("true", "TRUE").replace(str(first["sensitivity"]["p"]["lower"]), "1.5"))
+    assert uba(*command, "--resume").results[0]["sensitivity"] == first["sensitivity"]
