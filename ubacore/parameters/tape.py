@@ -4,6 +4,7 @@ The *slope* of a number is the derivative of the answer by that number.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ubacore.products import graph
 from ubacore.products.product import Product
 from ubacore.result import Statistics
 from ubacore.runtime.jit import Ints
+from ubacore.runtime.threads import WORTH_A_THREAD, in_parallel
 from ubacore.solvers.arithmetic import InDoubles, InField
 from ubacore.solvers.equations import Equations, values_by_solutions
 from ubacore.solvers.system import rounding_of
@@ -138,17 +140,24 @@ class _Tape:
         return self.made(terms.node.value.scattered(rows, len(ptr) - 1), (terms.node, lambda slope: slope[rows]))
 
     def values(self, live: Product) -> _Vector:
-        return values_by_solutions(self, live, live.starts.nodes)
+        return values_by_solutions(self, live, np.arange(live.size, dtype=np.int32))
 
     def solution(self, product: Product, sccs: graph.Components, given: _Vector, wanted: Ints) -> _Vector:
-        constant = given.node
-        x = self._solved(product, sccs, constant.value, _OF_VALUES)
+        constant, turned, nothing = given.node, transposed(product, sccs), Signed.zeros(1, self._exact)
+        is_inside = np.zeros(product.size, bool)
+        is_inside[sccs.order] = True
+        outside = np.flatnonzero(~is_inside)
+
+        def visits_for(slope: Signed) -> Signed:
+            return self._solved(*turned, slope.replaced(outside, nothing), _OF_VISITS)
+
+        tasks = [partial(self._solved, product, sccs, constant.value, _OF_VALUES)]
+        if len(wanted) == 1:  # Its slope only scales the visits, so another core can find those meanwhile.
+            tasks.append(partial(visits_for, Signed.of(np.arange(product.size) == wanted[0], self._exact)))
+        x, *from_wanted = in_parallel(tasks, not self._exact and len(product.target) >= WORTH_A_THREAD)
 
         def step(slope: Signed) -> None:
-            is_inside = np.zeros(product.size, bool)
-            is_inside[sccs.order] = True
-            outside, nothing = np.flatnonzero(~is_inside), Signed.zeros(1, self._exact)
-            visits = self._solved(*transposed(product, sccs), slope.replaced(outside, nothing), _OF_VISITS)
+            visits = from_wanted[0] * slope[wanted] if from_wanted else visits_for(slope)
             add_by_probabilities(self.by_probabilities, product, visits, x)
             if constant.is_active:
                 source = graph.owners(product.ptr)
