@@ -1,4 +1,4 @@
-"""``--const N=16,p=0.1:0.1:0.9``, with PRISM's ranges. Steps are taken in fractions, so no end point is lost."""
+"""``--const N=16,p=0.1:0.1:0.9,f=[0.1,0.01]``. Steps are taken in fractions, so no end point is lost."""
 
 import contextlib
 import re
@@ -25,15 +25,30 @@ Ranges = dict[str, list[Constant]]
 
 def parse_constants(texts: Iterable[str]) -> Ranges:
     ranges: Ranges = {}
-    for definition in (part.strip() for text in texts for part in plain(text).split(",") if part.strip()):
+    for definition in (part for text in texts for part in _parts(plain(text))):
         name, equals, value = (part.strip() for part in definition.partition("="))
         if not equals or not name.isidentifier():
-            hint = "; decimals take a point, not a comma" if definition[0].isdigit() else ""
-            raise InputError(f"--const: expected NAME=VALUE or NAME=FIRST:STEP:LAST, found {definition!r}{hint}")
+            hint = (
+                "; decimals take a point, not a comma, and a list needs its brackets" if definition[0].isdigit() else ""
+            )
+            raise InputError(
+                f"--const: expected NAME=VALUE, NAME=FIRST:STEP:LAST or NAME=[A,B,…], found {definition!r}{hint}"
+            )
         if name in ranges:
             raise InputError(f"--const: {name} is given twice")
         ranges[name] = _values(name, value)
     return ranges
+
+
+def _parts(text: str) -> list[str]:
+    """What stands between the commas that are outside all brackets."""
+    parts, start, depth = [], 0, 0
+    for at, character in enumerate(text):
+        depth += (character in "[(") - (character in "])")
+        if character == "," and depth <= 0:
+            parts.append(text[start:at])
+            start = at + 1
+    return [part.strip() for part in (*parts, text[start:]) if part.strip()]
 
 
 def constants_from(given: str | Mapping[str, Any] | None) -> Ranges:
@@ -66,6 +81,21 @@ def _computed(word: str) -> str:
 
 
 def _values(name: str, text: str) -> list[Constant]:
+    if not text.startswith("["):
+        return _value_or_range(name, text)
+    if not text.endswith("]"):
+        raise InputError(f"--const: the list of {name}, {text!r}, must end with ]; put it in quotes for the shell")
+    values: list[Constant] = []
+    for part in _parts(text[1:-1]):
+        values += _value_or_range(name, part)
+        if len(values) > MAX_POINTS:
+            raise LimitError(f"--const: the list of {name} has more than {MAX_POINTS:,} values")
+    if not values:
+        raise InputError(f"--const: the list of {name} is empty")
+    return values
+
+
+def _value_or_range(name: str, text: str) -> list[Constant]:
     if text.lower() in ("true", "false"):
         return [text.lower() == "true"]
     words = [_computed(word.strip()) for word in text.split(":")]
