@@ -242,7 +242,7 @@ def _begin_compiling() -> None:
     if runtime.has_compiled:
         return
     runtime.has_compiled = True
-    _log.warning("Compiling the numerical kernels that this needs. That happens only once.")
+    _log.warning("Compiling the numerical kernels that this kind of question needs. They are kept for later runs.")
     from ubacore.runtime.kept import writable_folder
 
     if writable_folder() is None:
