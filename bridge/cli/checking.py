@@ -163,15 +163,15 @@ def _executable(tool: str | None) -> str | None:
 
 def _plot_of(arguments: CheckArguments, ranges: Ranges, total: int, parameters: Parameters) -> plotting.Plot | None:
     if arguments.plot is None:
-        if arguments.plot_x or arguments.plot_y != "value":
-            raise InputError("--plot-x and --plot-y need --plot FILE")
+        if arguments.plot_x or arguments.plot_y != "value" or arguments.plot_log:
+            raise InputError("--plot-x, --plot-y and --plot-log need --plot FILE")
         return None
     if parameters.open:
         raise InputError("--plot needs numbers; sweep the constants with --const in place of --param")
     properties = total // math.prod(map(len, ranges.values()))
-    return plotting.planned_plot(
-        arguments.plot, arguments.plot_x, arguments.plot_y, ranges, properties, parameters.has_derivatives
-    )
+    axes = arguments.plot_x, arguments.plot_y
+    plot = plotting.planned_plot(arguments.plot, *axes, ranges, properties, parameters.has_derivatives)
+    return plot if arguments.plot_log is None else plotting.with_logarithmic(plot, arguments.plot_log, ranges)
 
 
 def _check_outputs(arguments: CheckArguments, source: ModelSource, total: int) -> None:

@@ -40,7 +40,7 @@ class _Input:
     ] = None
     constants: Annotated[
         list[str] | None,
-        _option("Input", "Constants; a range such as N=2:2:16 makes a sweep.", "--const", "-const", metavar="N=16,…"),
+        _option("Input", "Constants; N=2:2:16 or 'p=[0.1,0.01]' makes a sweep.", "--const", "-const", metavar="N=16,…"),
     ] = None
 
 
@@ -108,6 +108,7 @@ class _Files:
     ] = None
     plot_x: Annotated[str | None, _option("Output", "The constant on the plot's x-axis.", metavar="NAME")] = None
     plot_y: Annotated[str, _option("Output", "What it shows: value or time.", metavar="NAME")] = "value"
+    plot_log: Annotated[str | None, _option("Output", "Its logarithmic axes: x, y or xy.", metavar="AXES")] = None
     export_states: Annotated[
         Path | None, _option("Output", "Write the value in every state, as CSV.", metavar="FILE")
     ] = None

@@ -1,6 +1,7 @@
 """The ``--plot`` file: a panel for each property, against one constant, with a curve for each value of the others."""
 
 import importlib.util
+import logging
 import math
 from collections.abc import Callable
 from functools import partial
@@ -16,6 +17,7 @@ _FORMATS = (".png", ".svg", ".pdf")
 _MOST_PANELS, _MOST_CURVES, _LEGEND_ROWS = 24, 100, 17
 _MARKERS, _DASHES = "os^vDP*X<>h", ("-", "--", "-.")
 """The styles of curves. With Matplotlib's ten colours, they repeat only after 110, even if the dashes mean the tool."""
+_log = logging.getLogger("ubacore")
 
 
 class Plot(NamedTuple):
@@ -24,6 +26,8 @@ class Plot(NamedTuple):
     """The constant on the x-axis. Without one, elasticities are drawn as bars."""
     shows_time: bool
     shows_elasticities: bool = False
+    logarithmic: str = ""
+    """The axes that must be. Values that span many orders of magnitude get such an axis anyway."""
 
 
 def planned_plot(
@@ -47,6 +51,16 @@ def planned_plot(
             f"--plot can show {_MOST_PANELS} properties with {_MOST_CURVES} curves each; ask for fewer, or use --csv"
         )
     return Plot(path, across, y == "time", has_derivatives and y == "value")
+
+
+def with_logarithmic(plot: Plot, axes: str, ranges: Ranges) -> Plot:
+    if axes not in ("x", "y", "xy", "yx"):
+        raise InputError(f"--plot-log takes x, y or xy, not {axes!r}")
+    if not plot.across:
+        raise InputError("--plot-log is for the curves of a sweep; the bars of --sensitivity have signs")
+    if "x" in axes and (least := min(ranges[plot.across])) <= 0:
+        raise InputError(f"--plot-log: {plot.across} has the value {float(least):g}, which no logarithmic axis has")
+    return plot._replace(logarithmic=axes)
 
 
 def draw(plot: Plot, records: list[Record], ranges: Ranges) -> None:
@@ -74,14 +88,26 @@ def figure_of(plot: Plot, records: list[Record], ranges: Ranges) -> Any:
         height = "checking time (s)" if plot.shows_time else "elasticity" if plot.shows_elasticities else "value"
         axes.set(xlabel=plot.across, ylabel=height)
         axes.grid(alpha=0.3)
-        _set_ticks(axes.xaxis, [record.constants[plot.across] for record in records])
-        if heights and min(heights) > 0 and max(heights) > (20 if plot.shows_time else 1000) * min(heights):
-            axes.set_yscale("log")
+        if "x" in plot.logarithmic:
+            axes.set_xscale("log")
         else:
-            _set_ticks(axes.yaxis, heights)
+            _set_ticks(axes.xaxis, [record.constants[plot.across] for record in records])
+        _scale_heights(axes, plot, heights, title)
         if lines > 1 or (lines and plot.shows_elasticities):
             axes.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5), ncols=columns, handlelength=3)
     return figure
+
+
+def _scale_heights(axes: Any, plot: Plot, heights: list[Any], title: str) -> None:
+    least, most = min(heights, default=0), max(heights, default=0)
+    is_asked = "y" in plot.logarithmic and not any(isinstance(each, bool) for each in heights)
+    if is_asked and heights and least <= 0:
+        what = "leaves out the points that are not positive" if most > 0 else "stays linear, since no point is positive"
+        _log.warning("warning: the plot of %s %s", title, what)
+    if (is_asked and most > 0) or (least > 0 and most > (20 if plot.shows_time else 1000) * least):
+        axes.set_yscale("log", nonpositive="mask")
+    else:
+        _set_ticks(axes.yaxis, heights)
 
 
 def _bars(records: list[Record]) -> Any:
@@ -142,6 +168,7 @@ def _draw_curves(axes: Any, across: str, curves: dict[str, list[Record]], sides:
     """Draw the curves and return their finite heights. Markers are hollow, so a curve shows through one on top."""
     heights: list[Any] = []
     for number, (label, points) in enumerate(curves.items()):
+        points.sort(key=lambda point: point.constants[across])  # A list of values may be in any order.
         x = [point.constants[across] for point in points]
         for side, (name, ends) in enumerate(sides.items()):
             low, high = zip(*map(ends, points), strict=True)

@@ -2,9 +2,8 @@ from pathlib import Path
 
 import bridge
 from bridge.sweeps import plotting
-from support import WALK, uba
+from support import RICH, WALK, uba
 
-RICH = 'P=? [ F "rich" ]'
 SWEEP = (WALK, "--const", "N=3:6,p=0.1:0.1:0.3", "-p", RICH, "-p", "-1 * P=? [ X won ]")
 
 
@@ -35,3 +34,18 @@ def test_plot(tmp_path):
     assert all(text in file.read_text() for text in ("p=0.1", "p=0.3", "[ X won ]"))
     assert "those are: N, p" in uba("check", *SWEEP, "--plot", tmp_path / "x.png", "--plot-x", "k").err
     assert "needs a range" in uba("check", WALK, "--const", "N=3,p=0.5", "-p", RICH, "--plot", tmp_path / "one.png").err
+
+
+def test_logarithmic_axes(caplog):
+    ranges = {"N": [4], "p": [0.5, 0.1, 0.25]}
+    records = bridge.check(WALK, RICH, f"{RICH} - 0.1", "P=? [ G false ]", constants=ranges, engine="compiled")
+    plot = plotting.with_logarithmic(plotting.planned_plot(Path("x.png"), None, "value", ranges, 3), "xy", ranges)
+    panels = plotting.figure_of(plot, records, ranges).axes
+    assert [(each.get_xscale(), each.get_yscale()) for each in panels] == [("log", "log")] * 2 + [("log", "linear")]
+    assert list(panels[0].lines[0].get_xdata()) == [0.1, 0.25, 0.5]
+    assert "leaves out the points" in caplog.text and "stays linear" in caplog.text
+
+
+def test_a_logarithmic_axis_is_checked_before_the_work(tmp_path):
+    command = "check", WALK, "-p", RICH, "--const", "N=4,p=[0,0.1]", "--plot", tmp_path / "p.png", "--plot-log"
+    assert "p has the value 0" in uba(*command, "x").err and "x, y or xy" in uba(*command, "z").err
