@@ -1,5 +1,6 @@
 """What runs in a worker process, on this machine or on a cluster."""
 
+import gc
 import pickle
 import sys
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from ubacore.errors import LimitError, UbaError
 
 Outcome = tuple[Point, Record]
 
+_WORTH_COLLECTING = 20_000
 _hosts: dict[HostChoice, Host] = {}
 
 
@@ -39,7 +41,12 @@ def run_packed(payload: bytes, processes: int) -> Iterator[Outcome]:
         except UbaError as error:
             yield from (job.failed(point, error) for point in job.points)
             return
-    yield from run_job(job, _hosts[choice])
+    states = 0
+    for point, record in run_job(job, _hosts[choice]):
+        states = max(states, record.model_states or 0)
+        yield point, record
+    if states >= _WORTH_COLLECTING:  # A model is part of cycles, and the collector does not know how large it is.
+        gc.collect()
 
 
 def close_hosts() -> None:

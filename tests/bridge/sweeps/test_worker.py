@@ -1,15 +1,23 @@
 """Inside a user's program. Each test is such a program, in a process of its own."""
 
+import gc
 import os
 import signal
 import subprocess
 import sys
 import textwrap
 import time
+from fractions import Fraction
 
 import pytest
 
-from support import run, write
+from bridge.building.supervisor import BuildSettings
+from bridge.models.built import BuiltModel
+from bridge.models.source import read_model
+from bridge.runs.job import Settings
+from bridge.sweeps import worker
+from bridge.sweeps.planning import plan, read_properties
+from support import WALK, run, write
 
 MODEL = "dtmc const double p; module m x : [0..2]; [] x=0 -> p:(x'=1) + 1-p:(x'=2); endmodule"
 PREAMBLE = """
@@ -107,3 +115,16 @@ def soon(condition):
     while not condition() and time.monotonic() < deadline:
         time.sleep(0.001)
     return condition()
+
+
+def test_a_large_model_is_freed_before_the_next_job(monkeypatch):
+    source, settings = read_model(WALK), Settings(build=BuildSettings(engine="compiled"))
+    ranges = {"N": [12_000], "p": [Fraction(1, 2)]}
+    (job,) = plan(source, read_properties(None, ["P=? [ X won ]"], source, ranges, settings), ranges, settings)
+    monkeypatch.setattr(worker, "share_cores", lambda _: None)
+    gc.disable()
+    try:
+        ((_, record),) = worker.run_packed(worker.packed(job), 1)
+        assert not any(type(each) is BuiltModel and each.size == record.model_states for each in gc.get_objects())
+    finally:
+        gc.enable()
