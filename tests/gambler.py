@@ -1,6 +1,7 @@
 """Properties of the gambler in ``walk.pm`` with five coins, and their closed forms."""
 
-RICH = 'P=? [ F "rich" ]'
+from support import RICH
+
 ANSWERS = {
     RICH: "3/31",
     'P=? [ G !"rich" ]': "28/31",

@@ -9,9 +9,8 @@ import zipfile
 import pytest
 
 import bridge
-from support import FIVE, UBA, WALK, Enclosing, uba, write
+from support import FIVE, RICH, UBA, WALK, Enclosing, uba, write
 
-RICH = 'P=? [ F "rich" ]'
 COIN = "dtmc module m s:[0..2]; [] s=0 -> {p}:(s'=1) + 1-{p}:(s'=2); [] s>0 -> true; endmodule"
 
 

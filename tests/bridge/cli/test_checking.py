@@ -5,9 +5,8 @@ import sys
 
 import pytest
 
-from support import FIVE, NEXT_A, UBA, WALK, Enclosing, run, uba, write
+from support import FIVE, NEXT_A, RICH, UBA, WALK, Enclosing, run, uba, write
 
-RICH = 'P=? [ F "rich" ]'
 ON_WALK = (WALK, "--const", FIVE)
 TRAP = """dtmc module m x : [-24..24] init 0;
 [] x=0 -> 0.7 : (x'=1) + 0.3 : (x'=-1);

@@ -1,8 +1,7 @@
 import json
 
-from support import FIVE, WALK, uba
+from support import FIVE, RICH, WALK, uba
 
-RICH = 'P=? [ F "rich" ]'
 ON_WALK = (WALK, "--const", FIVE)
 
 

@@ -1,8 +1,7 @@
 import pytest
 
-from support import FIVE, NEXT_A, ROOT, WALK, uba, write
+from support import FIVE, NEXT_A, RICH, ROOT, WALK, uba, write
 
-RICH = 'P=? [ F "rich" ]'
 ON_WALK = (WALK, "--const", FIVE)
 PROPERTIES = WALK.with_suffix(".props")
 BRP = ROOT / "case-studies/brp"

@@ -2,9 +2,7 @@ import sys
 
 import pytest
 
-from support import FIVE, WALK, run
-
-RICH = 'P=? [ F "rich" ]'
+from support import FIVE, RICH, WALK, run
 
 
 @pytest.mark.parametrize(

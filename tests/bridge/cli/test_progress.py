@@ -2,9 +2,7 @@ import os
 import pty
 import subprocess
 
-from support import FIVE, UBA, WALK, run
-
-RICH = 'P=? [ F "rich" ]'
+from support import FIVE, RICH, UBA, WALK, run
 
 
 def test_progress_on_a_terminal_only():

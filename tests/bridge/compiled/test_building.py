@@ -13,11 +13,10 @@ import pytest
 import bridge
 from bridge.compiled import building, columns, exploring, search
 from compiled_models import built, valuations
-from support import FIVE, UBA, WALK, Enclosing, enclosing_each, run, uba, write
+from support import FIVE, RICH, UBA, WALK, Enclosing, enclosing_each, run, uba, write
 from ubacore import InputError, LimitError, Limits
 from ubacore.runtime import jit, memory
 
-RICH = 'P=? [ F "rich" ]'
 ENDLESS = "dtmc module m x : [0..2000000000]; y : [0..2000000000]; [] true -> 0.5:(x'=x+1) + 0.5:(y'=y+1); {} endmodule"
 
 

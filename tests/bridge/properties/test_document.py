@@ -1,7 +1,5 @@
 import bridge
-from support import FIVE, NEXT_A, WALK, enclosing_each, write
-
-RICH = 'P=? [ F "rich" ]'
+from support import FIVE, NEXT_A, RICH, WALK, enclosing_each, write
 
 
 def test_properties_file(host, tmp_path):

@@ -1,9 +1,8 @@
 import pytest
 
 import bridge
-from support import FIVE, WALK, Enclosing, uba, write
+from support import FIVE, RICH, WALK, Enclosing, uba, write
 
-RICH = 'P=? [ F "rich" ]'
 ON_WALK = (WALK, "--const", FIVE)
 PROPERTIES = WALK.with_suffix(".props")
 

@@ -2,9 +2,8 @@ import pytest
 
 import bridge
 import ubacore
-from support import WALK
+from support import RICH, WALK
 
-RICH = 'P=? [ F "rich" ]'
 PROPERTIES = WALK.with_suffix(".props")
 
 

@@ -7,9 +7,8 @@ import stormpy
 import bridge
 from bridge.building.supervisor import Supervisor
 from bridge.runs import runner
-from support import NEXT_A, UBA, WALK, Enclosing, enclosing_each, run, uba, write
+from support import NEXT_A, RICH, UBA, WALK, Enclosing, enclosing_each, run, uba, write
 
-RICH = 'P=? [ F "rich" ]'
 SWEEP = (WALK, "--const", "N=3:6,p=0.1:0.1:0.3", "-p", RICH, "-p", "-1 * P=? [ X won ]")
 
 
