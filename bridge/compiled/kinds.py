@@ -7,7 +7,7 @@ values at other constants, their derivatives and their functions cost little, ho
 import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +34,8 @@ _OF_REWARDS = "the rewards"
 """The name of the module that multiplies each action by its reward. No other has a space."""
 
 
-class Choice(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Choice:
     """The weights of a command, in one state for each way in which they can differ."""
 
     weights: list[Expr]
@@ -49,7 +50,7 @@ class Choice(NamedTuple):
         return len(self.terms[0])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Kinds:
     kind: Ints
     """The term of each transition, or of each state."""

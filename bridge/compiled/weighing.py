@@ -25,7 +25,7 @@ class Weigher:
     """It computes `exact` fractions, or doubles with bounds. A number that is not finite is a `LimitError`."""
 
     def __init__(self, instance: Instance, exact: bool) -> None:
-        self._instance, self._exact, self._fixed = instance, exact, dict[tuple[Expr, int], Signed]()
+        self._instance, self._exact, self._fixed = instance, exact, dict[tuple[Expr, Choice], Signed]()
 
     def values(self, kinds: Kinds, constants: Mapping[str, Constant]) -> Signed:
         table = self._of_expressions(kinds, lambda weight, choice: self.numbers(weight, choice, constants))
@@ -55,7 +55,7 @@ class Weigher:
         """An expression in the states of a choice."""
         if expr not in choice.weights or open_in(expr, constants):
             return self._computed(closed(expr, constants, self._instance.exact), choice)
-        if (key := (expr, id(choice))) not in self._fixed:
+        if (key := (expr, choice)) not in self._fixed:
             self._fixed[key] = self._computed(expr, choice)
         return self._fixed[key]
 

@@ -41,7 +41,7 @@ class Formulas:
     """Arrays of functions of these `names`. Infinity is the float."""
 
     def __init__(self, subject: Subject, names: tuple[str, ...], limits: Limits) -> None:
-        self.subject, self.field, self._tables = subject, Functions(names, limits), dict[int, np.ndarray]()
+        self.subject, self.field, self._tables = subject, Functions(names, limits), dict[Kinds, np.ndarray]()
 
     def of(self, expr: Expr, states: np.ndarray, columns: _Columns) -> np.ndarray:
         """A plain expression in these states: Booleans or functions."""
@@ -94,7 +94,7 @@ class Formulas:
 
     def table(self, kinds: Kinds) -> np.ndarray:
         """The function of each kind."""
-        if id(kinds) not in self._tables:
+        if kinds not in self._tables:
             table = repeated(self.field.number(0), kinds.size)
             table[ONE] = self.field.number(1)
             for choice in kinds.choices:
@@ -102,8 +102,8 @@ class Formulas:
                     table[terms] = self._in(choice, weight)
             for is_sum, terms, left, right in kinds.steps():
                 table[terms] = table[left] + table[right] if is_sum else table[left] * table[right]
-            self._tables[id(kinds)] = table
-        return self._tables[id(kinds)]
+            self._tables[kinds] = table
+        return self._tables[kinds]
 
     def _in(self, choice: Choice, weight: Expr) -> np.ndarray:
         def columns(expr: Expr, states: np.ndarray) -> np.ndarray:

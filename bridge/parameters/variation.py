@@ -25,11 +25,11 @@ class Variation:
         self._weighers = {exact: Weigher(subject.instance, exact) for exact in (False, True)}
 
     def values(self, kinds: Kinds, exact: bool) -> Signed:
-        return self._table((id(kinds), exact), lambda: self._weighers[exact].values(kinds, self.subject.values))
+        return self._table((kinds, exact), lambda: self._weighers[exact].values(kinds, self.subject.values))
 
     def slopes(self, kinds: Kinds, name: str, exact: bool) -> Signed:
         weigher, values = self._weighers[exact], self.values(kinds, exact)
-        return self._table((id(kinds), exact, name), lambda: weigher.slopes(kinds, self.subject.values, values, name))
+        return self._table((kinds, exact, name), lambda: weigher.slopes(kinds, self.subject.values, values, name))
 
     def _table(self, key: Hashable, make: Callable[[], Signed]) -> Signed:
         if key not in self._tables:
