@@ -25,11 +25,11 @@ from bridge.expressions import (
 )
 from bridge.expressions.constants import nearest_double
 from bridge.expressions.folding import Folding
-from bridge.expressions.nodes import Cumulative, Instant
+from bridge.expressions.nodes import Cumulative, Instant, Temporal
 from bridge.expressions.parameters import NotConstantError, Opening
-from bridge.expressions.printing import constant_text
+from bridge.expressions.printing import constant_text, to_text, unbracketed
 from bridge.expressions.resolving import Resolver, Typed, typed_literal
-from bridge.expressions.trees import names_in, number_of, require_size, value_of
+from bridge.expressions.trees import names_in, number_of, require_size, value_of, walk
 from bridge.properties.paths import ON_PATHS
 from bridge.properties.statements import StatementParser
 from ubacore import Limits
@@ -47,6 +47,7 @@ class Property:
     text: str
     name: str | None
     expr: Expr | UbaError
+    notes: tuple[str, ...] = ()
 
 
 @dataclass
@@ -108,7 +109,7 @@ class Document:
                     self._define(kind, name, expr, source)
                 if kind == "property" and expr is not None:
                     body = shown if name is None else shown[len(name) + 2 :].lstrip(": ")
-                    self.properties.append(Property(body, name, expr))
+                    self.properties.append(Property(body, name, expr, _readings(parser.doubtful)))
             except UbaError as error:
                 self.properties.append(Property(shown, None, error))
 
@@ -150,6 +151,17 @@ class Document:
         if expr.is_path:
             raise expr.error("a path formula must stand inside a P operator, as in P=? [ … ]")
         return expr
+
+
+def _readings(doubtful: Sequence[Temporal]) -> tuple[str, ...]:
+    """A note with the brackets of each of these operators, unless it is inside another. Inner ones come first."""
+    notes, shown = [], set[Expr]()
+    for operator in reversed(doubtful):
+        if operator not in shown:
+            shown.update(walk(operator))
+            reading = unbracketed(to_text(operator))
+            notes.append(f"as in PRISM, the operator {operator.kind} is read as {reading}; brackets say what you mean")
+    return tuple(reversed(notes))
 
 
 def _properties_in(file: str) -> str:

@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from typing import cast
 
-from bridge.expressions import Apply, Bound, Expr, Label, Name, Op, Query, Where, located, nodes
+from bridge.expressions import Apply, Bound, Expr, Label, Name, Op, Query, Where, located, nodes, op_of
 from bridge.expressions.lexer import is_string
 from bridge.expressions.operators import ORDERS
 from bridge.expressions.parser import SUM, ExpressionParser
@@ -30,6 +30,7 @@ _FILTER_ALIASES = {"+": "sum", "&": "forall", "|": "exists", "values": "printall
 _GLUED = re.compile(r"[FGUWRC](rew|steps|time)|Cdiscount")
 """An operator with the word after it. Storm needs no space there, and prints none."""
 _COUNTED: dict[str, nodes.Counted] = {"rew": "reward", "steps": "steps"}
+_JOINING = (Op.AND, Op.OR, Op.IMPLIES, Op.IFF)
 _DECLARING = frozenset({"const", "int", "double", "bool", "formula"})
 
 
@@ -56,6 +57,9 @@ class PropertyParser(ExpressionParser):
         super().__init__(source, plain(text))
         self.ahead, self._limits, self._is_defined = Lookahead(self.words), limits, is_defined
         self._declared = {word for before, word in itertools.pairwise(self.words) if before in _DECLARING}
+        self._in_brackets: set[Expr] = set()
+        self.doubtful: list[nodes.Temporal] = []
+        """The operators so far that reach further than their writer may have meant."""
 
     def require_depth(self, depth: int) -> None:
         require_size(depth, 0, self.place(), self._limits)
@@ -70,7 +74,17 @@ class PropertyParser(ExpressionParser):
         return self.text.startswith("||", self.offsets[self.position])
 
     def within_brackets(self, first: Expr | None) -> Expr:
-        return self.path(first)
+        self._in_brackets.add(inside := self.path(first))
+        return inside
+
+    def _temporal(self, operator: tuple[str, tuple[Bound, ...]], operands: tuple[Expr, ...], place: Place) -> Expr:
+        """The node. It is doubtful as in ``F a => F b``, or in ``a => b U c``; but ``F a & b`` is PRISM's idiom."""
+        temporal = nodes.Temporal(cast(nodes.TemporalKind, operator[0]), operands, operator[1], place)
+        loose = [each for each in operands if op_of(each) in _JOINING and each not in self._in_brackets]
+        is_premise = len(operands) > 1 and operands[0] in loose and op_of(operands[0]) is Op.IMPLIES
+        if is_premise or any(each.is_path for each in loose):
+            self.doubtful.append(temporal)
+        return temporal
 
     def unexpected(self, wanted: str = "", hint: str = "") -> InputError:
         if (mistake := likely_mistake(self.place())) is not None:
@@ -86,14 +100,14 @@ class PropertyParser(ExpressionParser):
         self.nesting += 1
         right = self.expression()
         self.nesting -= 1
-        return nodes.Temporal(cast(nodes.TemporalKind, operator[0]), (left, right), operator[1], place)
+        return self._temporal(operator, (left, right), place)
 
     def operand(self) -> Expr:
         word, after, place = self.peek(), self.peek(1), self.place()
         if is_string(word):
             return Label(self.string(), place)
         if (operator := self._operator("XFG")) is not None:
-            return nodes.Temporal(cast(nodes.TemporalKind, operator[0]), (self.expression(),), operator[1], place)
+            return self._temporal(operator, (self.expression(),), place)
         if self.ahead.is_query(self.position):
             return self._query()
         if (word, after) == ("filter", "("):

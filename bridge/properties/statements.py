@@ -23,7 +23,7 @@ class StatementParser(PropertyParser):
         while self.peek():
             if self.accept(";"):
                 continue
-            first, self.nesting, self.is_in_query = self.position, 0, False
+            first, self.nesting, self.is_in_query, self.doubtful = self.position, 0, False, []
             statement: Statement | UbaError
             try:
                 statement = self._statement()

@@ -72,7 +72,7 @@ def as_timed_until(path: Expr) -> TimedUntil:
 
 
 def _checked(bound: Bound, is_alone: bool) -> list[Bound]:
-    """The same bound as Storm takes it: ``=t`` as ``[t,t]``, and an interval of a reward, or in a list, as two."""
+    """The checked bound, with ``=t`` as ``[t,t]``, and an interval of a reward, or in a list, as two bounds."""
     first, last = bound.limits[0], bound.limits[-1]
     if min(number_of(first), number_of(last)) < 0:
         raise bound.error("a bound cannot be negative")

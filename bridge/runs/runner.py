@@ -113,10 +113,11 @@ def _failed(job: Job, points: list[Point], error: BaseException, host: Host) -> 
 
 def _resolved(job: Job, bound: BoundModel, point: Point) -> _Question:
     folding = Folding(job.settings.options.exact, dict.fromkeys(bound.notes))
-    expr = job.document.resolved(job.document.properties[point.property], point.constants, bound.definition, folding)
+    prop = job.document.properties[point.property]
+    expr = job.document.resolved(prop, point.constants, bound.definition, folding)
     if job.settings.build.is_symbolic:
         require_fit_for_quotient(expr)
-    return _Question(point, expr, [*folding.notes, *conditional_notes(expr)])
+    return _Question(point, expr, [*prop.notes, *folding.notes, *conditional_notes(expr)])
 
 
 def _about(model: BuiltModel, record: Record) -> Record:

@@ -1,5 +1,9 @@
+import pytest
+
 import bridge
-from support import FIVE, NEXT_A, RICH, WALK, enclosing_each, write
+from bridge.properties.document import Document
+from support import FIVE, NEXT_A, RICH, WALK, enclosing_each, uba, write
+from ubacore import Limits
 
 
 def test_properties_file(host, tmp_path):
@@ -29,3 +33,29 @@ def test_properties_file(host, tmp_path):
 def test_a_property_may_be_named_like_a_label(host):
     records = bridge.check(WALK, f'"rich": {RICH}', 'P=? [ G !"rich" ]', constants=FIVE, host=host)
     assert list(records) == enclosing_each([3 / 31, 28 / 31])
+
+
+@pytest.mark.parametrize(
+    ("path", "reading"),
+    [
+        ("F a => F b", "F (a => (F b))"),
+        ("G F a & G F b | X c", "F (a & (G (F (b | (X c)))))"),
+        ("F (a) & (G b)", "F (a & (G b))"),
+        ("a => b U c", "(a => b) U c"),
+        ("a U b & X c", "a U (b & (X c))"),
+        *[
+            (each, None)
+            for each in ("F a & b", "F (a => F b)", "(F a) => F b", "a & b U c | d", "a & X b", "F ((a) | X b)")
+        ],
+    ],
+)
+def test_a_note_shows_a_reading_that_may_not_be_meant(path, reading):
+    doubtful, plain = Document.read(None, [f"P=? [ {path} ]; P=? [ F a ]"], Limits()).properties
+    assert [note.split("read as ")[1].split(";")[0] for note in doubtful.notes] == [reading] * bool(reading)
+    assert not plain.notes
+
+
+def test_the_reading_is_reported():
+    assert (
+        "read as F (won => (F won))" in uba("check", WALK, "--const", "N=4,p=0.5", "-p", "P=? [ F won => F won ]").out
+    )
