@@ -6,6 +6,7 @@ import subprocess
 
 import pytest
 
+from bridge.cli.examples import copy_examples
 from support import ROOT, WALK, uba, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -24,6 +25,7 @@ def blocks(language):
 @pytest.fixture(autouse=True)
 def as_in_a_checkout(tmp_path, monkeypatch):
     (tmp_path / "case-studies").symlink_to(ROOT / "case-studies")
+    copy_examples(tmp_path)
     monkeypatch.chdir(tmp_path)
 
 

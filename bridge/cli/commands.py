@@ -8,7 +8,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from bridge.cli.parameters import CheckArguments, DoctorArguments, TranslateArguments, UniversalArguments
+from bridge.cli.parameters import (
+    CheckArguments,
+    DoctorArguments,
+    ExamplesArguments,
+    TranslateArguments,
+    UniversalArguments,
+)
 from bridge.cli.terminal import say
 
 Command = Callable[[Any], Callable[[], int]]
@@ -52,7 +58,16 @@ def doctor(arguments: DoctorArguments) -> Callable[[], int]:
     return partial(run, arguments)
 
 
-COMMANDS: dict[str, Command] = {each.__name__: each for each in (check, compare, translate, universal, doctor)}
+def examples(arguments: ExamplesArguments) -> Callable[[], int]:
+    """List the example models, or copy them to a folder."""
+    from bridge.cli.examples import run
+
+    return partial(run, arguments)
+
+
+COMMANDS: dict[str, Command] = {
+    each.__name__: each for each in (check, compare, translate, universal, doctor, examples)
+}
 
 
 def status_of(command: Command, arguments: object) -> int:

@@ -163,3 +163,8 @@ class TranslateArguments:
 @dataclass(kw_only=True, repr=False, eq=False)
 class DoctorArguments:
     json: Annotated[bool, _option(None, "Print JSON.", "--json")] = False
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class ExamplesArguments:
+    folder: Annotated[Path | None, _argument("Copy them there.")] = None
