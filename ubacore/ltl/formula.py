@@ -1,7 +1,7 @@
 """LTL formulas as shared, immutable trees.
 
 Equal formulas are one object, so comparing and hashing take constant time, and no operation here is recursive. The
-constructors reduce everything to seven operators and simplify on the way.
+constructors reduce everything to nine operators and simplify on the way.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 from weakref import WeakValueDictionary
 
 T = TypeVar("T")
-Operator = Literal["true", "atom", "not", "and", "next", "until", "timed"]
+Operator = Literal["true", "atom", "not", "and", "next", "until", "timed", "previous", "since"]
 
 
 class Window(NamedTuple):
@@ -23,7 +23,10 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Formula:
-    """One operator with its operands. An until needs its right side after `low` to `high` steps, its left before."""
+    """One operator with its operands. An until needs its right side after `low` to `high` steps, its left before.
+
+    A since is the same with time running backwards.
+    """
 
     operator: Operator
     operands: tuple["Formula", ...]
@@ -112,11 +115,15 @@ def literal_next(formula: Formula) -> Formula:
 
 
 def until(left: Formula, right: Formula, low: int = 0, high: int | None = None) -> Formula:
+    return _within("until", left, right, low, high)
+
+
+def _within(operator: Operator, left: Formula, right: Formula, low: int, high: int | None) -> Formula:
     if right is FALSE or (high is not None and high < low):
         return FALSE
     if low == 0 and (high == 0 or right is TRUE or left is FALSE):
         return right
-    return _make("until", left, right, low=low, high=high)
+    return _make(operator, left, right, low=low, high=high)
 
 
 def timed_until(left: Formula, right: Formula, window: Window) -> Formula:
@@ -145,8 +152,40 @@ def weak_until(left: Formula, right: Formula, low: int = 0, high: int | None = N
     return negation(until(conjunction(left, negation(right)) if low else negation(right), fails, low, high))
 
 
-UNARY: dict[str, Callable[..., Formula]] = {"F": eventually, "G": always}
-BINARY: dict[str, Callable[..., Formula]] = {"U": until, "W": weak_until, "R": release}
+def previous(formula: Formula) -> Formula:
+    return FALSE if formula is FALSE else _make("previous", formula)
+
+
+def weak_previous(formula: Formula) -> Formula:
+    return negation(previous(negation(formula)))
+
+
+def since(left: Formula, right: Formula, low: int = 0, high: int | None = None) -> Formula:
+    return _within("since", left, right, low, high)
+
+
+def once(formula: Formula, low: int = 0, high: int | None = None) -> Formula:
+    return since(TRUE, formula, low, high)
+
+
+def historically(formula: Formula, low: int = 0, high: int | None = None) -> Formula:
+    return negation(once(negation(formula), low, high))
+
+
+def trigger(left: Formula, right: Formula, low: int = 0, high: int | None = None) -> Formula:
+    return negation(since(negation(left), negation(right), low, high))
+
+
+FUTURE: dict[str, Callable[..., Formula]] = {"F": eventually, "G": always, "U": until, "W": weak_until, "R": release}
+"""The operators by their letters, apart from ``X``. Each takes its operands and then any step bounds."""
+PAST: dict[str, Callable[..., Formula]] = {
+    "Y": previous,
+    "Z": weak_previous,
+    "O": once,
+    "H": historically,
+    "S": since,
+    "T": trigger,
+}
 
 
 def subformulas(*roots: Formula) -> Iterator[Formula]:
@@ -184,11 +223,26 @@ def rebuilt(formula: Formula, operands: list[Formula]) -> Formula:
             return conjunction(*operands)
         case "next":
             return next_(*operands)
-        case "until":
-            return until(operands[0], operands[1], formula.low, formula.high)
+        case "previous":
+            return previous(*operands)
+        case "until" | "since":
+            return _within(formula.operator, operands[0], operands[1], formula.low, formula.high)
         case "timed" if formula.window:
             return timed_until(operands[0], operands[1], formula.window)
     return formula
+
+
+def is_temporal(formula: Formula) -> bool:
+    """Whether its outermost operator is."""
+    return formula.operator not in ("true", "atom", "not", "and")
+
+
+def is_past(formula: Formula) -> bool:
+    return formula.operator in ("previous", "since")
+
+
+def has_past(root: Formula) -> bool:
+    return any(map(is_past, subformulas(root)))
 
 
 def is_bounded(formula: Formula) -> bool:
@@ -201,7 +255,7 @@ def unrolled_size(root: Formula) -> int:
 
 
 def without_bounds(root: Formula) -> Formula:
-    """The formula with its step bounds written out with ``X``, for tools that have none."""
+    """A formula about the future with its step bounds written out with ``X``, for tools that have none."""
 
     def unroll(formula: Formula, operands: list[Formula]) -> Formula:
         if not is_bounded(formula):
@@ -245,7 +299,7 @@ def after_next(formula: Formula) -> Formula | None:
 
 
 def to_text(root: Formula, name: Callable[[str], str]) -> str:
-    """Fully bracketed text with ``! & | X F G U``, which PRISM, Storm and Spot all read alike.
+    """Fully bracketed text with ``! & | X F G U``, which PRISM, Storm and Spot all read alike, and ``Y Z O H S``.
 
     Each subformula is rendered as itself and as its negation, to bring back the ``|`` and ``G`` that the user wrote.
     """
@@ -263,14 +317,16 @@ def to_text(root: Formula, name: Callable[[str], str]) -> str:
                 return f"({' & '.join(positive)})", f"({' | '.join(negative)})"
             case "next":
                 return f"(X {operands[0][0]})", f"(X {operands[0][1]})"
-        bound = ""
+            case "previous":
+                return f"(Y {operands[0][0]})", f"(Z {operands[0][1]})"
+        bound, (some, every, infix) = "", ("O", "H", "S") if is_past(formula) else ("F", "G", "U")
         if formula.high is not None:
             bound = f"[{formula.low},{formula.high}]" if formula.low else f"<={formula.high}"
         elif formula.low:
             bound = f">={formula.low}"
         if formula.operands[0] is TRUE:
-            return f"(F{bound} {operands[1][0]})", f"(G{bound} {operands[1][1]})"
-        text = f"({operands[0][0]} U{bound} {operands[1][0]})"
+            return f"({some}{bound} {operands[1][0]})", f"({every}{bound} {operands[1][1]})"
+        text = f"({operands[0][0]} {infix}{bound} {operands[1][0]})"
         return text, f"(!{text})"
 
     return fold(root, render)[0]

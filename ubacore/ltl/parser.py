@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 
-from ubacore.errors import syntax_error
+from ubacore.errors import InputError, syntax_error
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
-from ubacore.ltl.timing import through_until, until_in_time
+from ubacore.ltl.timing import PAST_IN_STEPS, through_until, until_in_time
 from ubacore.text import plain
 
 # A prefix operator is a `primary` whose operand reaches as far as it can, because the parser prefers to shift.
 _GRAMMAR = r"""
 ?start: path
-?path: implication | implication (U | W | R) [bound] implication -> binary
+?path: implication | implication (U | W | R | S | T) [bound] implication -> binary
 ?implication: equivalence | equivalence "=>" implication
 ?equivalence: disjunction | equivalence "<=>" disjunction
 ?disjunction: conjunction ("|" conjunction)*
@@ -23,7 +23,8 @@ _GRAMMAR = r"""
 ?primary: "(" path ")"
     | "!" primary -> negation
     | "X" implication -> next
-    | (F | G) [bound] implication -> unary
+    | BEFORE implication -> before
+    | (F | G | SO_FAR) [bound] implication -> unary
     | "true" -> true
     | "false" -> false
     | (NAME | STRING) -> atom
@@ -31,6 +32,8 @@ bound: COMPARISON NUMBER | "[" COMPARISON NUMBER "]" | "[" NUMBER "," NUMBER "]"
 U: "U"
 W: "W"
 R: "R"
+S: "S"
+T: "T"
 F: "F"
 G: "G"
 COMPARISON: /<=(?!>)|<(?!=)|>=|>|=(?!>)/
@@ -38,6 +41,12 @@ NAME: /[^\W\d]\w*/
 STRING: /"[^"\n]*"/
 %ignore /\s+/
 """
+_START = r'\s*(?:[(!"\[>\w]|<(?!=>)|=(?!>))'
+"""The start of an operand or a bound."""
+_INFIX = rf"\s*[UWRST]\b(?={_START})"
+_AS_PREFIX = rf"\b(?={_START})(?!{_INFIX}(?!{_INFIX}))"
+"""What follows a letter that cannot be a label. In ``H U a`` it can be one, and in ``H S U a`` it cannot."""
+_GRAMMAR += f"BEFORE.2: /[YZ]{_AS_PREFIX}/\nSO_FAR.2: /[OH]{_AS_PREFIX}/\n"
 _STEPS = "NUMBER: /[0-9]{1,18}/"
 _TIME = r"NUMBER: /[0-9]{1,99}(\/[1-9][0-9]{0,99}|(\.[0-9]{1,99})?([eE][-+]?[0-9]{1,3})?)/"
 
@@ -66,12 +75,17 @@ class _Builder(Transformer[Token, Formula]):
     def unary(self, operator: str, bound: _Bound | None, operand: Formula) -> Formula:
         return self._temporal(str(operator), bound, operand)
 
+    def before(self, operator: str, operand: Formula) -> Formula:
+        return ltl.PAST[operator](operand)
+
     def _temporal(self, kind: str, bound: _Bound | None, *operands: Formula) -> Formula:
         if bound and self._has_rates:
+            if kind in ltl.PAST:
+                raise InputError(f"{kind} has a bound, which on a chain with rates is a time; {PAST_IN_STEPS}")
             return through_until(kind, operands, until_in_time(*bound))
         steps = [int(each) for each in bound.limits] if bound else []
         interval = ltl.step_interval(bound.comparison, steps[0]) if bound and bound.comparison else steps
-        return (ltl.UNARY | ltl.BINARY)[kind](*operands, *interval)
+        return (ltl.FUTURE | ltl.PAST)[kind](*operands, *interval)
 
     def true(self) -> Formula:
         return ltl.TRUE

@@ -9,6 +9,7 @@ from ubacore.ltl.formula import Formula, Window
 
 Until = Callable[[Formula, Formula], Formula]
 """An until with some bound, as a function of its two sides."""
+PAST_IN_STEPS = "a bound on a past operator can only count steps, not time or reward"
 NEEDS_A_CLOCK = "that would need a clock which starts again, and bounds must count from the start of the path"
 
 

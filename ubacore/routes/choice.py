@@ -87,13 +87,17 @@ def _through_formula(task: Task, formula: Formula) -> Live | Answer:
     if translator == "auto":
         if not options.full_product:
             return _cheapest(task, formula)
-        translator = "spot" if spot_translator.available() else "tableau"
+        translator = "spot" if _is_for_spot(formula) else "tableau"
     task.statistics.route = translator
     if translator == "tableau":
         return through_tableau(task, formula)
     with task.statistics.stage("translation"):
         automaton = automaton_for(formula, translator, options.limits)
     return through_automaton(task, automaton)
+
+
+def _is_for_spot(formula: Formula) -> bool:
+    return spot_translator.available() and not ltl.has_past(formula)
 
 
 def _cheapest(task: Task, formula: Formula) -> Live | Answer:
@@ -109,9 +113,9 @@ def _cheapest(task: Task, formula: Formula) -> Live | Answer:
             if isinstance(error, TableauDoubles) and budget is None:
                 raise
             refusal = str(error)
-        if spot_translator.available() and (answer := _through_spot(task, formula, seconds)) is not None:
+        if _is_for_spot(formula) and (answer := _through_spot(task, formula, seconds)) is not None:
             return answer
-    about_spot = "Spot found no unambiguous automaton that fits, and " if spot_translator.available() else ""
+    about_spot = "Spot found no unambiguous automaton that fits, and " if _is_for_spot(formula) else ""
     raise LimitError(about_spot + refusal)
 
 

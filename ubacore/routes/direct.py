@@ -33,7 +33,7 @@ def as_until(formula: Formula, chain: Chain) -> Until | None:
 
 
 def is_about_one_state(formula: Formula) -> bool:
-    return all(each.operator in ("true", "atom", "not", "and") for each in ltl.subformulas(formula))
+    return not any(map(ltl.is_temporal, ltl.subformulas(formula)))
 
 
 def truth_in_states(formula: Formula, chain: Chain) -> Bools:

@@ -26,14 +26,14 @@ from ubacore.products.product import Product
 from ubacore.recurrence.decide import decide_recurrence
 from ubacore.result import Explanation, Statistics
 from ubacore.routes.explanation import explain
+from ubacore.runtime.containers import ints
 from ubacore.runtime.jit import Bools, Ints
 from ubacore.solvers.escalation import start_values
 from ubacore.solvers.published import published_values
 from ubacore.solvers.values import Values
 from ubacore.tableau.builder import Builder
 from ubacore.tableau.forwards import full_product, reduced_product
-from ubacore.tableau.graph import Tableau
-from ubacore.tableau.outermost import Phase, iterated_values, peel
+from ubacore.tableau.outermost import Phase, Whole, iterated_values, peel, whole_tableau
 from ubacore.translators import spot_translator
 
 T = TypeVar("T")
@@ -74,15 +74,6 @@ class _Marked(NamedTuple):
     automaton_state: Ints
 
 
-class _Tableau(NamedTuple):
-    """A tableau, with the truth at its nodes of the formula, and of the operands of its outer bounded operators."""
-
-    tableau: Tableau
-    rank: Ints
-    truth: Bools
-    operands: dict[Formula, Bools]
-
-
 def through_automaton(task: Task, automaton: Automaton, *, complement: bool = False) -> Live | Answer:
     """The live product or the answer, by the paper's procedure. With `complement`, it is for the rejected words."""
     moves = _unambiguous_moves(task, automaton)
@@ -96,13 +87,13 @@ def through_automaton(task: Task, automaton: Automaton, *, complement: bool = Fa
 def through_tableau(task: Task, formula: Formula, budget: int | None = None) -> Live | Answer:
     """The live product or the answer, by the tableau. Raises `TableauTooLarge` if that exceeds `budget` edges."""
     if task.options.full_product or task.options.explain:
-        product = _forwards(task, _tableau_of(task, formula, [], budget), full_product)
-        return _live_part(task, _with_bottom_sccs_accepting(product))
+        return _through_full_tableau(task, formula, budget)
     formula = with_runs_as_bounds(ltl.with_shared_next(formula))
     phases, rest = ([], formula) if task.needs_product else peel(formula)
     if phases:
         return _by_steps(task, phases, rest, budget)
-    return Live(_forwards(task, _tableau_of(task, rest, [], budget), reduced_product), ones_known=True)
+    product, _ = _tableau_of(task, [rest], budget, reduced_product)
+    return Live(product, ones_known=True)
 
 
 def solved(task: Task, found: Live | Answer) -> Answer:
@@ -163,39 +154,45 @@ def _without_universal_states(task: Task, marked: _Marked, moves: Moves) -> _Mar
     return _Marked(product, sccs, accepting_node[sccs.roots], marked.automaton_state[kept])
 
 
-def _tableau_of(task: Task, formula: Formula, phases: list[Phase], budget: int | None) -> _Tableau:
+def _tableau_of(
+    task: Task, formulas: list[Formula], budget: int | None, to_product: Callable[..., Product]
+) -> tuple[Product, list[Bools]]:
+    """The product for the first formula, and the truth of each at the tableau's nodes."""
     with task.statistics.stage("tableau"):
-        builder = Builder(task.chain, task.options.limits, budget)
-        operands = list(dict.fromkeys(part for phase in phases for part in (phase.left, phase.right)))
-        truth, *others = builder.truth_at_nodes(*map(ltl.with_shared_next, (formula, *operands)))
-        task.statistics.automaton_states, task.statistics.product_states = None, len(truth)
-        return _Tableau(builder.tableau, builder.rank, truth, dict(zip(operands, others, strict=True)))
-
-
-def _forwards(task: Task, built: _Tableau, to_product: Callable[..., Product]) -> Product:
+        builder = Builder(task.chain, task.states, task.options.limits, budget)
+        truths = builder.truth_at_nodes(*map(ltl.with_shared_next, formulas))
+        task.statistics.automaton_states, task.statistics.product_states = None, len(truths[0])
     with task.statistics.stage("product"):
-        return to_product(task.chain, built.tableau, built.rank, built.truth, task.states)
+        return to_product(task.chain, builder.ground, builder.tableau, truths[0]), truths
+
+
+def _through_full_tableau(task: Task, formula: Formula, budget: int | None) -> Live | Answer:
+    product, _ = _tableau_of(task, [formula], budget, full_product)
+    return _live_part(task, _with_bottom_sccs_accepting(product))
 
 
 def _with_bottom_sccs_accepting(product: Product) -> _Marked:
-    """A tableau as the paper's product. A node's place in its fibre stands in for the automaton's state."""
-    sccs = product.components()
-    place = (np.arange(product.size) - np.searchsorted(product.state, product.state)).astype(np.int32)
+    """A tableau as the paper's product. A node's place over its state stands in for the automaton's state."""
+    sccs, order, place = product.components(), np.argsort(product.state, kind="stable"), ints(product.size)
+    place[order] = np.arange(product.size) - np.searchsorted(product.state[order], product.state[order])
     return _Marked(replace(product, normaliser={}), sccs, graph.bottom(product.ptr, product.target, sccs), place)
 
 
 def _by_steps(task: Task, phases: list[Phase], rest: Formula, budget: int | None) -> Answer:
     """The answer by one matrix-vector product per step. Start sets are whole fibres: truth enters before the steps."""
+    chain, states, options, statistics, _ = task
+    formulas = list(dict.fromkeys([rest, *(part for phase in phases for part in (phase.left, phase.right))]))
 
-    def made() -> tuple[Product, Bools, dict[Formula, Bools]]:
-        built = _tableau_of(task, rest, phases, budget)
-        product = _forwards(task, built._replace(truth=np.ones_like(built.truth)), full_product)
-        return product, built.truth, built.operands
+    def made() -> Whole:
+        with statistics.stage("tableau"):
+            whole = whole_tableau(chain, Builder(chain, states, options.limits, budget), formulas)
+        statistics.automaton_states, statistics.product_states = None, len(whole.alone)
+        return whole
 
-    product, truth, operands = task.remembered(("steps", rest, *(each[:2] for each in phases)), (), made)
-    product = product.over(task.chain)
-    with task.statistics.stage("solving"):
-        return Answer(iterated_values(product, phases, operands, truth, task.options, task.statistics))
+    whole = task.remembered(("steps", *formulas), (), made)
+    whole = whole._replace(product=whole.product.over(chain))
+    with statistics.stage("solving"):
+        return Answer(iterated_values(whole, phases, rest, options, statistics))
 
 
 def _live_part(task: Task, marked: _Marked, complement: bool = False) -> Live | Answer:

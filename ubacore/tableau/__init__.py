@@ -9,4 +9,7 @@ Given the guess at a successor, the guess before it is fixed. So edges are store
 for each transition into its state, at the position that is the transition's *rank*. `forwards` turns them round at the
 end. Step bounds on the outermost operator need no splits (`outermost`). With the guesses of probability 0 kept, the
 same tableau tells whether `some_path` satisfies the formula.
+
+A past operator is not guessed but remembered (`remembering`). It unfolds the *ground*, which is the graph that the
+tableau lies over, and at first that of the chain.
 """

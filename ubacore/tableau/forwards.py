@@ -14,7 +14,7 @@ from ubacore.products.growing import Growing, add_edge, add_node, end_row, only_
 from ubacore.products.product import ACCEPT, Edges, NodeSets, Product
 from ubacore.runtime.containers import FULL, ints, zeros
 from ubacore.runtime.jit import Bools, Ints, Longs, helper, in_place_kernel, usual
-from ubacore.tableau.graph import Tableau
+from ubacore.tableau.graph import Ground, Tableau
 
 _MASK_BITS = 62
 _SPARE_SUBSETS = 4
@@ -26,25 +26,48 @@ class _Backwards(NamedTuple):
     """A tableau, with what it takes to follow its edges forwards."""
 
     fibre: Ints
-    """The first node over each chain state."""
+    """The first node over each state of the ground."""
     ptr: Ints
     source: Ints
     rank: Ints
 
 
-def full_product(chain: Chain, tableau: Tableau, rank: Ints, truth: Bools, states: Ints) -> Product:
+class _Forwards(NamedTuple):
+    """A product over the ground."""
+
+    edges: Edges
+    starts: NodeSets
+    is_deterministic: bool = False
+
+
+def full_product(chain: Chain, ground: Ground, tableau: Tableau, truth: Bools) -> Product:
     """All of the tableau as a product, in which its node ``n`` is ``n + 1``. Start sets are the nodes with `truth`."""
-    backwards = _Backwards(tableau.fibres(chain), tableau.ptr, tableau.source, rank)
+    backwards = _Backwards(tableau.fibres(ground), tableau.ptr, tableau.source, ground.rank)
     number = np.where(truth, np.arange(1, len(truth) + 1, dtype=np.int32), -1)
-    starts = NodeSets(*graph.entries(backwards.fibre, states)).renumbered(number)
-    everywhere = np.arange(chain.size, dtype=np.int32)
-    return Product(chain, *_transposed(chain, backwards, _Fibres(backwards.fibre[:-1] + 1, everywhere)), starts)
+    starts = NodeSets(*graph.entries(backwards.fibre, ground.starts)).renumbered(number)
+    fibres = _Fibres(backwards.fibre[:-1] + 1, np.arange(ground.size, dtype=np.int32))
+    return _over_the_chain(chain, ground, _Forwards(_transposed(ground, backwards, fibres), starts))
 
 
-def reduced_product(chain: Chain, tableau: Tableau, rank: Ints, truth: Bools, states: Ints) -> Product:
-    """The part of the product that the values of `states` depend on; deterministic where that is hardly larger."""
-    backwards = _Backwards(tableau.fibres(chain), tableau.ptr, tableau.source, rank)
-    return _of_subsets(chain, backwards, truth, states) or _of_open_fibres(chain, backwards, truth, states)
+def reduced_product(chain: Chain, ground: Ground, tableau: Tableau, truth: Bools) -> Product:
+    """The part of the product that the values of the starts depend on; deterministic where that is hardly larger."""
+    backwards = _Backwards(tableau.fibres(ground), tableau.ptr, tableau.source, ground.rank)
+    found = _of_subsets(ground, backwards, truth) or _of_open_fibres(ground, backwards, truth)
+    return _over_the_chain(chain, ground, found)
+
+
+def _over_the_chain(chain: Chain, ground: Ground, found: _Forwards) -> Product:
+    """The product. Over an unfolding it lists its cuts, since a chain state then has several fibres."""
+    (state, ptr, target, via), starts, is_deterministic = found
+    if ground.origin is None or ground.via is None:
+        return Product(chain, *found.edges, starts, {} if is_deterministic else None)
+    cuts: list[int] = []
+    if not is_deterministic:
+        sccs = graph.components(ptr, target)
+        is_cut = graph.bottom(ptr, target, sccs)[sccs.of_node] & (state == state[sccs.roots][sccs.of_node])
+        cuts = graph.indices(is_cut & (state >= 0)).tolist()
+    over = np.append(state[ACCEPT], ground.origin[state[1:]])
+    return Product(chain, over, ptr, target, ground.via[via], starts, dict.fromkeys(cuts, 1))
 
 
 @helper
@@ -69,14 +92,14 @@ class _Starts(NamedTuple):
     truth: Bools
 
 
-def _of_subsets(chain: Chain, tableau: _Backwards, truth: Bools, states: Ints) -> Product | None:
-    room = 2 * len(tableau.source) + 2 * len(truth)
+def _of_subsets(ground: Ground, tableau: _Backwards, truth: Bools) -> _Forwards | None:
+    room, states = 2 * len(tableau.source) + 2 * len(truth), ground.starts
     new, starts = only_accept(room, room), _Starts(states, ints(len(states)), truth)
-    masks = _Masks(np.empty(room + 1, np.int64), zeros(chain.size), ints(room + 1))
-    if not _explore_subsets(chain.transitions, tableau, starts, new, masks):
+    masks = _Masks(np.empty(room + 1, np.int64), zeros(ground.size), ints(room + 1))
+    if not _explore_subsets(ground.transitions, tableau, starts, new, masks):
         return None
     start_sets = NodeSets.singletons(np.arange(len(states), dtype=np.int32)).renumbered(starts.node)
-    return Product(chain, *new.finished(), start_sets, {})
+    return _Forwards(new.finished(), start_sets, is_deterministic=True)
 
 
 @usual
@@ -137,20 +160,21 @@ class _Fibres(NamedTuple):
     states: Ints
 
 
-def _of_open_fibres(chain: Chain, tableau: _Backwards, truth: Bools, states: Ints) -> Product:
+def _of_open_fibres(ground: Ground, tableau: _Backwards, truth: Bools) -> _Forwards:
     """The product of the fibres that matter, up to those of a single node, whose value is 1."""
+    states = ground.starts
     ptr, nodes = graph.entries(tableau.fibre, states)
     true_count = np.diff(graph.offsets(truth[nodes])[ptr])
     sure = true_count == np.diff(ptr)
-    fibres = _Fibres(zeros(chain.size), ints(chain.size))
-    count = _number_fibres(chain.transitions, tableau.fibre, states[(true_count > 0) & ~sure], fibres)
+    fibres = _Fibres(zeros(ground.size), ints(ground.size))
+    count = _number_fibres(ground.transitions, tableau.fibre, states[(true_count > 0) & ~sure], fibres)
 
     owner = graph.owners(ptr)
     offset = nodes - tableau.fibre[states][owner]
     number = np.where(truth[nodes], fibres.first[states][owner] + offset, -1)
     number = np.where(sure[owner], np.where(offset == 0, ACCEPT, -1), number).astype(np.int32)
     starts = NodeSets(ptr, np.arange(len(nodes), dtype=np.int32)).renumbered(number)
-    return Product(chain, *_transposed(chain, tableau, fibres._replace(states=fibres.states[:count])), starts)
+    return _Forwards(_transposed(ground, tableau, fibres._replace(states=fibres.states[:count])), starts)
 
 
 @in_place_kernel
@@ -168,12 +192,12 @@ def _number_fibres(chain: Transitions, fibre: Ints, roots: Ints, found: _Fibres)
     return count
 
 
-def _transposed(chain: Chain, tableau: _Backwards, fibres: _Fibres) -> Edges:
+def _transposed(ground: Ground, tableau: _Backwards, fibres: _Fibres) -> Edges:
     last = fibres.states[-1:]
     nodes = int((fibres.first[last] + tableau.fibre[last + 1] - tableau.fibre[last]).max(initial=1))
     new = Edges(ints(nodes), zeros(nodes + 1), ints(len(tableau.source)), ints(len(tableau.source)))
     new.state[ACCEPT] = -1
-    _fill_rows(chain.transitions, tableau, fibres, new)
+    _fill_rows(ground.transitions, tableau, fibres, new)
     return new._replace(target=new.target[: new.ptr[-1]], via=new.via[: new.ptr[-1]])
 
 

@@ -9,11 +9,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ubacore.chains.chain import Chain, Transitions
+from ubacore.chains.chain import Transitions
 from ubacore.runtime.containers import ints, zeros
 from ubacore.runtime.jit import Bools, Ints, Kernel, in_place_kernel, kernel, usual
 from ubacore.runtime.memory import paging_in
 from ubacore.runtime.threads import Block, blocks_of
+
+
+class Ground(NamedTuple):
+    """The graph that a tableau lies over: that of the chain, or for past operators an unfolding of it."""
+
+    transitions: Transitions
+    rank: Ints
+    starts: Ints
+    """The states in which the paths from the states of interest begin."""
+    origin: Ints | None = None
+    """In an unfolding, the chain's state of each state."""
+    via: Ints | None = None
+    """In an unfolding, the chain's transition of each transition."""
+
+    @property
+    def size(self) -> int:
+        return len(self.transitions.ptr) - 1
 
 
 class Tableau(NamedTuple):
@@ -23,9 +40,13 @@ class Tableau(NamedTuple):
     ptr: Ints
     source: Ints
 
-    def fibres(self, chain: Chain) -> Ints:
-        """The first node over each chain state, and the number of nodes."""
-        return _fibres(self.state, chain.size)
+    def fibres(self, ground: Ground) -> Ints:
+        """The first node over each state, and the number of nodes."""
+        return _fibres(self.state, ground.size)
+
+    def alone(self) -> Bools:
+        """The nodes that are the only one in their fibre, and so have the value 1."""
+        return np.bincount(self.state)[self.state] == 1
 
 
 class ReversedChain(NamedTuple):

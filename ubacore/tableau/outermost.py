@@ -1,10 +1,12 @@
 """Step bounds on the outermost operator: one matrix-vector product per step, and no state per step."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ubacore.chains.chain import Chain
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
 from ubacore.options import Options
@@ -18,11 +20,12 @@ from ubacore.solvers.floating import summed
 from ubacore.solvers.stepping import Rule, in_one_thread, stepped
 from ubacore.solvers.system import Matrix, rounding_of
 from ubacore.solvers.values import Values
+from ubacore.tableau.builder import Builder
+from ubacore.tableau.forwards import full_product
 from ubacore.tableau.splitting import FAILS, HOLDS, WAITS, verdicts
 
 _NEXTS_WORTH_ITERATING = 4
 _FLUSH = 1e-295
-_Truths = dict[Formula, Bools]
 
 
 class Phase(NamedTuple):
@@ -44,7 +47,7 @@ def peel(formula: Formula) -> tuple[list[Phase], Formula]:
         elif rest.operator == "next":
             phases.append(Phase(ltl.TRUE, ltl.FALSE, 1, negated))
             rest = rest.operands[0]
-        elif ltl.is_bounded(rest):
+        elif rest.operator == "until" and ltl.is_bounded(rest):
             left, right = rest.operands
             phases.append(Phase(left, ltl.FALSE, rest.low, negated))
             if rest.high is not None and rest.high > rest.low:
@@ -59,16 +62,32 @@ def peel(formula: Formula) -> tuple[list[Phase], Formula]:
     return phases, ltl.negation(rest) if negated else rest
 
 
+class Whole(NamedTuple):
+    """A full tableau whose start sets are whole fibres. The arrays are those of its nodes, and skip `ACCEPT`."""
+
+    product: Product
+    alone: Bools
+    truth: dict[Formula, Bools]
+
+
+def whole_tableau(chain: Chain, builder: Builder, formulas: Sequence[Formula]) -> Whole:
+    """The tableau that has the truth of these formulas at its nodes."""
+    truths = builder.truth_at_nodes(*map(ltl.with_shared_next, formulas))
+    product = full_product(chain, builder.ground, builder.tableau, np.ones_like(truths[0]))
+    return Whole(product, builder.tableau.alone(), dict(zip(formulas, truths, strict=True)))
+
+
 def iterated_values(
-    product: Product, phases: list[Phase], truth: _Truths, last: Bools, options: Options, statistics: Statistics
+    whole: Whole, phases: list[Phase], rest: Formula, options: Options, statistics: Statistics
 ) -> Values:
-    """The values of the start sets, which are whole fibres of the full tableau `product`. Arrays skip `ACCEPT`."""
+    """The values of the start sets. The tableau knows the operands of the phases, and the `rest` after them."""
+    product, _, truth = whole
     plan = []
     for phase in reversed(phases):
         verdict = verdicts(truth[phase.left], truth[phase.right])
         verdict = np.array([HOLDS, FAILS, WAITS], np.uint8)[verdict] if phase.negated else verdict
         plan.append((np.append(np.uint8(FAILS), verdict), phase.steps))
-    last = np.append(False, last)
+    last = np.append(False, truth[rest])
 
     outcomes = np.uint8(1) << last.view(np.uint8)
     for verdict, steps in plan:
@@ -77,7 +96,7 @@ def iterated_values(
     if (one | zero).all():
         return Values.certain(one, options.exact)
 
-    z = node_values(product, replace(options, precision=max(options.precision / 2, 1e-15)), statistics)
+    z = node_values(whole, replace(options, precision=max(options.precision / 2, 1e-15)), statistics)
     statistics.solvers.append("steps")
 
     def run(step: Any, weight: Any, z: Any, flush: float) -> Any:
@@ -117,9 +136,9 @@ def iterated_values(
     return values._replace(blames_entries=z.blames_entries)
 
 
-def node_values(product: Product, options: Options, statistics: Statistics) -> Values:
-    """The paper's vector z. A node that is alone in its fibre has the value 1."""
-    alone = np.append(True, np.bincount(product.state[1:])[product.state[1:]] == 1)
+def node_values(whole: Whole, options: Options, statistics: Statistics) -> Values:
+    """The paper's vector z."""
+    product, alone = whole.product, np.append(True, whole.alone)
     nodes = product.from_sets(NodeSets.singletons(np.arange(product.size, dtype=np.int32)))
     return start_values(nodes.restricted(graph.indices(~alone), sure=alone), options, statistics, ones_known=True)
 

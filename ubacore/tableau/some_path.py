@@ -18,7 +18,7 @@ def on_some_path(chain: Chain, formula: Formula, limits: Limits) -> Bools:
     A node's guesses are true of some path if it reaches a *fair* SCC: one with a cycle that puts no until off for ever.
     """
     require_within(formula, limits)
-    builder = Builder(chain, limits, all_paths=True)
+    builder = Builder(chain, np.arange(chain.size, dtype=np.int32), limits, all_paths=True)
     (truth,) = builder.truth_at_nodes(ltl.with_shared_next(formula))
     state, ptr, source = builder.tableau
     sccs = graph.components(ptr, source)
@@ -27,4 +27,5 @@ def on_some_path(chain: Chain, formula: Formula, limits: Limits) -> Bools:
     for owes in builder.owing_edges() or [np.zeros(len(source), bool)]:
         is_fair &= np.bincount(scc[is_inside & ~owes], minlength=sccs.total) > 0
     before_fair = graph.components(ptr, source, sccs.roots[is_fair]).order
-    return np.bincount(state[before_fair[truth[before_fair]]], minlength=chain.size) > 0
+    ground = builder.ground
+    return np.bincount(state[before_fair[truth[before_fair]]], minlength=ground.size)[ground.starts] > 0

@@ -31,8 +31,7 @@ from ubacore.solvers.arithmetic import InDoubles
 from ubacore.solvers.bounds import Bounds
 from ubacore.solvers.values import Values
 from ubacore.tableau.builder import Builder
-from ubacore.tableau.forwards import full_product
-from ubacore.tableau.outermost import node_values
+from ubacore.tableau.outermost import node_values, whole_tableau
 from ubacore.transient.expectation import Expectation
 from ubacore.transient.flow import Flow
 from ubacore.transient.monitor import WHOLE, Monitor, untimed_parts
@@ -83,13 +82,10 @@ class _Base:
             self.truth = {part: truth_in_states(part, chain) for part in parts}
             self.fibres, self.spread = NodeSets.singletons(task.states), 1
             return
-        builder = Builder(chain, task.options.limits)
-        truths = builder.truth_at_nodes(*map(ltl.with_shared_next, parts))
-        everywhere = np.ones(len(truths[0]), bool)
-        self._tableau = product = full_product(chain, builder.tableau, builder.rank, everywhere, task.states)
-        self.edges, self.fibres = product.edges, product.starts
-        self.truth = {part: np.append(each[0], each) for part, each in zip(parts, truths, strict=True)}
-        self.spread = int(np.bincount(builder.tableau.state).max())
+        self._tableau = whole = whole_tableau(chain, Builder(chain, task.states, task.options.limits), parts)
+        self.edges, self.fibres = whole.product.edges, whole.product.starts
+        self.truth = {part: np.append(each[0], each) for part, each in whole.truth.items()}
+        self.spread = 1 if whole.alone.all() else int(np.bincount(whole.product.state[1:]).max())
 
     def likelihoods(self, nodes: Ints) -> Bounds:
         """The probability that the guesses of these nodes come true."""

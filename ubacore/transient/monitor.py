@@ -30,7 +30,7 @@ def untimed_parts(root: Formula) -> list[Formula]:
     parts: dict[Formula, None] = {}
     for each in ltl.subformulas(root):
         has_time[each] = bool(each.window) or any(has_time[operand] for operand in each.operands)
-        if each.operator not in ("not", "and") and any(has_time[operand] for operand in each.operands):
+        if ltl.is_temporal(each) and any(has_time[operand] for operand in each.operands):
             raise InputError(f"a time bound cannot stand under another temporal operator: {NEEDS_A_CLOCK}")
         if has_time[each]:
             parts |= {operand: None for operand in each.operands if not has_time[operand]}

@@ -27,6 +27,9 @@ def translate(formula: str, translator: str = "spot", *, limits: Limits | None =
 def automaton_for(formula: Formula, translator: str, limits: Limits, seconds: float | None = None) -> Automaton:
     if translator == "tableau":
         raise InputError("the tableau is built together with a chain, so it has no automaton to show; use spot")
+    if ltl.has_past(formula):
+        name = "Spot" if translator in ("auto", "spot") else "an external translator"
+        raise InputError(f"{name} takes no past operators; only the tableau does, which is the default for a check")
     require_within(formula, limits)
     key = (formula, translator, limits)
     if key not in _translations:
@@ -44,9 +47,7 @@ def automaton_for(formula: Formula, translator: str, limits: Limits, seconds: fl
 
 
 def require_within(formula: Formula, limits: Limits) -> None:
-    temporal_depth = ltl.fold(
-        formula, lambda each, depths: max(depths, default=0) + (each.operator in ("next", "until"))
-    )  # type: int
+    temporal_depth: int = ltl.fold(formula, lambda each, depths: max(depths, default=0) + ltl.is_temporal(each))
     limits.require("nesting", temporal_depth, "the formula's nesting")
     bound = max(max(each.low, each.high or 0) for each in ltl.subformulas(formula))
     limits.require("step_bound", bound, f"the step bound {bound:,}")

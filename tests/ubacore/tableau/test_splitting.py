@@ -19,7 +19,7 @@ def test_blocks_give_the_same_tableau(monkeypatch, states):
     chain = ubacore.Chain(sparse.csr_array((np.full(len(rows), 0.5), (rows, columns)), (states, states)), labels)
 
     def arrays():
-        builder = Builder(chain, ubacore.Limits())
+        builder = Builder(chain, chain.initial_states, ubacore.Limits())
         return [*builder.truth_at_nodes(parse_ltl("(a & X X b) U (X a & (a U !b))")), *builder.tableau, builder.rank]
 
     whole = arrays()
