@@ -10,7 +10,7 @@ from bridge.expressions.operators import Op
 from bridge.expressions.places import Where, located
 from ubacore.errors import InputError
 
-TemporalKind = typing.Literal["X", "F", "G", "U", "W", "R"]
+TemporalKind = typing.Literal["X", "F", "G", "U", "W", "R", "Y", "Z", "O", "H", "S", "T"]
 QueryKind = typing.Literal["P", "R", "S", "T", "LRA", "E", "A"]
 Counted = typing.Literal["time", "steps", "reward"]
 ONLY = "only"

@@ -16,6 +16,7 @@ REFERENCES = ("rew", "steps", "time")
 """The words with which Storm says what a bound counts."""
 CALLED = frozenset({*FUNCTIONS, *COUNTS, "func"})
 HEAD = re.compile(r"(P|R|S|T|LRA)((?:min|max){0,2})")
+INFIX_LETTERS = ("U", "W", "R", "S", "T")
 _ARITHMETIC = frozenset(symbol for symbol, (_, strength) in INFIX.items() if strength >= SUM)
 
 
@@ -35,7 +36,7 @@ class Lookahead:
                     closings[stack.pop()] = at + 1
         return closings
 
-    def _brackets_end(self, at: int) -> int:
+    def brackets_end(self, at: int) -> int:
         return self._closings.get(at, len(self._words) - LOOKAHEAD)
 
     def starts_operand(self, at: int) -> bool:
@@ -45,6 +46,18 @@ class Lookahead:
     def is_until(self, at: int, letters: tuple[str, ...]) -> bool:
         """Whether one of these operators stands here, with an operand after it or after its bounds."""
         return self._words[at] in letters and self.starts_operand(self.bounds_end(at + 1, with_words=True))
+
+    def is_past_prefix(self, end: int) -> bool:
+        """Whether a letter such as ``H``, whose bounds `end` here, cannot be a name, as it can in ``H<=3 U a``."""
+        if not self.starts_operand(end) or self._words[end - 1] in (*ORDERS, "="):
+            return False
+        is_operand = True  # In H S U a, the S is an operand because the U is an operator.
+        while self._words[end] in INFIX_LETTERS:
+            end = self.bounds_end(end + 1, with_words=True)
+            if not self.starts_operand(end):
+                break
+            is_operand = not is_operand
+        return is_operand
 
     def is_question(self, at: int) -> bool:
         return self._words[at : at + 2] == ["=", "?"]
@@ -79,7 +92,7 @@ class Lookahead:
         if words[at] == "{" and is_string(words[at + 1]):
             at += 3
         if words[at] == "[":
-            return self._brackets_end(at)
+            return self.brackets_end(at)
         is_compared = words[at] in ORDERS or (words[at] == "=" and not self.is_question(at))
         return self._sum_end(at + 1) if is_compared else start
 
@@ -91,7 +104,7 @@ class Lookahead:
             if words[at] in CALLED and words[at + 1] == "(":
                 at += 1
             if words[at] == "(":
-                at = self._brackets_end(at)
+                at = self.brackets_end(at)
             elif words[at].isidentifier() or is_number(words[at]):
                 at += 1
             else:

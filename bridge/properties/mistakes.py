@@ -6,7 +6,7 @@ from collections.abc import Callable
 from bridge.expressions.places import Place
 
 _MENDS: dict[str, str | Callable[[str], str]] = {
-    r"\b[FGX]{2,}\b\s*": lambda found: f"operators need a space between them, as in {' '.join(found.strip())}",
+    r"\b[FGXYZOH]{2,}\b\s*": lambda found: f"operators need a space between them, as in {' '.join(found.strip())}",
     r"\bmulti(?:lex)?\s*\(": "multi-objective queries and several bounded formulas in multi(…) are not supported",
     r"\bquantile\s*\(": "quantiles are not supported; sweep the bound with --const",
     r"<<[\w\s,]*>>": "coalitions of players are for games, which are not supported",
@@ -23,6 +23,7 @@ _MENDS: dict[str, str | Callable[[str], str]] = {
     r"\[\s*\w+\s*(?::|\.\.)\s*\w+\s*\]": "an interval has a comma, as in F[2,5]",
     r"\b(?:P|Pr|p)\s*(?:=\s*\??|\?)?\s*[(\[{]": "a probability is written P=? [ … ], or P>=0.5 [ … ]",
     r"\b[UWR]\b": "U, W and R need brackets when they are nested, and stand only inside P=? [ … ]",
+    r"\b[ST]\b": "S and T need brackets when they are nested, and stand only inside P=? [ … ]",
     r"'": "labels stand in double quotes",
     r'"[^"\n]*$': "this quote is never closed",
 }

@@ -2,6 +2,9 @@
 
 The operand of ``X``, ``F`` and ``G`` reaches as far as it can. That gives PRISM's precedence, and also Storm's
 ``"a" & X "b"``, which PRISM wants in brackets.
+
+The letters of the past operators are common as names. So a path formula is first read without those operators, and
+with them only if that fails.
 """
 
 import itertools
@@ -15,10 +18,11 @@ from bridge.expressions.operators import ORDERS
 from bridge.expressions.parser import SUM, ExpressionParser
 from bridge.expressions.places import Place
 from bridge.expressions.trees import require_size
-from bridge.properties.lookahead import CALLED, HEAD, REFERENCES, Lookahead
+from bridge.properties.lookahead import CALLED, HEAD, INFIX_LETTERS, REFERENCES, Lookahead
 from bridge.properties.mistakes import likely_mistake
 from ubacore import Limits
 from ubacore.errors import InputError
+from ubacore.ltl.formula import PAST
 from ubacore.text import plain
 
 FILTERS = (
@@ -38,9 +42,14 @@ def parse_path(text: str, source: str) -> Expr:
     """A path formula or an expression on its own."""
     parser = PropertyParser(source, text, Limits())
     parser.is_in_query = True
-    path = parser.path()
-    if parser.peek():
-        raise parser.unexpected()
+
+    def whole() -> Expr:
+        path = parser.path()
+        if parser.peek():
+            raise parser.unexpected()
+        return path
+
+    path = parser.with_past_if_needed(whole, len(parser.words))
     parser.require_depth(path.depth)
     return path
 
@@ -49,7 +58,7 @@ class PropertyParser(ExpressionParser):
     """A parser for which ``X -x<0`` is a subtraction only if X is declared in the text, or `is_defined` elsewhere."""
 
     reserved = frozenset({"true", "false", "const"})
-    is_in_query = False
+    is_in_query = _reads_past = False
 
     def __init__(
         self, source: str, text: str, limits: Limits, is_defined: Callable[[str], bool] = lambda _: False
@@ -60,6 +69,21 @@ class PropertyParser(ExpressionParser):
         self._in_brackets: set[Expr] = set()
         self.doubtful: list[nodes.Temporal] = []
         """The operators so far that reach further than their writer may have meant."""
+
+    def with_past_if_needed(self, read: Callable[[], Expr], end: int) -> Expr:
+        """What `read` makes of the words up to `end`: without past operators if it can, and else with them."""
+        position, nesting, doubts = self.position, self.nesting, len(self.doubtful)
+        try:
+            return read()
+        except InputError:
+            if PAST.keys().isdisjoint(self.words[position:end]):
+                raise
+        del self.doubtful[doubts:]
+        self.position, self.nesting, self.is_in_query, self._reads_past = position, nesting, True, True
+        try:
+            return read()
+        finally:
+            self._reads_past = False
 
     def require_depth(self, depth: int) -> None:
         require_size(depth, 0, self.place(), self._limits)
@@ -95,7 +119,7 @@ class PropertyParser(ExpressionParser):
 
     def path(self, first: Expr | None = None) -> Expr:
         left, place = self.expression(0, first), self.place()
-        if not self.is_in_query or (operator := self._operator("UWR")) is None:
+        if not self.is_in_query or (operator := self._operator("UWRST" if self._reads_past else "UWR")) is None:
             return left
         self.nesting += 1
         right = self.expression()
@@ -106,7 +130,7 @@ class PropertyParser(ExpressionParser):
         word, after, place = self.peek(), self.peek(1), self.place()
         if is_string(word):
             return Label(self.string(), place)
-        if (operator := self._operator("XFG")) is not None:
+        if (operator := self._operator("XFGYZOH" if self._reads_past else "XFG")) is not None:
             return self._temporal(operator, (self.expression(),), place)
         if self.ahead.is_query(self.position):
             return self._query()
@@ -131,6 +155,8 @@ class PropertyParser(ExpressionParser):
             if end is None or (is_glued and end == first and word != "Cdiscount"):
                 return None
             self.position = first
+            if word in ("Y", "Z") and end > first:
+                raise InputError(located(self.place(), f"{word} takes no bound; O=k and H=k look back k steps"))
             return word[0], self._bounds(end) if word != "X" else ()
         finally:
             self.words[start] = word
@@ -142,9 +168,11 @@ class PropertyParser(ExpressionParser):
         if letter == "C":
             is_discounted = words[end : end + 2] == ["discount", "="]
             return end if is_discounted or (end > first and words[end] in ("]", "|", "{")) else None
+        if letter in "YZOH":
+            return end if ahead.is_past_prefix(end) else None
         if not self._has_operand(letter, end) or ahead.is_until(end, ("U", "W", "R")):
             end = ahead.bounds_end(first, with_words=False)  # As in F time<=5, where time is a variable.
-        if letter in "UWR":
+        if letter in INFIX_LETTERS:
             return None if ahead.is_question(first) else end
         return end if self._has_operand(letter, end) and not ahead.is_until(end, ("U", "W")) else None
 
@@ -177,13 +205,19 @@ class PropertyParser(ExpressionParser):
         place, in_brackets = self.place(), self.accept("[")
         if comparison := Op.EQUAL if self.peek() == "=" else ORDERS.get(self.peek()):
             place = self.skip()
-        limits = [self.expression(SUM)]
+        limits = [self._limit()]
         if comparison is None:
             self.expect(",")
-            limits.append(self.expression(SUM))
+            limits.append(self._limit())
         if in_brackets:
             self.expect("]")
         return Bound(comparison, tuple(limits), counts, selector, place)
+
+    def _limit(self) -> Expr:
+        """A number in a bound, where ``H`` is a constant even before an operand, as in ``F<=H "done"``."""
+        reads_past, self._reads_past = self._reads_past, False
+        limit, self._reads_past = self.expression(SUM), reads_past
+        return limit
 
     def _query(self) -> Expr:
         place, word, selector, comparison, threshold = self.place(), self.take(), "", None, None
@@ -197,16 +231,21 @@ class PropertyParser(ExpressionParser):
             self.expect("?")
         elif head:
             comparison, threshold = ORDERS[self.take()], self.expression(SUM)
+        end, spelling = self.ahead.brackets_end(self.position), ("", "") if kind == "P" else (selector, extremum)
         self.expect("[")
         was_in_query, self.is_in_query = self.is_in_query, True
-        body = self._measure() if kind == "R" else self.path()
-        if head and self._is_at_bars():
-            bars = self.skip(2)
-            body = nodes.Conditional(body, self.path(), bars)
-        spelling = ("", "") if kind == "P" else (selector, extremum)
-        query = Query(cast(nodes.QueryKind, kind), body, comparison, threshold, *spelling, place)
-        result = self._old_filter(query) if head and self.accept("{") else query
-        self.expect("]")
+
+        def inside() -> Expr:
+            body = self._measure() if kind == "R" else self.path()
+            if head and self._is_at_bars():
+                bars = self.skip(2)
+                body = nodes.Conditional(body, self.path(), bars)
+            query = Query(cast(nodes.QueryKind, kind), body, comparison, threshold, *spelling, place)
+            result = self._old_filter(query) if head and self.accept("{") else query
+            self.expect("]")
+            return result
+
+        result = inside() if was_in_query else self.with_past_if_needed(inside, end)
         self.is_in_query = was_in_query
         return result
 

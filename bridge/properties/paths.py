@@ -8,7 +8,7 @@ from bridge.expressions.operators import CONNECTIVES
 from bridge.expressions.printing import identity, to_text, unbracketed
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
-from ubacore.ltl.timing import Until, through_until
+from ubacore.ltl.timing import PAST_IN_STEPS, Until, through_until
 
 ON_PATHS: dict[Op, Callable[..., Formula]] = {
     Op.NOT: ltl.negation,
@@ -46,7 +46,7 @@ def to_formula(
             sides = [to_formula(each, atoms, next_, untils) for each in operands]
             if untils and expr in untils:
                 return through_until(kind, sides, untils[expr])
-            operator = {"X": next_, **ltl.UNARY, **ltl.BINARY}[kind]
+            operator = {"X": next_, **ltl.FUTURE, **ltl.PAST}[kind]
             return operator(*sides, *_steps(bounds))
         case Apply(op, args) if op in ON_PATHS and (expr.is_path or op is Op.NOT or can_be_split(expr)):
             return ON_PATHS[op](*[to_formula(each, atoms, next_, untils) for each in args])
@@ -92,7 +92,14 @@ def clocked_operators(path: Expr, continuous_time: bool) -> list[Expr]:
     """The operators of a path formula that have a bound on time or reward, or a list of bounds."""
     of_steps = ("steps",) if continuous_time else ("steps", "time")
     bounded = ((each, bounds) for each in temporal_operators(path) if (bounds := bounds_of(each)))
-    return [each for each, bounds in bounded if len(bounds) > 1 or bounds[0].counts not in of_steps]
+    clocked = [each for each, bounds in bounded if len(bounds) > 1 or bounds[0].counts not in of_steps]
+    for operator in filter(is_past, clocked):
+        raise operator.error(f"{PAST_IN_STEPS}, as in O{' steps' * continuous_time}<=5")
+    return clocked
+
+
+def is_past(expr: Expr) -> bool:
+    return isinstance(expr, nodes.Temporal) and expr.kind in ltl.PAST
 
 
 def counts_steps(path: Expr, continuous_time: bool) -> bool:

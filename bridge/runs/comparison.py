@@ -4,10 +4,10 @@ import logging
 import math
 from collections.abc import Mapping
 
-from bridge.expressions import Apply, Expr, Filter, Op, Query
+from bridge.expressions import Apply, Expr, Filter, Op, Query, walk
 from bridge.expressions.nodes import Cumulative, Instant, Temporal
 from bridge.host import Built, HostAnswer, HostSettings
-from bridge.properties.paths import counts_steps
+from bridge.properties.paths import counts_steps, is_past
 from bridge.runs.job import HOST_SECONDS, LTL2DA_SYNTAXES, Settings
 from bridge.runs.record import BAD_INPUT, DISAGREEMENT, Record, answer_text
 from ubacore.errors import InputError, UbaError
@@ -22,6 +22,9 @@ def compare_with_host(
         return
     if (checker := built.checker) is None:
         record.host = HostAnswer(settings.host.name, error="this engine has no checker to compare with")
+        return
+    if any(map(is_past, walk(expr))):
+        record.host = HostAnswer(settings.host.name, error=f"{checker.title} has no past operators")
         return
     _log.info("%s's own route", checker.title)
     precision, seconds = settings.options.precision, settings.timeout or HOST_SECONDS
