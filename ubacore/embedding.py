@@ -13,7 +13,14 @@ from ubacore.options import Options
 from ubacore.preloading import load_before_forking, load_routes, loading_ahead
 from ubacore.products.graph import indices, offsets, owners
 from ubacore.questions.checking import check_with, require_count
-from ubacore.questions.expectations import conditioned_with, in_time_with, long_run_with, reward_with, total_with
+from ubacore.questions.expectations import (
+    conditioned_with,
+    in_time_with,
+    long_run_with,
+    reward_with,
+    rewards_by_state,
+    total_with,
+)
 from ubacore.questions.paths import on_some_path, with_counters
 from ubacore.result import NODES_DRAWN, RoundedEntriesError, Statistics, Witness, Witnesses
 from ubacore.runtime.jit import Bools, Floats, Ints, clock, loading_seconds

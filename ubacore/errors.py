@@ -38,7 +38,7 @@ class ImpossibleConditionError(InputError):
     """A condition has probability 0 in that state."""
 
     def __str__(self) -> str:
-        return f"the condition has probability 0 in state {self.args[0]}"
+        return f"the condition has probability 0 in state {self.args[0]!r}"
 
 
 class LimitError(UbaError):

@@ -6,9 +6,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
 from html import escape
+from typing import Any
+
+import numpy as np
 
 from ubacore.errors import LimitError
-from ubacore.runtime.jit import Floats, Ints, clock
+from ubacore.runtime.jit import Floats, clock
 
 NODES_DRAWN = 200
 """The largest product, in nodes, that an `Explanation` lists."""
@@ -72,7 +75,7 @@ class Witness:
     `probability` is 0 if it is too small for a double; `log10_probability` is right even then.
     """
 
-    states: tuple[int, ...]
+    states: tuple[Any, ...]
     probability: float
     log10_probability: float
     exact: Fraction | None = None
@@ -105,7 +108,8 @@ class Result:
     value, lower, upper, exact
         Under the initial distribution; None if `states` does not cover it. `exact` is a fraction with ``exact=True``.
     states, values, lowers, uppers, exacts
-        The same for each state of interest. A certified value is 0 or 1 only if the probability is exactly that.
+        The same for each state of interest, by name if it has one.
+        A certified value is 0 or 1 only if the probability is exactly that.
     certified
         False for the methods ``power`` and ``rank``, whose bounds are the trivial 0 and 1.
     witnesses
@@ -118,7 +122,7 @@ class Result:
     lower: float | None
     upper: float | None
     exact: Fraction | None
-    states: Ints
+    states: np.ndarray
     values: Floats
     lowers: Floats
     uppers: Floats

@@ -1,5 +1,6 @@
 """Markov chains: validated once, then immutable flat arrays."""
 
+import contextlib
 import copy
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from fractions import Fraction
@@ -9,8 +10,8 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from ubacore.chains.frames import Names, in_order, names_of
 from ubacore.chains.memo import Memo
+from ubacore.chains.names import Names, names_in
 from ubacore.chains.rates import ExactRates, Rates, as_fractions, with_a_jump_everywhere
 from ubacore.errors import InputError, LimitError
 from ubacore.runtime.jit import Bools, Floats, Ints, kernel, usual
@@ -46,21 +47,25 @@ class Chain:
     Parameters
     ----------
     matrix
-        The transition probabilities: a SciPy sparse matrix, a dense array or nested lists, or a mapping from
-        ``(source, target)`` to probability. The last two may hold `Fraction` values, which are kept exactly.
-        Rows must sum to 1 within 1e-5, and are normalised. Stored zeros are no transitions, and entries between the
-        same two states add up. The states of a DataFrame are its rows, and its columns are matched to them by name.
-    labels
-        For each label, a Boolean array with an entry per state. Here and elsewhere, a Series is matched by name.
-    initial
-        A state, or a distribution with an entry per state.
+        The transition probabilities: a SciPy sparse matrix, a dense array, nested lists, a DataFrame, or a mapping from
+        ``(source, target)`` to probability. `Fraction` values are kept exactly. Rows must sum to 1 within 1e-5, and are
+        normalised. Stored zeros are no transitions, and entries between the same two states add up.
 
-    Only `from_rates`, `size`, `labels`, `label`, `with_labels` and `to_matrix` are public.
+        The states of a mapping or a DataFrame may have names of any hashable kind. A DataFrame's columns are matched to
+        its rows by name. Arguments and results then go by name, and the text of a name is also a label.
+    labels
+        For each label, its states: a Boolean array or Series, a set, or with names a name or a list of them.
+    initial
+        A state, by default the first. Or a distribution: an array, a Series or a mapping.
+
+    Only `from_rates`, `size`, `names`, `labels`, `label`, `with_labels` and `to_matrix` are public.
 
     Examples
     --------
     >>> Chain([[0.5, 0.5], [0, 1]], {"done": [False, True]})
     Chain(2 states, 3 transitions, labels: done)
+    >>> Chain({("sun", "rain"): 0.2, ("sun", "sun"): 0.8, ("rain", "sun"): 1}, {"wet": ["rain"]}, "rain").names
+    ('sun', 'rain')
     """
 
     ptr: Ints
@@ -69,38 +74,40 @@ class Chain:
     """The probability of each transition. Each row is sorted and has each successor once; the solvers rely on that."""
     entry_error: float
     """How far a given entry may be from the one that was meant, relatively, beyond its last bit."""
-    frame_names: Names | None = None
-    """The names of the states, if the matrix was a DataFrame."""
+    naming: Names
     rates: Rates | None = None
     shared: Memo | None = None
     """What depends on the graph alone, if other questions or chains with the same graph are to use it again."""
 
-    def __init__(self, matrix: Any, labels: Mapping[str, Any] | None = None, initial: Any = 0) -> None:
-        self._adopt(*self._rows_of(matrix), rates=False, describe=str, entry_error=0.0)
+    def __init__(self, matrix: Any, labels: Mapping[str, Any] | None = None, initial: Any = None) -> None:
+        rows = self._rows_of(matrix, has_rates=False)
+        self._adopt(*rows, rates=False, describe=self.naming.shown, entry_error=0.0)
         self._mark(labels, initial)
 
     @classmethod
-    def from_rates(cls, matrix: Any, labels: Mapping[str, Any] | None = None, initial: Any = 0) -> Self:
+    def from_rates(cls, matrix: Any, labels: Mapping[str, Any] | None = None, initial: Any = None) -> Self:
         """A continuous-time chain. In its formulas a bound is a time, and its states earn rewards per unit of time.
 
         The arguments are those of `Chain`, with rates for probabilities. A negative diagonal is ignored, so a generator
         matrix will do. A state without rates stays for ever. ``X`` and `to_matrix` speak of the next jump.
         """
         chain = cls.__new__(cls)
-        ptr, _, rates = rows = with_a_jump_everywhere(*cls._rows_of(chain, matrix))
-        cls._adopt(chain, *rows, rates=True, describe=str, entry_error=0.0)
+        ptr, _, rates = rows = with_a_jump_everywhere(*cls._rows_of(chain, matrix, True), chain.naming.shown)
+        cls._adopt(chain, *rows, rates=True, describe=chain.naming.shown, entry_error=0.0)
         cls._mark(chain, labels, initial)
         exit_rates = doubles_of(np.add.reduceat(rates, ptr[:-1]))
         chain.rates = Rates(exit_rates, int(np.diff(ptr).max()) * EPSILON, partial(_exact_rates, *rows))
         return chain
 
-    def _rows_of(self, matrix: Any) -> tuple[Any, Any, Any]:
-        self.frame_names = names_of(matrix)
-        return sparse_rows(self.in_order(matrix, "the matrix"))
+    def _rows_of(self, matrix: Any, has_rates: bool) -> tuple[Any, Any, Any]:
+        names = names_in(matrix, may_have_gaps=has_rates)
+        rows = sparse_rows((names or Names(range(0))).by_pairs(matrix, "the matrix"))
+        self.naming = names or Names(range(len(rows[0]) - 1))
+        return rows
 
     def _mark(self, labels: Mapping[str, Any] | None, initial: Any) -> None:
         self.labels = self._checked_labels({} if labels is None else labels)
-        self.initial_states, self.initial_weights = _distribution(self.in_order(initial, "initial"), self.size)
+        self.initial_states, self.initial_weights = _distribution(initial, self.naming)
 
     @classmethod
     def from_rows(
@@ -115,8 +122,9 @@ class Chain:
     ) -> Self:
         """A chain from CSR arrays, without SciPy. With `rates`, it is the embedded chain of that CTMC."""
         chain = cls.__new__(cls)
+        chain.naming = Names(range(len(ptr) - 1))
         cls._adopt(chain, ptr, successor, weights, rates=rates, describe=describe, entry_error=entry_error)
-        cls._mark(chain, None, 0)
+        cls._mark(chain, None, None)
         return chain
 
     def _adopt(
@@ -156,17 +164,23 @@ class Chain:
         self.ptr, self.successor = keys.searchsorted(row_keys).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32)
 
     def _checked_labels(self, labels: Mapping[str, Any]) -> dict[str, Bools]:
-        checked = {}
-        for name, values in labels.items():
-            array = np.asarray(self.in_order(values, f'label "{name}"'))
-            if array.shape != (self.size,) or (array.dtype != bool and not np.isin(array, (0, 1)).all()):
-                raise InputError(f'label "{name}" must be a Boolean array with an entry for each of {self.size} states')
-            checked[name] = _own(array, np.bool_)
-        return checked
+        return {name: self._mask(values, f'label "{name}"') for name, values in labels.items()}
 
-    def in_order(self, values: Any, what: str) -> Any:
-        """A Series or a DataFrame as an array by state, with its entries matched by name. Anything else stays."""
-        return in_order(values, self.frame_names, what)
+    def _mask(self, values: Any, what: str) -> Bools:
+        values = self.naming.by_state(values, what)
+        if not isinstance(values, tuple) or self.naming.find(values) is None:
+            with contextlib.suppress(ValueError, TypeError):  # Names of different lengths make no array.
+                array = np.asarray(values)
+                if array.shape == (self.size,) and (array.dtype == bool or np.isin(array, (0, 1)).all()):
+                    return _own(array, np.bool_)
+        if (states := self.naming.selected(values, what)) is None:
+            raise InputError(f"{what} must be a Boolean array with an entry for each of {self.size} states")
+        return np.bincount(states, minlength=self.size) > 0
+
+    @property
+    def names(self) -> Sequence[Hashable]:
+        """The states in the order of all arrays: a tuple of their names, or a range if they have none."""
+        return self.naming.states
 
     @property
     def size(self) -> int:
@@ -184,11 +198,12 @@ class Chain:
         return chain
 
     def label(self, name: str) -> Bools:
-        """The states with that label, or an error that lists the labels there are."""
-        if name not in self.labels:
+        """The states with that label or that name, or an error that lists the labels there are."""
+        if (label := self.labels.get(name)) is None and (label := self.naming.as_label(name)) is None:
             known = ", ".join(f'"{label}"' for label in sorted(self.labels)) or "none"
-            raise InputError(f'unknown label "{name}"; the labels are: {known}')
-        return self.labels[name]
+            states = "" if self.naming.are_numbers else f"; the states are {self.naming.listed()}"
+            raise InputError(f'unknown label "{name}"; the labels are: {known}{states}')
+        return label
 
     def to_matrix(self) -> Any:
         """The transition probabilities as a SciPy ``csr_array``."""
@@ -236,8 +251,8 @@ class Conditioned(NamedTuple):
     """A conditioned chain: the paths of `chain` are those of another one, given a formula. It has the same labels."""
 
     chain: Chain
-    origin: Ints
-    """The original state of each of its states."""
+    origin: np.ndarray
+    """The original state of each of its states, by name."""
 
 
 class _RationalRows(dict[int, Any]):
@@ -309,12 +324,15 @@ def sparse_rows(matrix: Any) -> tuple[Any, Any, Any]:
     return np.searchsorted(source, np.arange(size + 1)), target, weights
 
 
-def _distribution(initial: Any, size: int) -> tuple[Ints, list[Fraction]]:
+def _distribution(initial: Any, names: Names) -> tuple[Ints, list[Fraction]]:
     """The support of the initial distribution, and the weights on it."""
-    if isinstance(initial, Integral):
-        if not 0 <= int(initial) < size:
-            raise InputError(f"the initial state {initial} is not one of the chain's {size} states")
-        return np.array([initial], dtype=np.int32), [Fraction(1)]
+    size, initial = len(names.states), names.by_state(initial, "initial")
+    if isinstance(initial, Integral) and names.are_numbers and not 0 <= int(initial) < size:
+        raise InputError(f"the initial state {initial} is not one of the chain's {size} states")
+    if initial is None or (isinstance(initial, Integral) and names.are_numbers):
+        return np.array([initial or 0], np.int32), [Fraction(1)]
+    if not names.are_numbers and (names.find(initial) is not None or np.ndim(initial) == 0):
+        return np.array([names.number(initial, "initial")], np.int32), [Fraction(1)]
     weights = numbers_of(list(initial)) if np.ndim(initial) == 1 else np.empty(0)
     doubles = doubles_of(weights)
     if len(weights) != size or not (doubles >= 0).all() or not abs(doubles.sum() - 1) <= ROW_SUM_TOLERANCE:

@@ -6,24 +6,24 @@ import numpy as np
 
 from ubacore.errors import InputError
 
-Names = tuple[str, ...]
+Texts = tuple[str, ...]
 """The names of the states, as text: a table that was read from a file has the row 1, but the column "1"."""
 
 
-def names_of(table: Any) -> Names | None:
+def states_of(table: Any) -> list[Any] | None:
     """The states of a DataFrame: its rows, or its columns if the rows are only numbered. None for other matrices."""
     if not (hasattr(table, "columns") and hasattr(table, "index")):
         return None
     rows, columns = (tuple(map(str, each)) for each in (table.index, table.columns))
-    return columns if _is_numbering(rows) and set(columns) != set(rows) else rows
+    return list(table.columns if _is_numbering(rows) and set(columns) != set(rows) else table.index)
 
 
-def in_order(values: Any, names: Names | None, what: str) -> Any:
+def in_order(values: Any, names: Texts | None, what: str) -> Any:
     """A DataFrame or a Series as an array in the order of `names`, which by default are 0, 1, …. The rest stays."""
     if not hasattr(values, "to_numpy") or not hasattr(values, "axes"):
         return values
     array = np.asarray(values.to_numpy())
-    names = names or names_of(values)
+    names = names or tuple(map(str, states_of(values) or ()))
     for axis, index in enumerate(values.axes):
         given = tuple(map(str, index))
         wanted = names or tuple(map(str, range(len(given))))
@@ -37,12 +37,12 @@ def in_order(values: Any, names: Names | None, what: str) -> Any:
     return array
 
 
-def _is_numbering(names: Names) -> bool:
+def _is_numbering(names: Texts) -> bool:
     """Whether the names are 0, 1, …, which pandas puts where there are no names."""
     return all(name == str(at) for at, name in enumerate(names))
 
 
-def _fault(given: Names, wanted: Names) -> str:
+def _fault(given: Texts, wanted: Texts) -> str:
     if unknown := set(given) - set(wanted):
         return f"there is no state {min(unknown)!r}"
     missing = set(wanted) - set(given)

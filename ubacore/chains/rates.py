@@ -41,13 +41,15 @@ def as_fractions(numbers: np.ndarray) -> np.ndarray:
     return np.array([Fraction(each) for each in numbers.tolist()], object)
 
 
-def with_a_jump_everywhere(ptr: Ints, target: Ints, rates: np.ndarray) -> tuple[Any, Any, Any]:
+def with_a_jump_everywhere(
+    ptr: Ints, target: Ints, rates: np.ndarray, shown: Callable[[int], str]
+) -> tuple[Any, Any, Any]:
     """The rows without a generator's negative diagonal, and with a self-loop of rate 1 in those that have no rate."""
     source = np.repeat(np.arange(len(ptr) - 1), np.diff(ptr))
     is_kept = ~((source == target) & (rates < 0).astype(bool))
     source, target, rates = source[is_kept], target[is_kept], rates[is_kept]
     if not (is_valid := ((rates >= 0) & (rates < np.inf)).astype(bool)).all():
-        raise InputError(f"a rate of state {source[is_valid.argmin()]} is negative or not a finite number")
+        raise InputError(f"a rate of state {shown(source[is_valid.argmin()])} is negative or not a finite number")
     idle = np.setdiff1d(np.arange(len(ptr) - 1), source[(rates > 0).astype(bool)])
     order = np.argsort(source := np.append(source, idle), kind="stable")
     rates = np.append(rates, np.ones(len(idle), rates.dtype))

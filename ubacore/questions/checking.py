@@ -56,7 +56,7 @@ def check(
         An automaton whose propositions are labels of the chain, or LTL over labels with PRISM's precedence. On a chain
         with rates a bound is a time, such as ``F<=0.5``, and must not stand under another temporal operator.
     states
-        The states of interest: numbers, a Boolean mask, or ``"all"``. By default, the initial ones.
+        The states of interest: numbers or names, a Boolean mask, or ``"all"``. By default, the initial ones.
     precision
         The guaranteed relative width of the bounds.
     exact
@@ -181,7 +181,7 @@ def finished(
     mean = _initially(chain, states, values, is_probability, likelihood)
     value, lower, upper = [None] * 3 if mean is None else (float(each[0]) for each in (mean.value, *mean.bounds))
     exact = mean.exact[0] if mean and mean.exact else None
-    by_state = states, values.value, *values.bounds, values.exact
+    by_state = chain.naming.of(states), values.value, *values.bounds, values.exact
     result = Result(value, lower, upper, exact, *by_state, certified, statistics, **extras)
     if certified and not options.exact and (bad := values.bounds.imprecise(options.precision)).any():
         least, most = values.bounds.at(bad.argmax())
@@ -218,12 +218,15 @@ def states_of_interest(chain: Chain, states: Any) -> Ints:
         return chain.initial_states
     if isinstance(states, str) and states == "all":
         return np.arange(chain.size, dtype=np.int32)
-    array = np.atleast_1d(chain.in_order(states, "states") if np.asarray(states).dtype == bool else states)
+    if getattr(states, "dtype", None) == np.dtype(bool):
+        states = chain.naming.by_state(states, "states")
+    named = chain.naming.selected(states, "states")
+    array = np.atleast_1d(states) if named is None else named
     if array.dtype == bool and array.shape == (chain.size,):
         array = np.flatnonzero(array)
     are_numbers = array.ndim == 1 and len(array) and array.dtype.kind in "iu"
     if not are_numbers or not 0 <= array.min() <= array.max() < chain.size:
-        raise InputError(f'states must be "all", or select at least one of the states 0 to {chain.size - 1}')
+        raise InputError(f'states must be "all", or select at least one of the states {chain.naming.listed()}')
     return array.astype(np.int32)
 
 

@@ -48,8 +48,8 @@ def expected_reward(
     Parameters
     ----------
     rewards
-        What a state earns for each step, or with rates per unit of time: one number for all, or one for each. None may
-        be negative.
+        What a state earns for each step, or with rates per unit of time: one number for all, or one for each, as an
+        array, a Series or a mapping. None may be negative.
     until
         LTL over labels, such as ``F goal``. As in PRISM, each ``X`` in it takes a step, even that of ``X true``.
         Or an automaton that accepts only by entering a state with a loop on every letter.
@@ -131,7 +131,8 @@ def long_run_reward(
     """
     wanted, settings = states_of_interest(chain, states), Options(**options)
     amounts = _by_visit(chain, rewards, transition_rewards, settings)
-    within = amounts.of_states > 0 if np.asarray(rewards).dtype == bool and transition_rewards is None else None
+    is_a_share = np.asarray(list(rewards.values()) if isinstance(rewards, Mapping) else rewards).dtype == bool
+    within = amounts.of_states > 0 if is_a_share and transition_rewards is None else None
     chain, earned = sharing(chain, derivatives), (rewards, transition_rewards)
     result = long_run_with(chain, amounts, _by_visit(chain, 1, None, settings), within, wanted, settings)
     return with_derivatives(result, chain, derivatives, settings, lambda it: it.long_run(amounts, within), earned)
@@ -194,6 +195,13 @@ def conditioned_with(
     from ubacore.routes.conditioning import conditioned_chain
 
     return conditioned_chain(_task(chain, states, options), specification, prior_of(chain, states))
+
+
+def rewards_by_state(chain: Chain, rewards: Any) -> np.ndarray:
+    """A user's rewards for the states, as a checked array."""
+    from ubacore.rewards.amounts import checked_rewards
+
+    return checked_rewards(chain, rewards, None).of_states
 
 
 def _by_visit(chain: Chain, of_states: Any, of_transitions: Any, options: Options) -> Rewards:

@@ -116,8 +116,9 @@ def _by_entries(equations: Equations, chain: Chain, rewards: Rewards, prior: np.
 def _by_transition(chain: Chain, name: str, matrix: Any) -> np.ndarray:
     """The derivative of each transition."""
     what = f"the derivative of the matrix by {name}"
+    matrix, shown = chain.naming.by_pairs(matrix, what), chain.naming.shown
     try:
-        ptr, target, entries = sparse_rows(chain.in_order(matrix, what))
+        ptr, target, entries = sparse_rows(matrix)
     except InputError as error:
         raise InputError(f"{what}: {error}") from None
     source, doubles = graph.owners(ptr), doubles_of(entries)
@@ -126,13 +127,12 @@ def _by_transition(chain: Chain, name: str, matrix: Any) -> np.ndarray:
     pairs = source.astype(np.int64) << 32 | target
     is_there = np.isin(pairs, graph.owners(chain.ptr).astype(np.int64) << 32 | chain.successor)
     if (is_new := ~is_there & (doubles != 0) & ~((source == target) & (chain.rates is not None))).any():
-        at = is_new.argmax()
-        raise InputError(f"{what} is not 0 from state {source[at]} to {target[at]}, where the chain has no transition")
+        here, there = (shown(each[is_new.argmax()]) for each in (source, target))
+        raise InputError(f"{what} is not 0 from state {here} to {there}, where the chain has no transition")
     sums, sizes = (np.bincount(source, each, chain.size) for each in (doubles, np.abs(doubles)))
     if chain.rates is None and (is_off := np.abs(sums) > ROW_SUM_TOLERANCE * sizes).any():
-        raise InputError(
-            f"{what} must have rows that sum to 0, but row {is_off.argmax()} has {sums[is_off.argmax()]:g}"
-        )
+        row = int(is_off.argmax())
+        raise InputError(f"{what} must have rows that sum to 0, but row {shown(row)} has {sums[row]:g}")
     if len(np.unique(pairs)) < len(pairs):
         entries = np.array([Fraction(each) for each in entries.tolist()], object)  # They add up, and may cancel.
     return chain.by_transition(source, target, entries)

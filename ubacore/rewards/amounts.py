@@ -65,8 +65,8 @@ def expectations(task: Task, equations: Equations, rewards: Rewards, durations: 
 
 def checked_rewards(chain: Chain, of_states: Any, of_transitions: Any) -> Rewards:
     """The validated rewards, from a user's number or array, and a matrix in any form that `Chain` takes."""
-    of_states = chain.in_order(of_states, "rewards")
-    of_transitions = chain.in_order(of_transitions, "transition_rewards")
+    of_states = chain.naming.by_state(of_states, "rewards")
+    of_transitions = chain.naming.by_pairs(of_transitions, "transition_rewards")
     try:
         given = np.broadcast_to(np.asarray(of_states), chain.size)
         amounts = _valid(numbers_of(given.tolist()) if given.dtype == object else given.astype(np.float64))

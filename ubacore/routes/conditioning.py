@@ -41,7 +41,7 @@ def condition_of(task: Task, specification: Specification | Live, growth: int, i
     live = specification if isinstance(specification, Live) else live_product(task, specification)
     impossible = np.diff(live.product.starts.ptr) == 0
     if impossible.any() if is_required else impossible.all():
-        raise ImpossibleConditionError(int(task.states[impossible.argmax()]))
+        raise ImpossibleConditionError(task.chain.names[task.states[impossible.argmax()]])
     with task.statistics.stage("product"):
         product = live.deterministic(growth) or live.product
         return Condition(product, unfolded(product, task.states))
@@ -74,7 +74,9 @@ def conditioned_chain(task: Task, specification: Specification | Live, prior: li
     chain = Chain.from_rows(rows, number[target[edges]], weights[: len(edges)], rates=True)
     chain.labels = {name: label[origin] for name, label in task.chain.labels.items()}
     chain.initial_states, chain.initial_weights = initial, [Fraction(each) for each in weights[len(edges) :].tolist()]
-    return Conditioned(chain, origin)
+    if not (naming := task.chain.naming).are_numbers:
+        chain.naming = naming.of_copies(origin)
+    return Conditioned(chain, naming.of(origin))
 
 
 def _new_states(unfolded: Unfolded, starts: NodeSets) -> tuple[NodeSets, Ints, Ints]:

@@ -44,7 +44,7 @@ def _is_decided(answer: Answer) -> bool:
 
 def _witness(task: Task, path: Path, weight: Fraction) -> Witness:
     chain = task.chain
-    states = (int(task.states[path.start]), *chain.successor[path.via].tolist())
+    states = tuple(chain.naming.of(np.append(task.states[path.start], chain.successor[path.via])).tolist())
     if task.options.exact:
         product = math.prod(chain.rationals[via] for via in path.via.tolist())
         exact = weight * Fraction(int(product.numerator), int(product.denominator))
