@@ -1,12 +1,14 @@
 """Wording that the readers of models and both hosts share."""
 
 from collections.abc import Iterable, Mapping
+from itertools import islice
 
 import numpy as np
 
 from bridge.expressions import Label, Name
 from ubacore.errors import InputError
 
+_MOST_GUESSED = 10_000
 _NO_VARIABLES = "add a .sta file, or in stormpy build with BuilderOptions.set_build_state_valuations()"
 
 
@@ -15,10 +17,11 @@ def describe_state(variables: Mapping[str, np.ndarray], state: int) -> str:
     return f"({values})" if values else str(state)
 
 
-def unknown_label(expr: Label, known: Iterable[str]) -> InputError:
-    names = [f'"{name}"' for name in sorted(known)]
-    guess = _guess(f'"{expr.name}"', names)
-    return expr.error(f'unknown label "{expr.name}"; the model has {", ".join(names)}{guess}')
+def unknown_label(expr: Label, known: Iterable[str], states: Iterable[object] = ()) -> InputError:
+    """The error for a label that is not `known`, nor the name of one of these `states`."""
+    names, of_states = [f'"{name}"' for name in sorted(known)], [f'"{each}"' for each in islice(states, _MOST_GUESSED)]
+    guess, more = _guess(f'"{expr.name}"', names + of_states), " and the names of its states" if of_states else ""
+    return expr.error(f'unknown label "{expr.name}"; the model has {", ".join(names)}{more}{guess}')
 
 
 def unknown_variable(use: Name, known: list[str], advice: str = _NO_VARIABLES) -> InputError:

@@ -112,6 +112,8 @@ class Supervisor:
         """The model in explicit files, which we read ourselves for any host."""
         from bridge.models.explicit import read_explicit
 
+        if self._source.space is not None:
+            return explicit_model(self._source.space, self._bound)
         limits = self._bound.options.limits
         read = partial(read_explicit, self._source, limits)
         return explicit_model(self.state_space(str(limits.product_states), read, lambda it: it), self._bound)

@@ -24,7 +24,7 @@ class BoundModel:
             self.instance = JaniInstance(source.name, source.text, constants, options.exact, opening)
         elif source.format == "prism":
             self.instance = ProgramInstance(source.program(), constants, options.exact, opening)
-        self.notes = self.instance.notes if self.instance else []
+        self.notes = self.instance.notes if self.instance else list(source.notes)
 
     def definition(self, name: str) -> Expr | None:
         """What a constant or a formula stands for, in terms of variables alone."""
@@ -35,5 +35,6 @@ class BoundModel:
         """A bound on the number of states. One that is listed has a transition of at least six bytes."""
         if self.instance:
             return math.prod(each.high - each.low + 1 for each in self.instance.variables.values())
-        source = self.source
+        if (source := self.source).space is not None:
+            return source.space.size
         return (len(source.text) + len(source.archive) + sum(len(each.text) for each in source.companions)) // 6

@@ -61,6 +61,8 @@ class BuiltModel:
     """The reasons why no result on it is certified."""
     full_size: int | None = None
     """The number of states that a quotient stands for; 0 if they are too many to count."""
+    names: np.ndarray | None = None
+    """The name of each state of a user's chain."""
     has_uncounted_deadlocks: bool = False
     advice_on_sums: str = ""
     shared: Memo | None = None
@@ -130,7 +132,7 @@ class BuiltModel:
             return self.space.labels[use.name]
         if use.name in BUILT_IN_LABELS:
             return np.zeros(self.size, bool)
-        raise unknown_label(use, self.label_names)
+        raise unknown_label(use, self.label_names, () if self.names is None else self.names)
 
     def values(self, expr: Expr, states: Ints) -> np.ndarray:
         """A plain expression in these states. It raises an `UndefinedError` if it fails in one of them."""
@@ -144,11 +146,15 @@ class BuiltModel:
 
     def _column(self, use: Name) -> np.ndarray:
         if use.name not in self.variables:
+            if self.names is not None:
+                raise use.error(
+                    f'{use.name} is no formula or defined constant; a label or a state needs quotes: "{use.name}"'
+                )
             raise self.missing_variable(use, list(self.variables))
         return self.variables[use.name]
 
     def describe(self, state: int) -> str:
-        return describe_state(self.variables, state)
+        return describe_state(self.variables, state) if self.names is None else repr(self.names[state])
 
     def least_state(self, condition: Expr) -> State | None:
         """The state with the least variable values that meets a condition, which is the same for every builder."""

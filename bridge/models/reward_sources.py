@@ -67,14 +67,17 @@ class ProgramRewards:
 
 
 def explicit_model(space: StateSpace, bound: BoundModel) -> BuiltModel:
-    """The model that `read_explicit` has read, with its sums checked. Its fractions are used only when needed."""
+    """The model of explicit files or of a chain, with its sums checked. Its fractions are used only when needed."""
+    source, is_typed = bound.source, space.extras.get("declares_type", True)
     model = BuiltModel(
-        name=bound.source.companions[0].path,
+        name=source.companions[0].path if source.companions else source.name,
+        names=source.names,
+        entry_error=space.extras.get("entry_error"),
         space=space if bound.options.exact else replace(space, fractions=None),
         rewards=ListedRewards(list(space.rewards), space.extras["rewards"]),
         exact=bound.options.exact,
         in_rationals=lambda: space,
-        advice_on_sums="" if space.extras["declares_type"] else "; if these are rates, make 'ctmc' the first line",
+        advice_on_sums="" if is_typed else "; if these are rates, make 'ctmc' the first line",
     )
     model.chain()
     return model

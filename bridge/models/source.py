@@ -2,15 +2,18 @@
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+
+import numpy as np
 
 from bridge.jani import document as jani
 from bridge.language.parser import parse_program
 from bridge.language.program import Program
 from bridge.messages import unsupported_type
 from bridge.models.explicit_files import ExplicitFile, files_beside, names_explicit_files, sections_of
+from bridge.models.state_space import StateSpace
 from bridge.properties.document import Property
 from ubacore.errors import InputError, UbaError
 from ubacore.text import decode, decode_verbatim, unpacked
@@ -28,6 +31,12 @@ class ModelSource:
     archive: bytes = b""
     companions: tuple[ExplicitFile, ...] = ()
     """The files of an explicit model, the transitions first."""
+    space: StateSpace | None = field(default=None, compare=False)
+    """An explicit model that was given in memory. Only that has the following."""
+    names: np.ndarray | None = field(default=None, compare=False)
+    notes: tuple[str, ...] = ()
+    token: str = ""
+    """What tells it from other such models, in place of a text."""
 
     def program(self) -> Program:
         """The tree of a model in the PRISM language."""
@@ -78,6 +87,8 @@ class ModelSource:
 
     def may_have_label(self, name: str) -> bool:
         """Whether it may have that label. In JANI any global variable counts, and in a list of states any mention."""
+        if self.space is not None:
+            return name in self.space.labels
         if self.format == "prism":
             return name in ("init", "deadlock") or (self.is_readable and name in self.program().labels)
         if self.format == "jani":

@@ -1,6 +1,7 @@
 """PRISM's explicit builder. It always keeps the variables, so one build serves all needs."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from bridge.building.supervisor import Supervisor
 from bridge.expressions import Expr, Label, located
@@ -27,15 +28,19 @@ def build(running_jvm: Callable[[], Jvm], bound: BoundModel, supervisor: Supervi
     if (source := bound.source).format != "explicit":
         raise InputError(f"{source.name} is in the {source.format.upper()} format, which needs --host storm")
     model = supervisor.explicit_files()
-    space = model.space
+    unreadable = (name for name in model.space.labels if not (name.isidentifier() and name.isascii()))
+    aliases = {name: f"uba_label_{number}" for number, name in enumerate(unreadable)}
+    space = replace(model.space, labels={aliases.get(name, name): each for name, each in model.space.labels.items()})
 
     def put_into(jvm: Jvm) -> None:
         transfer.write_explicit_files(space, jvm)
         jvm.call(source.name, "buildExplicit", bool(space.variables), len(space.rewards), model.continuous_time)
 
     def spelled(expr: Expr) -> str:
-        is_empty = isinstance(expr, Label) and expr.name == "init" and not len(model.initial_states)
-        return "false" if is_empty else to_text(expr)
+        if not isinstance(expr, Label):
+            return to_text(expr)
+        is_empty = expr.name == "init" and not len(model.initial_states)
+        return "false" if is_empty else to_text(Label(aliases.get(expr.name, expr.name)))
 
     copy = Copy(running_jvm, supervisor, put_into)
     return Built(model, PrismChecker(copy, model, spelled)), copy

@@ -8,6 +8,7 @@ from bridge import api
 from bridge.prism.host import PrismHost
 from bridge.runs.records import Records
 from bridge.sweeps.worker import close_hosts
+from ubacore import Chain
 from ubacore.runtime.workers import Pool
 
 
@@ -34,11 +35,11 @@ class Prism(PrismHost):
         self.pool.close(close_hosts)
         super().close()
 
-    def check(self, model: str | os.PathLike[str], *properties: str | Iterable[str], **settings: Any) -> Records:
+    def check(self, model: api.FilePath | Chain, *properties: str | Iterable[str], **settings: Any) -> Records:
         """`bridge.check` on this PRISM."""
         return api.check(model, *properties, host=self, **settings)
 
-    def compare(self, model: str | os.PathLike[str], *properties: str | Iterable[str], **settings: Any) -> Records:
+    def compare(self, model: api.FilePath | Chain, *properties: str | Iterable[str], **settings: Any) -> Records:
         """`bridge.compare` on this PRISM."""
         return api.compare(model, *properties, host=self, **settings)
 

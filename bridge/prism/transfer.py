@@ -70,7 +70,7 @@ def write_arrays(space: StateSpace, instance: Instance, jvm: Jvm) -> None:
 
 def write_explicit_files(space: StateSpace, jvm: Jvm) -> None:
     """Write a state space as explicit files, for the plug-in's ``buildExplicit``."""
-    labels = {name: truth for name, truth in space.labels.items() if name.isidentifier()}
+    labels = dict(space.labels)
     if not len(space.initial_states):  # PRISM needs one. No answer depends on which it is.
         labels["init"] = np.arange(space.size) == 0
     write_model(replace(space, labels=labels), jvm.folder / "model.tra")

@@ -39,6 +39,7 @@ from ubacore.text import read_text
 Given = Mapping[str, Constant]
 Definitions = Callable[[str], Expr | None]
 """What each constant or formula of the model stands for."""
+_STRING = re.compile(r'"((?:[^"\\\n]|\\.)*)"')
 _NO_OPERAND = "a temporal formula cannot be an operand here"
 
 
@@ -134,12 +135,20 @@ class Document:
                 self.automata[path] = expr.error(str(error))
         return replace(expr, file=path)
 
+    def _roots(self) -> list[Expr]:
+        roots = [each.expr for each in self.properties if isinstance(each.expr, Expr)]
+        return [*roots, *self.formulas.values(), *self.labels.values(), *(e for _, e in self.constants.values() if e)]
+
     def open_names(self) -> set[str]:
         """The names that ``--const`` may give a value."""
-        roots = [each.expr for each in self.properties if isinstance(each.expr, Expr)]
-        roots += [*self.formulas.values(), *self.labels.values(), *(e for _, e in self.constants.values() if e)]
-        used = {use.name for root in roots for use in names_in(root)}
+        used = {use.name for root in self._roots() for use in names_in(root)}
         return (used | self.constants.keys()) - self.formulas.keys() - {n for n, (_, e) in self.constants.items() if e}
+
+    def label_names(self) -> set[str]:
+        """The labels that it may use. Any string in an automaton counts."""
+        texts = (each for each in self.automata.values() if isinstance(each, str))
+        strings = {re.sub(r"\\(.)", r"\1", each) for text in texts for each in _STRING.findall(text)}
+        return strings | {each.name for root in self._roots() for each in walk(root) if isinstance(each, Label)}
 
     def resolved(
         self, prop: Property, given: Given, of_model: Definitions, folding: Folding, opening: Opening | None = None

@@ -79,7 +79,7 @@ def _concluded(checker: Checker | None, expr: Expr, evaluator: Evaluator, summar
     """Let the host's own checker finish the property from our path probabilities, where it has a plug-in.
 
     It works in doubles. So where it strays from what is certified, as it can on a tie, the certified answer stands.
-    So it does where the host cannot read the property, as with a label that has a space.
+    So it does where the host cannot read the property.
     """
     has_only_probabilities = all(each.kind == "P" for each in queries_in(expr))
     is_certain = has_only_probabilities and summary.precise and not evaluator.trace.notes

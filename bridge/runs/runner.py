@@ -127,7 +127,7 @@ def _about(model: BuiltModel, record: Record) -> Record:
         record.model_states, record.quotient_states = model.full_size or None, model.size
     if model.has_uncounted_deadlocks:
         record.warnings = [f"there are deadlock states, which {SELF_LOOP}"]
-    elif count := np.count_nonzero(model.space.labels.get("deadlock", ())):
+    elif model.names is None and (count := np.count_nonzero(model.space.labels.get("deadlock", ()))):
         record.warnings = [f'{counted(int(count), "deadlock state")} {SELF_LOOP}; see filter(print, "deadlock")']
     return record
 

@@ -22,7 +22,7 @@ def witnesses(evaluator: Evaluator, query: Query, count: int) -> dict[str, list[
 
 
 def shown_variables(model: BuiltModel, states: Ints) -> dict[str, np.ndarray]:
-    """What users see of these states: the variables, transient ones included, or else the states' numbers."""
+    """What users see of these states: the variables, transient ones included, or else their names or numbers."""
     columns = {name: column[states] for name, column in model.variables.items()}
     distinct, index = np.unique(states, return_inverse=True) if model.transients else (states, states)
     for name, expr in model.transients.items():
@@ -31,7 +31,7 @@ def shown_variables(model: BuiltModel, states: Ints) -> dict[str, np.ndarray]:
             values = values if values.dtype == bool else values.astype(np.float64)
             is_whole = values.dtype != bool and (abs(values) < 2**53).all() and (values % 1 == 0).all()
             columns[name] = values.astype(np.int64) if is_whole else values
-    return columns or {"state": states}
+    return columns or {"state": states if model.names is None else model.names[states]}
 
 
 def _described(witness: Witness, model: BuiltModel) -> dict[str, Any]:
