@@ -51,7 +51,7 @@ class RecurrentScc:
 
     size: int
     proof: str
-    normaliser: tuple[tuple[int, int, Fraction], ...]
+    normaliser: tuple[tuple[Any, int, Fraction], ...]
 
 
 @dataclass(frozen=True)
@@ -59,13 +59,18 @@ class Explanation:
     """The accepting recurrent SCCs, and the product itself if it is small.
 
     `nodes` are (chain state, automaton state or tableau node, recurrent SCC or -1, in the normaliser); `edges` are
-    (node, node, probability).
+    (node, node, probability). The result is the sum of the values of the nodes in `starts`.
+
+    A tableau has the paths that violate the formula too, so there all recurrent SCCs are listed. Its `meanings` say for
+    each (chain state, tableau node) above which temporal subformulas hold. An automaton has none.
     """
 
     recurrent_count: int
     recurrent: tuple[RecurrentScc, ...]
-    nodes: tuple[tuple[int, int, int, bool], ...] | None
+    nodes: tuple[tuple[Any, int, int, bool], ...] | None
     edges: tuple[tuple[int, int, float], ...] | None
+    starts: tuple[int, ...] = ()
+    meanings: dict[tuple[Any, int], tuple[str, ...]] | None = None
 
 
 @dataclass(frozen=True)

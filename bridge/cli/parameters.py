@@ -118,7 +118,9 @@ class _Files:
     export_conditioned: Annotated[
         Path | None, _option("Output", "Write the chain given the formula, as .tra or .drn.", metavar="FILE")
     ] = None
-    explain: Annotated[bool, _option("Output", "Show the method, recurrent SCCs and their cuts.", "--explain")] = False
+    explain: Annotated[bool, _option("Output", "Show the method, and what holds where paths end up.", "--explain")] = (
+        False
+    )
     draw: Annotated[Path | None, _option("Output", "Draw a small product as .dot or .svg.", metavar="FILE")] = None
     overwrite: Annotated[bool, _option("Output", "Replace output files that exist.", "--overwrite")] = False
 

@@ -5,14 +5,22 @@ import json
 import sys
 from typing import Any
 
+from bridge.cli.explanations import explanation_lines
 from bridge.cli.paths import witness_lines
 from bridge.cli.table import Table
 from bridge.cli.terminal import say
 from bridge.hosts import host_class
 from bridge.runs.job import Point
-from bridge.runs.record import BAD_INPUT, Record, answer_text, constants_text, derivative_text, named, number_text
-
-_NORMALISER_SHOWN = 12
+from bridge.runs.record import (
+    BAD_INPUT,
+    Record,
+    answer_text,
+    constants_text,
+    derivative_text,
+    is_signed,
+    named,
+    number_text,
+)
 
 
 def print_json(records: list[Record], **extra: Any) -> None:
@@ -108,11 +116,8 @@ def result_lines(record: Record) -> list[str]:
 def _sensitivity_lines(table: dict[str, dict[str, Any]]) -> list[str]:
     rows = [["constant", "elasticity", "derivative", "certified to"]]
     for name, row in table.items():
-        is_signed, radius = (
-            row["lower"] > 0 or row["upper"] < 0,
-            max(row["upper"] - row["value"], row["value"] - row["lower"]),
-        )
-        elasticity = "-" if row["elasticity"] is None else f"{row['elasticity'] * is_signed + 0.0:.4g}"
+        radius = max(row["upper"] - row["value"], row["value"] - row["lower"])
+        elasticity = "-" if row["elasticity"] is None else f"{row['elasticity'] * is_signed(row) + 0.0:.4g}"
         shown = row["value"] - float(text := derivative_text(row))
         error = _rounded(1.01 * (radius + abs(shown)), decimal.ROUND_CEILING, digits=1)
         rows.append([name, elasticity, text, f"exactly {row['exact']}" if "exact" in row else f"± {error}"])
@@ -129,15 +134,5 @@ def _details(record: Record) -> list[str]:
         counts = (f"{name.replace('_', ' ')} {count:,}" for name, count in record.counters.items())
         lines.append(f"Counters: {', '.join(counts)}")
     lines += [f"({constants_text(row['state'])}): {number_text(row['value'])}" for row in record.printed or ()]
-    for part in record.explanation or ():
-        lines.append(f"Route: {part['route']}; solved by: {', '.join(part['solvers'])}")
-        lines.append(f"Accepting recurrent SCCs: {part['recurrent_count']:,}")
-        for scc in part["recurrent"]:
-            terms = [name if weight == "1" else f"{weight}·{name}" for name, weight in scc["normaliser"].items()]
-            kind = "cut" if set(scc["normaliser"].values()) == {"1"} else "normaliser"
-            more = f", … ({len(terms):,} in all)" if len(terms) > _NORMALISER_SHOWN else ""
-            shown = ", ".join(terms[:_NORMALISER_SHOWN]) + more
-            lines.append(f"  size {scc['size']:,}; {kind} {{{shown}}} over {scc['state']}; proof: {scc['proof']}")
-        if unlisted := part["recurrent_count"] - len(part["recurrent"]):
-            lines.append(f"  and {unlisted:,} more")
+    lines += [line for part in record.explanation or () for line in explanation_lines(part)]
     return [*lines, *witness_lines(record.witnesses or {})]

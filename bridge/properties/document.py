@@ -30,7 +30,7 @@ from bridge.expressions.parameters import NotConstantError, Opening
 from bridge.expressions.printing import constant_text, to_text, unbracketed
 from bridge.expressions.resolving import Resolver, Typed, typed_literal
 from bridge.expressions.trees import names_in, number_of, require_size, value_of, walk
-from bridge.properties.paths import ON_PATHS
+from bridge.properties.paths import ON_PATHS, is_past
 from bridge.properties.statements import StatementParser
 from ubacore import Limits
 from ubacore.errors import InputError, UbaError
@@ -169,7 +169,8 @@ def _readings(doubtful: Sequence[Temporal]) -> tuple[str, ...]:
         if operator not in shown:
             shown.update(walk(operator))
             reading = unbracketed(to_text(operator))
-            notes.append(f"as in PRISM, the operator {operator.kind} is read as {reading}; brackets say what you mean")
+            reason = "" if is_past(operator) else "as in PRISM, "
+            notes.append(f"{reason}the operator {operator.kind} is read as {reading}; brackets say what you mean")
     return tuple(reversed(notes))
 
 

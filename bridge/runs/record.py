@@ -140,10 +140,14 @@ def by_importance(table: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]
     return dict(sorted(table.items(), key=lambda item: (-abs(item[1]["elasticity"] or 0), -abs(item[1]["value"]))))
 
 
+def is_signed(row: dict[str, Any]) -> bool:
+    """Whether the bounds of a derivative exclude 0."""
+    return bool(row["lower"] > 0 or row["upper"] < 0)
+
+
 def derivative_text(row: dict[str, Any]) -> str:
     """A derivative with the digits that its bounds support. It is 0 if they leave its sign open."""
-    is_signed = row["lower"] > 0 or row["upper"] < 0
-    return number_text(row["value"] if is_signed else 0.0, row["upper"] - row["lower"])
+    return number_text(row["value"] if is_signed(row) else 0.0, row["upper"] - row["lower"])
 
 
 def constants_text(constants: dict[str, Any]) -> str:

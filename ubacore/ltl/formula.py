@@ -299,7 +299,7 @@ def after_next(formula: Formula) -> Formula | None:
 
 
 def to_text(root: Formula, name: Callable[[str], str]) -> str:
-    """Fully bracketed text with ``! & | X F G U``, which PRISM, Storm and Spot all read alike, and ``Y Z O H S``.
+    """Fully bracketed text with ``! & | X F G U``, which PRISM, Storm and Spot all read alike. It has no past.
 
     Each subformula is rendered as itself and as its negation, to bring back the ``|`` and ``G`` that the user wrote.
     """
@@ -317,19 +317,19 @@ def to_text(root: Formula, name: Callable[[str], str]) -> str:
                 return f"({' & '.join(positive)})", f"({' | '.join(negative)})"
             case "next":
                 return f"(X {operands[0][0]})", f"(X {operands[0][1]})"
-            case "previous":
-                return f"(Y {operands[0][0]})", f"(Z {operands[0][1]})"
-        bound, (some, every, infix) = "", ("O", "H", "S") if is_past(formula) else ("F", "G", "U")
-        if formula.high is not None:
-            bound = f"[{formula.low},{formula.high}]" if formula.low else f"<={formula.high}"
-        elif formula.low:
-            bound = f">={formula.low}"
+        bound = bound_text(formula)
         if formula.operands[0] is TRUE:
-            return f"({some}{bound} {operands[1][0]})", f"({every}{bound} {operands[1][1]})"
-        text = f"({operands[0][0]} {infix}{bound} {operands[1][0]})"
+            return f"(F{bound} {operands[1][0]})", f"(G{bound} {operands[1][1]})"
+        text = f"({operands[0][0]} U{bound} {operands[1][0]})"
         return text, f"(!{text})"
 
     return fold(root, render)[0]
+
+
+def bound_text(formula: Formula) -> str:
+    if formula.high is None:
+        return f">={formula.low}" if formula.low else ""
+    return f"[{formula.low},{formula.high}]" if formula.low else f"<={formula.high}"
 
 
 def text_length(root: Formula) -> int:

@@ -25,7 +25,7 @@ from ubacore.products.live import Live
 from ubacore.products.product import Product
 from ubacore.recurrence.decide import decide_recurrence
 from ubacore.result import Explanation, Statistics
-from ubacore.routes.explanation import explain
+from ubacore.routes.explanation import explain, telling_formulas
 from ubacore.runtime.containers import ints
 from ubacore.runtime.jit import Bools, Ints
 from ubacore.solvers.escalation import start_values
@@ -72,6 +72,8 @@ class _Marked(NamedTuple):
     sccs: graph.Components
     accepting: Bools
     automaton_state: Ints
+    truth: dict[Formula, Bools] | None = None
+    """In a tableau that is to be explained, the truth of the temporal subformulas."""
 
 
 def through_automaton(task: Task, automaton: Automaton, *, complement: bool = False) -> Live | Answer:
@@ -167,8 +169,9 @@ def _tableau_of(
 
 
 def _through_full_tableau(task: Task, formula: Formula, budget: int | None) -> Live | Answer:
-    product, _ = _tableau_of(task, [formula], budget, full_product)
-    return _live_part(task, _with_bottom_sccs_accepting(product))
+    shown = telling_formulas(formula) if task.options.explain else []
+    product, (_, *truths) = _tableau_of(task, [formula, *shown], budget, full_product)
+    return _live_part(task, _with_bottom_sccs_accepting(product)._replace(truth=dict(zip(shown, truths, strict=True))))
 
 
 def _with_bottom_sccs_accepting(product: Product) -> _Marked:
@@ -196,7 +199,7 @@ def _by_steps(task: Task, phases: list[Phase], rest: Formula, budget: int | None
 
 
 def _live_part(task: Task, marked: _Marked, complement: bool = False) -> Live | Answer:
-    options, statistics, (product, sccs, accepting, automaton_state) = task.options, task.statistics, marked
+    options, statistics, (product, sccs, accepting, automaton_state, truth) = task.options, task.statistics, marked
     found: Live | Answer
     if options.method != "auto":
         with statistics.stage("solving"):
@@ -207,4 +210,5 @@ def _live_part(task: Task, marked: _Marked, complement: bool = False) -> Live | 
         with statistics.stage("recurrence"):
             recurrence = decide_recurrence(product, sccs, accepting, options, statistics)
             found = Live(recurrence.live_part(product, sccs), ones_known=False, complement=complement)
-    return found._replace(explanation=explain(product, automaton_state, recurrence)) if options.explain else found
+    explanation = explain(product, automaton_state, recurrence, truth) if options.explain else None
+    return found._replace(explanation=explanation)

@@ -4,8 +4,8 @@ import math
 from itertools import pairwise
 
 from ubacore.errors import LimitError
-from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
+from ubacore.ltl.reading import abridged
 
 _STEPS_WATCHED = 4
 _LEAST_GROWTH = 0.2
@@ -33,14 +33,8 @@ def refuse_doubling(operator: Formula, sizes: list[int]) -> None:
     exponent = math.log10(sizes[-1]) + (operator.low - len(sizes)) * math.log10(factor)
     if exponent >= _BEYOND_ANY_LIMIT:
         raise TableauDoubles(
-            f"the tableau grows {factor:.1f}-fold with each of the {operator.low:,} steps of {_shown(operator)}, "
-            f"towards 1e{exponent:.0f} states; inside another temporal operator, a lower bound or a run of X has to "
-            "remember every step that it spans, so use fewer steps, or an upper bound alone"
+            f"the tableau grows {factor:.1f}-fold with each of the {operator.low:,} steps of "
+            f"{abridged(operator, _LONGEST_TEXT)}, towards 1e{exponent:.0f} states; inside another temporal "
+            "operator, a lower bound or a run of X has to remember every step that it spans, so use fewer steps, or an "
+            "upper bound alone"
         )
-
-
-def _shown(operator: Formula) -> str:
-    """The operator as text, with its long operands left out."""
-    operands = [each if ltl.text_length(each) <= _LONGEST_TEXT else ltl.atom("…") for each in operator.operands]
-    text = ltl.to_text(ltl.rebuilt(operator, operands), str)[1:-1]
-    return text.replace(f"[{operator.low},{operator.low}]", f"={operator.low}")

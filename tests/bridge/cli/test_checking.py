@@ -171,8 +171,12 @@ def test_exported_states_are_the_same_on_both_hosts(tmp_path, host_name):
 def test_explain_and_draw(tmp_path, host_name):
     file = tmp_path / ("product.svg" if shutil.which("dot") else "product.dot")
     done = uba("check", *ON_WALK, "-p", 'P=? [ G F "rich" ]', "--explain", "--draw", file, "--host", host_name)
-    assert done.status == 0 and "over (coins=5, won=false); proof: deterministic" in done.out
-    assert "(coins=2, won=true)" in file.read_text() and "recurrent SCC 1" in file.read_text()
+    assert done.status == 0 and "ccepting" not in done.out
+    lines = [line.strip() for line in done.out.splitlines()]
+    for coins, holds in ((5, ['G F "rich"', 'F "rich"']), (0, ['F G !"rich"', 'G !"rich"'])):
+        at = lines.index(f"From (coins={coins}, won=false), almost surely:")
+        assert lines[at + 1 : at + 3] == holds
+    assert all(each in file.read_text() for each in ("(coins=2, won=true)", "recurrent SCC 1", "F G !"))
 
 
 @pytest.mark.spot

@@ -20,7 +20,11 @@ def test_blocks_give_the_same_tableau(monkeypatch, states):
 
     def arrays():
         builder = Builder(chain, chain.initial_states, ubacore.Limits())
-        return [*builder.truth_at_nodes(parse_ltl("(a & X X b) U (X a & (a U !b))")), *builder.tableau, builder.rank]
+        return [
+            *builder.truth_at_nodes(parse_ltl("(a & X X b) U (X a & (a U !b))")),
+            *builder.tableau,
+            builder.ground.rank,
+        ]
 
     whole = arrays()
     monkeypatch.setattr(threads, "WORTH_A_THREAD", 1)
