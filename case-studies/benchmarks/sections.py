@@ -195,6 +195,20 @@ def scaling(context: Context) -> Iterator[str]:
     yield markdown_table(["BRP states", "ψ^4 (s)", f"`{formulas['until']}` (s)", "peak memory (MiB)"], rows)
 
 
+def past(context: Context) -> Iterator[str]:
+    """Looking back k steps on the BRP"""
+    rows = []
+    for a, b in (("retransmit", "ack_received"), ("retransmit", "msg_send")):
+        first = None
+        for k in (10, 100, 250, 500, 1000):
+            (ours,) = sides.ours(_on_brp({"": f'G ("{a}" => O<={k} "{b}")'}))
+            first = first or (ours.product_states / k, ours.seconds / k)
+            growth = f"{ours.product_states / k / first[0]:.2f}", f"{ours.seconds / k / first[1]:.2f}"
+            rows.append([f'`G ("{a}" => O<=k "{b}")`', f"{k:,}", f"{ours.product_states:,}", str(ours), *growth])
+    yield "The last two columns are relative to k=10. Growth that is at most linear keeps them at 1 or below.\n"
+    yield markdown_table(["formula", "k", "product states", "ours (s)", "states / k", "time / k"], rows)
+
+
 def prism_transfer(context: Context) -> Iterator[str]:
     """Moving data between PRISM and Python"""
     if not context.with_prism:
@@ -245,6 +259,7 @@ _CHECKING_ALONE = (
     witnesses,
     reach,
     scaling,
+    past,
     prism_transfer,
 )
 SECTIONS = {each.__name__: each for each in (*_WHOLE_COMMANDS, *_CHECKING_ALONE)}
