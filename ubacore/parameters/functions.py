@@ -90,9 +90,6 @@ class Function:
             return None
         return _fraction(self.top.leading_coefficient())
 
-    def depends_on(self, name: str) -> bool:
-        return any(each.degrees()[self.field.names.index(name)] > 0 for each in self._parts())
-
     def __neg__(self) -> "Function":
         return Function(-self.top, self.bottom, self.field)
 
