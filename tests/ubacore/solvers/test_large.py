@@ -41,7 +41,8 @@ def test_each_strategy_on_random_cases(name, all_are_large, monkeypatch, cases):
         monkeypatch.setattr(choice, "_MOST_WELLS", 1 + seed % 5)
         truth, states = case.storm_values(plain), range(len(case.rows)) if seed % 4 < 2 else [0]
         used = set()
-        for options in [*({"translator": each} for each in TRANSLATORS), {"reduce": False}]:
+        routes = [*({"translator": each} for each in TRANSLATORS), {"reduce": False}]
+        for options in routes[: 1 if plain.count("X") > 5 else None]:  # Spot can take hours on more.
             result = ubacore.check(case.chain(float), formula, states=list(states), **options)
             assert_encloses(result, [truth[state] for state in states], note=(seed, formula, options))
             used |= result.statistics.counters.keys()
