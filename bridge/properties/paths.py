@@ -120,6 +120,17 @@ def conditional_notes(expr: Expr) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
+def past_notes(expr: Expr) -> list[str]:
+    """A note on each past operator that has nothing to look back on."""
+    bodies = (each.body for each in walk(expr) if isinstance(each, Query))
+    outer = (
+        each for body in bodies for each in walk(body, lambda it: it.is_path and not isinstance(it, nodes.Temporal))
+    )
+    kinds = dict.fromkeys(each.kind for each in outer if isinstance(each, nodes.Temporal) and is_past(each))
+    mend = "put it under G, F or U to look back from later steps"
+    return [f"{kind} stands at the start of a path, where there is no past yet; {mend}" for kind in kinds]
+
+
 def or_hint(bars: Expr) -> str:
     """The hint that "or" may be meant. Whoever means a condition rarely gives one on the first state alone."""
     return "" if all(each.is_path for each in bars.args) else "; for 'or', write a single |"

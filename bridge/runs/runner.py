@@ -18,7 +18,7 @@ from bridge.host import Built, Host, Needs, UnfitEngineError
 from bridge.hosts import ENGINES
 from bridge.models.bound import BoundModel
 from bridge.models.built import BuiltModel
-from bridge.properties.paths import conditional_notes
+from bridge.properties.paths import conditional_notes, past_notes
 from bridge.properties.rewards import with_numbered_rewards
 from bridge.runs.answering import answer
 from bridge.runs.comparison import compare_with_host
@@ -117,7 +117,7 @@ def _resolved(job: Job, bound: BoundModel, point: Point) -> _Question:
     expr = job.document.resolved(prop, point.constants, bound.definition, folding)
     if job.settings.build.is_symbolic:
         require_fit_for_quotient(expr)
-    return _Question(point, expr, [*prop.notes, *folding.notes, *conditional_notes(expr)])
+    return _Question(point, expr, [*prop.notes, *folding.notes, *conditional_notes(expr), *past_notes(expr)])
 
 
 def _about(model: BuiltModel, record: Record) -> Record:

@@ -103,3 +103,9 @@ def test_a_host_says_that_it_has_no_past(tmp_path, host_name):
 )
 def test_errors(tmp_path, kind, text, message):
     assert message in bridge.check(write(tmp_path, "m.pm", MODEL.replace("dtmc", kind)), text)[0].error
+
+
+def test_a_note_where_there_is_no_past_to_see(tmp_path):
+    texts = ["P=? [ !O (H=1) ]", "P=? [ G P>0 [ O (H=1) ] ]", "P=? [ G O (H=1) ]"]
+    notes = [" ".join(each.notes) for each in bridge.check(write(tmp_path, "m.pm", MODEL), texts)]
+    assert ["O stands at the start of a path" in each for each in notes] == [True, True, False]
