@@ -7,11 +7,16 @@ import numpy as np
 import pytest
 
 import bridge
+from bridge.building.supervisor import BuildSettings, Supervisor
+from bridge.compiled import building
+from bridge.compiled.family import Family
 from bridge.evaluation.numbers import Numbers, calculate, total
 from bridge.expressions.columns import evaluate
 from bridge.expressions.intervals import Interval
 from bridge.expressions.operators import Op
 from bridge.expressions.trees import node
+from bridge.host import Needs
+from bridge.hosts import HostChoice
 from bridge.language.canonical import Canonical
 from bridge.language.instance import ProgramInstance
 from bridge.language.overlaps import Overlaps
@@ -19,6 +24,9 @@ from bridge.language.parser import parse_program
 from bridge.language.ranges import Ranges
 from bridge.language.rounding import Rounding
 from bridge.language.writing import StormWriter
+from bridge.models.bound import BoundModel
+from bridge.models.opened import Opened
+from bridge.models.source import ModelSource
 from bridge.sweeps.resaved import mend
 from support import Enclosing, uba, write
 from ubacore import embedding
@@ -213,3 +221,15 @@ def test_exact_rewards_that_are_rounded_for_a_time(own_process, monkeypatch, tmp
     text = "ctmc module m x : [0..1]; [] x=0 -> 1:(x'=1); endmodule rewards x=0 : 1/3; endrewards"
     assert bridge.check(write(tmp_path, "m.sm", text), "R>0.1 [ I=1 ]", exact=True, engine="compiled")[0].value is True
     assert 0 < abs(3 * Fraction(found[0].of_states.max()) - 1) <= found[0].error
+
+
+def test_the_weights_of_a_later_point_of_a_sweep():
+    """Each state has one rate, whose many factors are each rounded."""
+    factors = "*".join(f"(x+f+{k})/(x+{k}.7)" for k in range(1, 30))
+    text = f"ctmc const double f; module m x : [0..999]; [] true -> {factors} : (x'=mod(x+1, 1000)); endmodule"
+    source, options = ModelSource("m.sm", "prism", text), embedding.Options()
+    first, later = (BoundModel(source, {"f": Fraction(each, 3)}, options) for each in (1, 2))
+    space = building.build(HostChoice().open(), first, Needs(), Supervisor(BuildSettings(), first, str)).model.space
+    space = Family(first, Opened(source, first.constants, options, ["f"]), space).space_of(later)
+    truth = [math.prod((x + Fraction(2, 3) + k) / (x + k + Fraction(7, 10)) for k in range(1, 30)) for x in range(1000)]
+    assert 2 * embedding.EPSILON < abs(exactly(space.exit_rates) / truth - 1).max() <= space.extras["error"]
