@@ -102,7 +102,7 @@ def inlined_helper(function: F) -> F:
 
 
 class Kernel(Generic[P, R]):
-    """A loop over flat arrays. Its work is judged by their sizes, and by an argument ``steps``."""
+    """A loop over flat arrays. Its work is judged by their sizes; with ``steps``, each goes through the first."""
 
     is_usual = is_likely = is_a_solver = _was_looked_for = False
 
@@ -136,7 +136,7 @@ class Kernel(Generic[P, R]):
 
     def _work(self, args: tuple[Any, ...]) -> int:
         named = dict(zip(self._names, args, strict=True))
-        return sum(map(_largest_array, args)) * (1 + named.get("steps", 0) // 16)
+        return sum(map(_largest_array, args)) + _largest_array(args[0]) * (named.get("steps", 0) // 8)
 
     def load(self) -> Callable[P, R]:
         self.try_to_load(may_compile=True)
