@@ -15,6 +15,7 @@ from ubacore.runtime.jit import Floats, clock
 
 NODES_DRAWN = 200
 """The largest product, in nodes, that an `Explanation` lists."""
+_STATES_SHOWN = 20
 _log = logging.getLogger("ubacore")
 
 
@@ -152,7 +153,13 @@ class Result:
             "automaton states": self.statistics.automaton_states,
             "product states": f"{self.statistics.product_states:,}",
         }
-        cells = (f"<tr><th>{name}</th><td>{escape(str(value))}</td></tr>" for name, value in rows.items() if value)
+        shown = [(name, value) for name, value in rows.items() if value]
+        if len(self.states) > 1:
+            by_state = zip(self.states[:_STATES_SHOWN].tolist(), self.values.tolist(), strict=False)
+            shown += [(f"from {state}", f"{value:.12g}") for state, value in by_state]
+        if len(self.states) > _STATES_SHOWN:
+            shown.append(("…", f"{len(self.states) - _STATES_SHOWN:,} more states"))
+        cells = (f"<tr><th>{escape(name)}</th><td>{escape(str(value))}</td></tr>" for name, value in shown)
         return f"<table>{''.join(cells)}</table>"
 
 

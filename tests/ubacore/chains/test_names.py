@@ -106,3 +106,8 @@ def test_numbered_chains_stay_as_they_are():
 def test_errors_name_the_state(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_a_notebook_shows_the_value_from_each_state():
+    chain = Chain({("<b>", "b"): 0.25, ("<b>", "<b>"): 0.75, ("b", "b"): 1})
+    assert "<th>from &lt;b&gt;</th><td>0.25</td>" in ubacore.check(chain, "X b", states="all")._repr_html_()
