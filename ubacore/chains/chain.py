@@ -298,7 +298,14 @@ def numbers_of(values: Sequence[Any]) -> Any:
             return np.array([Fraction(value) for value in values], dtype=object)
         return np.array(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
-        raise InputError("probabilities must be finite numbers") from None
+        culprit = "".join([f", which {each!r} is not" for each in values if not _is_a_number(each)][:1])
+        raise InputError(f"probabilities must be finite numbers{culprit}") from None
+
+
+def _is_a_number(value: Any) -> bool:
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        return bool(np.isfinite(float(value)))
+    return False
 
 
 def sparse_rows(matrix: Any) -> tuple[Any, Any, Any]:

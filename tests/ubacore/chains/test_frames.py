@@ -1,5 +1,7 @@
 """pandas' tables and series go by name."""
 
+import io
+
 import pandas as pd
 import pytest
 
@@ -26,3 +28,16 @@ def test_labels_initial_states_and_rewards():
 def test_names_that_do_not_match():
     with pytest.raises(ubacore.InputError, match="no state 'lost'"):
         ubacore.Chain(TABLE.rename(columns={"won": "lost"}))
+
+
+@pytest.mark.parametrize(
+    "text", ["state, play , won\n play,0.25,0.75\nwon ,0,1\n", "state,play,won,\nplay,0.25,0.75,\n,,,\nwon,0,1,\n"]
+)
+def test_a_table_as_a_spreadsheet_leaves_it(text):
+    chain = ubacore.Chain(pd.read_csv(io.StringIO(text), index_col=0))
+    assert chain.names == ("play", "won") and ubacore.check(chain, "X won") == Enclosing(0.75)
+
+
+def test_a_cell_that_is_no_number():
+    with pytest.raises(ubacore.InputError, match="which '#DIV/0!' is not"):
+        ubacore.Chain(TABLE.replace(0.75, "#DIV/0!"))
