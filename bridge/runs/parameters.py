@@ -29,10 +29,12 @@ class Parameters:
         by, regions = _words(sensitivity, "--sensitivity"), dict(map(_with_region, _words(parameters, "--param")))
         if by and regions:
             raise InputError("give either --sensitivity, which needs values for the constants, or --param")
+        if (by or regions) and not source.is_readable:
+            source.program()  # It raises the syntax error.
         is_all = by == [ALL] and ALL not in source.constants
         if is_all:
             by = [name for name, (kind, _) in source.constants.items() if kind == "double"]
-        for name in (*by, *regions) if source.is_readable else ():
+        for name in (*by, *regions):
             _require_number(name, "--sensitivity" if by else "--param", source)
         return cls(tuple(dict.fromkeys(by)), is_all, tuple(regions.items()))
 

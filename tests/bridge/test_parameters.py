@@ -9,7 +9,7 @@ import pytest
 import bridge
 from oracle import TRANSLATORS
 from parametric_models import Parametric, evaluated, slope_of
-from support import Enclosing, write
+from support import WALK, Enclosing, uba, write
 
 
 @pytest.mark.parametrize("part", range(2))
@@ -62,3 +62,10 @@ def check_one(model, folder, seen, seed):
     swept = check(constants={"p": [each["p"] for each in points], "q": points[0]["q"]}, engine="compiled")
     expected = [evaluated(each, p=point["p"], q=points[0]["q"]) for point in points for each in functions]
     assert [each for each, truth in zip(swept, expected, strict=True) if truth and each != Enclosing(truth)] == [], seed
+
+
+@pytest.mark.parametrize("flags", [("--param", "p"), ("--sensitivity", "p", "--const", "p=0.5")])
+def test_a_model_with_a_syntax_error(tmp_path, flags):
+    model = write(tmp_path, "m.pm", WALK.read_text().replace("endmodule", "end module"))
+    done = uba("check", model, "-p", 'P=? [ F "rich" ]', "--const", "N=4", *flags)
+    assert done.status == 2 and "m.pm:" in done.err and "end module" in done.err
