@@ -199,11 +199,12 @@ def past(context: Context) -> Iterator[str]:
     """Looking back k steps on the BRP"""
     rows = []
     for a, b in (("retransmit", "ack_received"), ("retransmit", "msg_send")):
-        first = None
+        first: tuple[float, float] | None = None
         for k in (10, 100, 250, 500, 1000):
             (ours,) = sides.ours(_on_brp({"": f'G ("{a}" => O<={k} "{b}")'}))
-            first = first or (ours.product_states / k, ours.seconds / k)
-            growth = f"{ours.product_states / k / first[0]:.2f}", f"{ours.seconds / k / first[1]:.2f}"
+            per_step = (ours.product_states or 0) / k, (ours.seconds or 0) / k
+            first = first or per_step
+            growth = (f"{now / then:.2f}" for now, then in zip(per_step, first, strict=True))
             rows.append([f'`G ("{a}" => O<=k "{b}")`', f"{k:,}", f"{ours.product_states:,}", str(ours), *growth])
     yield "The last two columns are relative to k=10. Growth that is at most linear keeps them at 1 or below.\n"
     yield markdown_table(["formula", "k", "product states", "ours (s)", "states / k", "time / k"], rows)
