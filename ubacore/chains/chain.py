@@ -171,7 +171,8 @@ class Chain:
         if not isinstance(values, tuple) or self.naming.find(values) is None:
             with contextlib.suppress(ValueError, TypeError):  # Names of different lengths make no array.
                 array = np.asarray(values)
-                if array.shape == (self.size,) and (array.dtype == bool or np.isin(array, (0, 1)).all()):
+                has_one_for_each = array.shape == (self.size,) and array.dtype.kind not in "US"
+                if has_one_for_each and (array.dtype == bool or np.isin(array, (0, 1)).all()):
                     return _own(array, np.bool_)
         if (states := self.naming.selected(values, what)) is None:
             raise InputError(f"{what} must be a Boolean array with an entry for each of {self.size} states")

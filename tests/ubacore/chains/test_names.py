@@ -111,3 +111,7 @@ def test_errors_name_the_state(make, message):
 def test_a_notebook_shows_the_value_from_each_state():
     chain = Chain({("<b>", "b"): 0.25, ("<b>", "<b>"): 0.75, ("b", "b"): 1})
     assert "<th>from &lt;b&gt;</th><td>0.25</td>" in ubacore.check(chain, "X b", states="all")._repr_html_()
+
+
+def test_names_that_look_like_truth_values():
+    assert Chain({("0", "1"): 1, ("1", "0"): 1}, {"any": ["0", "1"]}).label("any").all()
