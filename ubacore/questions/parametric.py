@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ubacore.automata.automaton import Specification
-from ubacore.chains.chain import ROW_SUM_TOLERANCE, Chain, Rewards, doubles_of, sparse_rows
+from ubacore.chains.chain import ROW_SUM_TOLERANCE, Chain, Rewards, doubles_of
+from ubacore.chains.matrices import sparse_rows
 from ubacore.errors import InputError, LimitError
 from ubacore.options import Options
 from ubacore.parameters.signed import Signed

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ubacore.chains.chain import Chain, Rewards, doubles_of, numbers_of, sparse_rows
+from ubacore.chains.chain import Chain, Rewards, doubles_of
+from ubacore.chains.matrices import numbers_of, sparse_rows
 from ubacore.errors import InputError
 from ubacore.products import graph
 from ubacore.products.product import ACCEPT, Product
