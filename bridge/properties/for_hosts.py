@@ -9,7 +9,7 @@ from bridge.expressions.printing import Override, query_text, to_text, unbracket
 from bridge.properties.paths import bounds_of, counts_steps, is_probability, to_formula
 from ubacore.embedding import unrolled
 from ubacore.errors import LimitError
-from ubacore.ltl import formula as ltl
+from ubacore.ltl import writing
 
 _MAX_OPERATORS = 100_000
 
@@ -31,9 +31,9 @@ def native_text(expr: Expr, continuous_time: bool, lacks: Callable[[Expr], bool]
             return None
         atoms: dict[str, Expr] = {}
         formula = unrolled(to_formula(path, atoms))
-        if ltl.text_length(formula) > _MAX_OPERATORS:
+        if writing.text_length(formula) > _MAX_OPERATORS:
             raise LimitError("the formula is too long to write out for the host")
-        return query_text(query, unbracketed(ltl.to_text(formula, lambda name: to_text(atoms[name], rewrite))))
+        return query_text(query, unbracketed(writing.to_text(formula, lambda name: to_text(atoms[name], rewrite))))
 
     return to_text(expr, rewrite)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ubacore.automata.structure import Structure
 from ubacore.ltl import formula as ltl
+from ubacore.ltl import writing
 
 
 def quoted(text: str) -> str:
@@ -16,7 +17,7 @@ def quoted(text: str) -> str:
 def _edges(automaton: Structure, name: Callable[[str], str]) -> list[tuple[int, str, int, str]]:
     """Source, guard, target and marks of each edge, in order of source."""
     constants = {ltl.TRUE: "t", ltl.FALSE: "f"}
-    guards = [constants.get(guard) or ltl.to_text(guard, name) for guard in automaton.guards]
+    guards = [constants.get(guard) or writing.to_text(guard, name) for guard in automaton.guards]
     marks = [f" {{{' '.join(map(str, sorted(each)))}}}" if each else "" for each in automaton.mark_sets]
     order = np.argsort(automaton.source, kind="stable")
     table = np.column_stack((automaton.source, automaton.guard, automaton.target, automaton.marks))[order]

@@ -298,45 +298,6 @@ def after_next(formula: Formula) -> Formula | None:
     return formula.operands[0] if formula.operator == "next" else None
 
 
-def to_text(root: Formula, name: Callable[[str], str]) -> str:
-    """Fully bracketed text with ``! & | X F G U``, which PRISM, Storm and Spot all read alike. It has no past.
-
-    Each subformula is rendered as itself and as its negation, to bring back the ``|`` and ``G`` that the user wrote.
-    """
-
-    def render(formula: Formula, operands: list[tuple[str, str]]) -> tuple[str, str]:
-        match formula.operator:
-            case "true":
-                return "true", "false"
-            case "atom":
-                return name(formula.name), f"(!{name(formula.name)})"
-            case "not":
-                return operands[0][1], operands[0][0]
-            case "and":
-                positive, negative = zip(*operands, strict=True)
-                return f"({' & '.join(positive)})", f"({' | '.join(negative)})"
-            case "next":
-                return f"(X {operands[0][0]})", f"(X {operands[0][1]})"
-        bound = bound_text(formula)
-        if formula.operands[0] is TRUE:
-            return f"(F{bound} {operands[1][0]})", f"(G{bound} {operands[1][1]})"
-        text = f"({operands[0][0]} U{bound} {operands[1][0]})"
-        return text, f"(!{text})"
-
-    return fold(root, render)[0]
-
-
-def bound_text(formula: Formula) -> str:
-    if formula.high is None:
-        return f">={formula.low}" if formula.low else ""
-    return f"[{formula.low},{formula.high}]" if formula.low else f"<={formula.high}"
-
-
-def text_length(root: Formula) -> int:
-    """The number of operators in the formula written out, where shared subformulas repeat."""
-    return fold(root, lambda _, sizes: 1 + sum(sizes))
-
-
 def step_interval(comparison: str, steps: int) -> tuple[int, int | None]:
     """The first and last step that a bound such as ``<5`` allows."""
     return {"<=": (0, steps), "<": (0, steps - 1), ">=": (steps, None), ">": (steps + 1, None), "=": (steps, steps)}[

@@ -8,7 +8,7 @@ import numpy as np
 
 from ubacore.ltl import formula as ltl
 from ubacore.ltl.formula import Formula
-from ubacore.ltl.reading import abridged
+from ubacore.ltl.writing import abridged
 from ubacore.products import graph
 from ubacore.products.product import Product
 from ubacore.recurrence.decide import Recurrence, Recurrent

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from ubacore.errors import LimitError
 from ubacore.ltl.formula import Formula
-from ubacore.ltl.reading import abridged
+from ubacore.ltl.writing import abridged
 
 _STEPS_WATCHED = 4
 _LEAST_GROWTH = 0.2

@@ -7,6 +7,7 @@ from ubacore.automata.automaton import Automaton
 from ubacore.automata.hoa import parse_hoa
 from ubacore.errors import InputError, LimitError
 from ubacore.ltl import formula as ltl
+from ubacore.ltl import writing
 from ubacore.ltl.formula import Formula
 from ubacore.options import Limits
 from ubacore.runtime.processes import die_with_parent, is_own_process
@@ -20,10 +21,10 @@ _MAX_OPERATORS = 1_000_000
 def external_automaton(command: str, formula: Formula, limits: Limits) -> Automaton:
     """The automaton from `command`. ``%f`` is the formula, else it is appended; ``%O`` is the output, else stdout."""
     formula = unrolled(formula)
-    if ltl.text_length(formula) > _MAX_OPERATORS:
+    if writing.text_length(formula) > _MAX_OPERATORS:
         raise LimitError("the formula is too long to write out for an external translator; use the tableau")
     names = {name: f"p{index}" for index, name in enumerate(ltl.atoms(formula))}
-    text = ltl.to_text(formula, names.__getitem__)
+    text = writing.to_text(formula, names.__getitem__)
     try:
         words = shlex.split(command)
     except ValueError as error:
