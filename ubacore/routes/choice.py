@@ -105,7 +105,8 @@ def _cheapest(task: Task, formula: Formula) -> Live | Answer:
     if (direct := on_the_chain_alone(task, formula)) is not None:
         return direct
     small = 16 * len(task.chain.successor) + 4_000_000
-    for budget, seconds in ((small, _QUICK_SECONDS), (None, _PATIENT_SECONDS)):
+    quick_turn = [(small, _QUICK_SECONDS)] if _is_for_spot(formula) else []
+    for budget, seconds in (*quick_turn, (None, _PATIENT_SECONDS)):
         try:
             task.statistics.route = "tableau"
             return through_tableau(task, formula, budget)
