@@ -42,7 +42,7 @@ def with_runs_as_bounds(root: Formula) -> Formula:
         return ltl.conjunction(*(new[part] for part in sorted(parts, key=position.__getitem__)))
 
     for formula in order:
-        new[formula] = ltl.rebuilt(formula, [new[operand] for operand in formula.operands])
+        new[formula] = _looking_back(ltl.rebuilt(formula, [new[operand] for operand in formula.operands]))
         for step in _steps(formula):
             # What is used elsewhere too needs its own split anyway.
             below = runs.get(step.rest) if uses[step.rest] + uses[ltl.negation(step.rest)] <= 2 else None
@@ -58,6 +58,16 @@ def with_runs_as_bounds(root: Formula) -> Formula:
                 if bounded is not None:
                     new[formula] = ltl.negation(bounded) if step.right else ltl.conjunction(conjunction(more), bounded)
     return new[root]
+
+
+def _looking_back(formula: Formula) -> Formula:
+    """``Y Y a`` as ``O=2 a``, and so on. That costs the same, but the tableau notices early if it keeps doubling."""
+    if formula.operator != "previous":
+        return formula
+    (inner,) = formula.operands
+    is_exact = inner.operator == "since" and inner.operands[0] is TRUE and inner.low == inner.high
+    steps = inner.low + 1 if is_exact else 2
+    return ltl.once(inner.operands[-1], steps, steps) if is_exact or inner.operator == "previous" else formula
 
 
 def _has(parts: frozenset[Formula], wanted: frozenset[Formula]) -> bool:

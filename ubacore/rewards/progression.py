@@ -23,6 +23,7 @@ NOTHING: Owed = frozenset({frozenset()})
 IMPOSSIBLE: Owed = frozenset()
 _MOST_WORK = 20_000_000
 """The most pairs of alternatives that are compared. That many take some ten seconds."""
+_WORK_PER_MEMORY = 100
 
 
 def owing(formula: Formula, truth: bool) -> Owed:
@@ -108,6 +109,7 @@ class Reader:
 
     def _remembered(self, obligation: Obligation, memory: Memory) -> Memory:
         """Unfold a past operator, and give its next memory."""
+        self._work.spend(_WORK_PER_MEMORY)
         formula, truth = obligation
         (both, either), false = self._work.connectives(truth), IMPOSSIBLE if truth else NOTHING
         *left, right = (self._unfolded((each, truth)) for each in formula.operands)

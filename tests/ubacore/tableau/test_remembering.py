@@ -140,6 +140,14 @@ def test_a_long_upper_bound_takes_one_counter():
 def test_a_window_far_in_the_past_is_refused_quickly():
     with pytest.raises(LimitError, match=r"grows 2.0-fold with each of the 500 steps of O=500 heads"):
         ubacore.check(COIN, "G (heads => O=500 heads)", limits=Limits(product_states=100_000))
+    with pytest.raises(LimitError, match="each of the 60 steps of O=60 heads"):
+        ubacore.check(COIN, f"F (heads & {'Y ' * 60} heads)", limits=Limits(product_states=100_000))
+
+
+def test_a_goal_that_remembers_too_much_is_refused(monkeypatch):
+    monkeypatch.setattr("ubacore.rewards.progression._MOST_WORK", 1_000_000)
+    with pytest.raises(LimitError, match="when the goal is fulfilled is too large"):
+        ubacore.expected_reward(COIN, 1, f"F (heads & {'Y ' * 30} heads)")
 
 
 def test_with_a_time_bound_above():
