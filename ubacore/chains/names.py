@@ -4,6 +4,7 @@ import contextlib
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from functools import cached_property
+from itertools import chain
 from numbers import Integral
 from typing import Any
 
@@ -93,7 +94,10 @@ class Names:
         if not isinstance(matrix, Mapping):
             return self.by_state(matrix, what)
         pairs = flattened(matrix)
-        return pairs if self.are_numbers else {tuple(self.number(n, what) for n in pair): pairs[pair] for pair in pairs}
+        if self.are_numbers:
+            return pairs
+        number = {name: self.number(name, what) for name in dict.fromkeys(chain.from_iterable(pairs))}
+        return {(number[source], number[target]): entry for (source, target), entry in pairs.items()}
 
     def selected(self, selection: Any, what: str) -> Ints | None:
         """The states in a name or a collection of names. None if the selection may have an entry for each state."""
@@ -111,7 +115,7 @@ class Names:
 def names_in(matrix: Any, may_have_gaps: bool) -> Names | None:
     """The states of a DataFrame or a mapping, unless they are numbered from 0. With rates, some may go unmentioned."""
     if isinstance(matrix, Mapping) and not hasattr(matrix, "tocsr"):  # One of SciPy's formats is a mapping too.
-        states = [_plain(each) for each in dict.fromkeys(name for pair in flattened(matrix) for name in pair)]
+        states = [_plain(each) for each in dict.fromkeys(chain.from_iterable(flattened(matrix)))]
         are_whole = all(
             isinstance(each, int | float) and not isinstance(each, bool) and each % 1 == 0 for each in states
         )
