@@ -113,7 +113,7 @@ class _Search:
         return exploration.space()
 
     def _compiled(self, level: int) -> linking.Library:
-        work = partial(_object_code, self._code.text, level)
+        work = partial(linking.code_of, self._code.text, level)
         return linking.Library(self._supervisor.run(work) if len(self._code.text) > _LONG_TEXT else work())
 
     def _failure(self, exploration: Exploration) -> InputError:
@@ -126,10 +126,6 @@ class _Search:
             where = describe_state(state, 0)
             return InputError(f"{canonical.instance.source}: in state {where}, the rates are too large for doubles")
         return self._code.overflows[-status - 1].error(overflow_message(describe_state(state, 0)))
-
-
-def _object_code(text: str, level: int) -> bytes:
-    return linking.object_code(linking.parsed(text), level)
 
 
 def _model_of(space: StateSpace, canonical: Canonical, packing: Packing, shared: Memo | None) -> BuiltModel:

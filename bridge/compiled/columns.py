@@ -84,7 +84,7 @@ class Columns:
             ("i8", code.fresh(f"zext i1 {terms.of(expr)} to i8")) if is_boolean else ("double", terms.real(expr))
         )
         text = PRELUDE + _LOOP.format(width=self._packing.width, body="\n".join(code.lines), kind=kind, value=value)
-        library = linking.Library(linking.object_code(linking.parsed(text), level=0))
+        library = linking.Library(linking.code_of(text, level=0))
         results, failure = np.empty(len(self._states), bool if is_boolean else np.float64), np.zeros(1, np.int64)
         addresses = (each.ctypes.data for each in (results, failure))
         if (end := _Fill(library.address("fill"))(self._states.ctypes.data, len(results), *addresses)) < len(results):

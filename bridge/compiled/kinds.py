@@ -144,7 +144,7 @@ class Tracer:
     def _run(self, coded: Instance, masks: np.ndarray, by_transition: bool) -> tuple[Ints, Terms]:
         space, width = self._space, self._packing.width
         code = expansion(Canonical(coded, Writer), self._packing, has_checks=False)
-        library = linking.Library(linking.object_code(linking.parsed(code.text), level=0))
+        library = linking.Library(linking.code_of(code.text, level=0))
         changes = np.empty((code.most_moves + 1) * (width + 1), np.int64)
         moves, target = Moves(changes, changes.view(np.float64)), space.target if by_transition else space.target[:0]
         slots, room, status = 1 << (4 * int(np.diff(space.ptr).max())).bit_length(), 2**9, tracing.NEEDS_ROOM

@@ -9,7 +9,6 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-import llvmlite.binding as llvm
 import numba
 import numpy as np
 from llvmlite import ir
@@ -85,16 +84,16 @@ def compiled(source: Callable[..., Any], key: str, options: Mapping[str, bool], 
     signature = tuple(map(_numba_type, parameters))
     function = numba.njit(**_OPTIONS, **options)(source)
     function.compile(signature)
-    result, context = function.overloads[signature], llvm.create_context()
-    module = llvm.parse_assembly(function.inspect_llvm(signature), context)
-    module.link_in(llvm.parse_assembly(_ALLOCATOR + "\n".join(_entry(result.fndesc.mangled_name, parameters)), context))
-    for each in (*module.functions, *module.global_variables):
-        if each.name in ("enter", "release"):
-            each.name += key
-        elif not each.is_declaration and not each.name.startswith("llvm."):
-            each.linkage = "internal"
-    code = linking.object_code(module, level=3)
-    _require_only_the_c_library(module, source.__name__)
+    result = function.overloads[signature]
+    entry = "\n".join(_entry(result.fndesc.mangled_name, parameters))
+    with linking.parsed(function.inspect_llvm(signature), _ALLOCATOR + entry) as module:
+        for each in (*module.functions, *module.global_variables):
+            if each.name in ("enter", "release"):
+                each.name += key
+            elif not each.is_declaration and not each.name.startswith("llvm."):
+                each.linkage = "internal"
+        code = linking.object_code(module, level=3)
+        _require_only_the_c_library(module, source.__name__)
     return code, _form(result.signature.return_type)
 
 

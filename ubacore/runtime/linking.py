@@ -1,6 +1,8 @@
 """LLVM, through llvmlite: from its intermediate representation (*IR*) to object code, and from there to addresses."""
 
+import contextlib
 import functools
+from collections.abc import Iterator
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -29,9 +31,23 @@ _compiling_machine = functools.cache(_machine)
 """The same, for use again and again. A `Library` needs one of its own."""
 
 
-def parsed(text: str) -> Any:
-    """The module of that IR. It has a context of its own, so that none of its constants outlives it."""
-    return llvm.parse_assembly(text, llvm.create_context())
+@contextlib.contextmanager
+def parsed(*texts: str) -> Iterator[Any]:
+    """The module of these texts of IR, linked together. It has a context of its own, so that no constant outlives it.
+
+    A module must be freed before its context. The garbage collector may do it the other way round, which crashes.
+    """
+    with llvm.create_context() as context, llvm.parse_assembly(texts[0], context) as module:
+        for text in texts[1:]:
+            with llvm.parse_assembly(text, context) as other:
+                module.link_in(other)
+        yield module
+
+
+def code_of(text: str, level: int) -> bytes:
+    """The `object_code` for a text of IR."""
+    with parsed(text) as module:
+        return object_code(module, level)
 
 
 def object_code(module: Any, level: int) -> bytes:
@@ -50,7 +66,7 @@ class Library:
     """Object code in memory. It sees only itself and the C library, and its addresses are valid while this lives."""
 
     def __init__(self, code: bytes | None = None) -> None:
-        self._engine = llvm.create_mcjit_compiler(parsed(""), _machine(0))
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(0))  # Its context is never freed.
         if code is not None:
             self.add(code)
 
